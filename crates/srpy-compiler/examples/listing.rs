@@ -1,0 +1,13 @@
+//! Prints the bytecode of the Python files named on the command line.
+
+use srpy_compiler::{Mode, compile};
+
+fn main() -> std::io::Result<()> {
+    for path in std::env::args().skip(1) {
+        match compile(&std::fs::read_to_string(&path)?, Mode::Exec) {
+            Ok(code) => print!("{code}"),
+            Err(error) => eprintln!("{path}:{}: {}", error.span.line, error.message),
+        }
+    }
+    Ok(())
+}

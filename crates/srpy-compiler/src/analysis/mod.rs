@@ -1,0 +1,39 @@
+//! What can be proved of finished bytecode by following its control flow.
+
+mod borrow;
+mod bound;
+
+pub(crate) use borrow::borrow_loads;
+pub(crate) use bound::needless_checks;
+
+use crate::{Code, Effect, Flow};
+
+/// The instructions that can run after the one at `position` without an exception, and the effect on the way.
+fn successors(code: &Code, position: usize) -> impl Iterator<Item = (usize, Effect)> {
+    let instruction = code.instructions[position];
+    let next = matches!(instruction.op.flow(), Flow::Next | Flow::Branch).then(|| (position + 1, instruction.effect()));
+    next.into_iter().chain(instruction.target().map(|target| (target, instruction.jump_effect())))
+}
+
+/// The depth of the stack before each instruction, or `None` where it is unreachable.
+pub fn stack_depths(code: &Code) -> Vec<Option<u32>> {
+    let mut depths = vec![None; code.instructions.len()];
+    let mut pending = vec![(0, 0)];
+    while let Some((position, depth)) = pending.pop() {
+        if let Some(known) = depths[position].replace(depth) {
+            assert_eq!(known, depth, "two paths reach instruction {position} of {} with different stacks", code.name);
+            continue;
+        }
+        pending.extend(code.handler_at(position).map(|handler| (handler.target as usize, handler.depth + 1)));
+        pending.extend(successors(code, position).map(|(next, effect)| (next, depth - effect.pops + effect.pushes)));
+    }
+    depths
+}
+
+/// Whether each instruction is the target of a jump or a handler.
+pub fn jump_targets(code: &Code) -> Vec<bool> {
+    let mut targets = vec![false; code.instructions.len()];
+    let jumps = code.instructions.iter().filter_map(|instruction| instruction.target());
+    jumps.chain(code.handlers.iter().map(|handler| handler.target as usize)).for_each(|target| targets[target] = true);
+    targets
+}

@@ -1,0 +1,139 @@
+//! The compiler's output. It holds no heap object, so it can be made at build time.
+
+use std::sync::Arc;
+
+use crate::Instruction;
+
+/// Lines count from one. Columns are offsets in UTF-8 bytes, from zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub line: u32,
+    pub column: u32,
+    pub end_line: u32,
+    pub end_column: u32,
+}
+
+#[derive(Clone, Debug)]
+pub enum Constant {
+    None,
+    Ellipsis,
+    Bool(bool),
+    Int(i64),
+    /// A literal that does not fit in `Int`: its digits, without prefix or underscores.
+    BigInt {
+        radix: u8,
+        digits: Box<str>,
+    },
+    /// The bits of a float.
+    Float(u64),
+    /// The bits of the imaginary part.
+    Imaginary(u64),
+    /// UTF-8, in which a lone surrogate takes three bytes like its neighbours.
+    Str(Box<[u8]>),
+    Bytes(Box<[u8]>),
+    Tuple(Box<[Constant]>),
+    Code(Arc<Code>),
+}
+
+impl Constant {
+    pub fn text(text: &str) -> Constant {
+        Constant::Str(text.as_bytes().into())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CodeKind {
+    /// Local 0 is the namespace, or `None` if that is the globals.
+    Module,
+    /// Local 0 is the namespace.
+    ClassBody,
+    Function,
+    Generator,
+    Coroutine,
+    AsyncGenerator,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LocalKind {
+    Plain,
+    /// Holds a cell that inner functions share.
+    Cell,
+    /// Holds a cell of the function's closure. These come last, in the closure's order.
+    Free,
+    /// Not a variable of the program.
+    Hidden,
+}
+
+#[derive(Clone, Debug)]
+pub struct Local {
+    pub name: Box<str>,
+    pub kind: LocalKind,
+}
+
+/// The parameters are the first locals: positional, keyword-only, `*args`, `**kwargs`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Signature {
+    /// Includes the positional-only parameters.
+    pub positional: u32,
+    pub positional_only: u32,
+    pub keyword_only: u32,
+    pub has_star_args: bool,
+    pub has_star_keywords: bool,
+}
+
+impl Signature {
+    pub fn parameter_count(self) -> usize {
+        (self.positional + self.keyword_only) as usize
+            + usize::from(self.has_star_args)
+            + usize::from(self.has_star_keywords)
+    }
+}
+
+/// An exception in the instructions `start..end` cuts the stack to `depth`, is pushed, and goes to `target`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Handler {
+    pub start: u32,
+    pub end: u32,
+    pub target: u32,
+    pub depth: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Code {
+    pub name: Box<str>,
+    pub qualified_name: Box<str>,
+    pub docstring: Option<Constant>,
+    pub first_line: u32,
+    pub kind: CodeKind,
+    /// Whether it is defined inside a function.
+    pub is_nested: bool,
+    pub signature: Signature,
+    pub locals: Vec<Local>,
+    pub names: Vec<Box<str>>,
+    pub constants: Vec<Constant>,
+    pub instructions: Vec<Instruction>,
+    /// One for each instruction.
+    pub spans: Vec<Span>,
+    /// In order, and not overlapping.
+    pub handlers: Vec<Handler>,
+    pub stack_size: u32,
+}
+
+impl Code {
+    /// The most locals and stack entries that one frame may have.
+    pub const MAX_SLOTS: usize = 60_000;
+
+    pub fn handler_at(&self, position: usize) -> Option<&Handler> {
+        let next = self.handlers.partition_point(|handler| handler.end as usize <= position);
+        self.handlers.get(next).filter(|handler| handler.start as usize <= position)
+    }
+
+    /// The number of locals that the caller fills.
+    pub fn argument_count(&self) -> usize {
+        if matches!(self.kind, CodeKind::Module | CodeKind::ClassBody) { 1 } else { self.signature.parameter_count() }
+    }
+
+    pub fn free_count(&self) -> usize {
+        self.locals.iter().filter(|local| local.kind == LocalKind::Free).count()
+    }
+}

@@ -1,0 +1,283 @@
+//! Operators, conditions, attributes, subscripts and suspension.
+
+use ruff_python_ast::{self as ast, BoolOp, CmpOp, Expr, Operator};
+use ruff_text_size::Ranged;
+
+use super::unit::Label;
+use super::{Generator, Result};
+use crate::{BinaryOp, CodeKind, CompareOp, Constant, Intrinsic, Op, UnaryOp};
+
+pub(super) fn binary_op(operator: Operator) -> BinaryOp {
+    match operator {
+        Operator::Add => BinaryOp::Add,
+        Operator::Sub => BinaryOp::Subtract,
+        Operator::Mult => BinaryOp::Multiply,
+        Operator::MatMult => BinaryOp::MatrixMultiply,
+        Operator::Div => BinaryOp::Divide,
+        Operator::Mod => BinaryOp::Remainder,
+        Operator::Pow => BinaryOp::Power,
+        Operator::LShift => BinaryOp::ShiftLeft,
+        Operator::RShift => BinaryOp::ShiftRight,
+        Operator::BitOr => BinaryOp::Or,
+        Operator::BitXor => BinaryOp::Xor,
+        Operator::BitAnd => BinaryOp::And,
+        Operator::FloorDiv => BinaryOp::FloorDivide,
+    }
+}
+
+fn compare_op(operator: CmpOp) -> CompareOp {
+    match operator {
+        CmpOp::Eq => CompareOp::Equal,
+        CmpOp::NotEq => CompareOp::NotEqual,
+        CmpOp::Lt => CompareOp::Less,
+        CmpOp::LtE => CompareOp::LessOrEqual,
+        CmpOp::Gt => CompareOp::Greater,
+        CmpOp::GtE => CompareOp::GreaterOrEqual,
+        CmpOp::Is => CompareOp::Is,
+        CmpOp::IsNot => CompareOp::IsNot,
+        CmpOp::In => CompareOp::In,
+        CmpOp::NotIn => CompareOp::NotIn,
+    }
+}
+
+fn unary_op(operator: ast::UnaryOp) -> UnaryOp {
+    match operator {
+        ast::UnaryOp::Invert => UnaryOp::Invert,
+        ast::UnaryOp::Not => UnaryOp::Not,
+        ast::UnaryOp::UAdd => UnaryOp::Positive,
+        ast::UnaryOp::USub => UnaryOp::Negative,
+    }
+}
+
+fn jump_when(truth: bool) -> Op {
+    if truth { Op::JumpIfTrue } else { Op::JumpIfFalse }
+}
+
+impl<'a> Generator<'a> {
+    pub(super) fn expression(&mut self, expression: &'a Expr) -> Result {
+        self.at(expression.range(), |this| match this.constant_value(expression) {
+            Some(constant) => {
+                this.constant(constant);
+                Ok(())
+            }
+            None => this.evaluate(expression),
+        })
+    }
+
+    pub(super) fn expression_or_none(&mut self, expression: Option<&'a Expr>) -> Result {
+        match expression {
+            Some(expression) => self.expression(expression)?,
+            None => self.constant(Constant::None),
+        }
+        Ok(())
+    }
+
+    fn evaluate(&mut self, expression: &'a Expr) -> Result {
+        match expression {
+            Expr::Name(name) => self.load_name(&name.id),
+            Expr::Attribute(attribute) => {
+                self.expression(&attribute.value)?;
+                self.attribute_op(Op::LoadAttr, attribute);
+            }
+            Expr::Subscript(subscript) => self.subscript(subscript, Op::LoadItem, Op::LoadSlice)?,
+            Expr::Slice(slice) => {
+                self.slice_bounds(slice)?;
+                self.intrinsic(Intrinsic::BuildSlice, 3);
+            }
+            Expr::BinOp(binary) => {
+                self.expression(&binary.left)?;
+                self.expression(&binary.right)?;
+                self.op_with(Op::Binary, binary_op(binary.op) as usize);
+            }
+            Expr::UnaryOp(unary) => {
+                self.expression(&unary.operand)?;
+                self.op_with(Op::Unary, unary_op(unary.op) as usize);
+            }
+            Expr::BoolOp(boolean) => self.short_circuit(boolean)?,
+            Expr::Compare(compare) => self.comparison(compare)?,
+            Expr::If(conditional) => {
+                let [otherwise, end] = [(); 2].map(|()| self.unit.label());
+                self.jump_if(&conditional.test, false, otherwise)?;
+                self.expression(&conditional.body)?;
+                self.jump(end);
+                self.unit.depth -= 1;
+                self.unit.bind(otherwise);
+                self.expression(&conditional.orelse)?;
+                self.unit.bind(end);
+            }
+            Expr::Named(named) => {
+                self.expression(&named.value)?;
+                self.copy(1);
+                self.store(&named.target)?;
+            }
+            Expr::Call(call) => self.call(call)?,
+            Expr::Lambda(lambda) => self.lambda(lambda)?,
+            Expr::Tuple(tuple) => self.tuple(&tuple.elts)?,
+            Expr::List(list) => self.list(&list.elts, 0)?,
+            Expr::Set(set) => self.set(&set.elts)?,
+            Expr::Dict(dict) => self.dict(&dict.items)?,
+            Expr::FString(string) => self.formatted_string(string)?,
+            Expr::ListComp(_) | Expr::SetComp(_) | Expr::DictComp(_) | Expr::Generator(_) => {
+                self.comprehension(expression)?
+            }
+            Expr::Await(awaited) => {
+                let is_function = !matches!(self.unit.code.kind, CodeKind::Module | CodeKind::ClassBody);
+                self.require_async(if is_function {
+                    "'await' outside async function"
+                } else {
+                    "'await' outside function"
+                })?;
+                self.expression(&awaited.value)?;
+                self.await_top();
+            }
+            Expr::Yield(yielded) => {
+                self.expression_or_none(yielded.value.as_deref())?;
+                self.yield_top();
+            }
+            Expr::YieldFrom(_) if self.unit.code.kind != CodeKind::Generator => {
+                return self.error("'yield from' inside async function");
+            }
+            Expr::YieldFrom(yielded) => {
+                self.expression(&yielded.value)?;
+                self.intrinsic(Intrinsic::GetYieldFromIter, 1);
+                self.delegate();
+            }
+            Expr::Starred(_) => return self.error("can't use starred expression here"),
+            Expr::TString(_) => return self.unsupported("template strings"),
+            _ => return self.error("invalid syntax"),
+        }
+        Ok(())
+    }
+
+    /// In a chain of calls over several lines, an attribute is blamed on its own line.
+    pub(super) fn attribute_op(&mut self, op: Op, attribute: &ast::ExprAttribute) {
+        self.blaming_attribute(attribute, |this| this.named_op(op, &attribute.attr));
+    }
+
+    pub(super) fn blaming_attribute(&mut self, attribute: &ast::ExprAttribute, emit: impl FnOnce(&mut Self)) {
+        let (whole, name) = (self.unit.span, self.source.span(attribute.attr.range));
+        if name.line != whole.line {
+            (self.unit.span.line, self.unit.span.column) = (name.line, name.column);
+        }
+        emit(self);
+        self.unit.span = whole;
+    }
+
+    pub(super) fn subscript(&mut self, subscript: &'a ast::ExprSubscript, item_op: Op, slice_op: Op) -> Result {
+        self.expression(&subscript.value)?;
+        if let Expr::Slice(slice) = &*subscript.slice {
+            self.slice_bounds(slice)?;
+            self.op(slice_op);
+        } else {
+            self.expression(&subscript.slice)?;
+            self.op(item_op);
+        }
+        Ok(())
+    }
+
+    fn slice_bounds(&mut self, slice: &'a ast::ExprSlice) -> Result {
+        [&slice.lower, &slice.upper, &slice.step]
+            .into_iter()
+            .try_for_each(|bound| self.expression_or_none(bound.as_deref()))
+    }
+
+    fn short_circuit(&mut self, boolean: &'a ast::ExprBoolOp) -> Result {
+        let end = self.unit.label();
+        for (index, value) in boolean.values.iter().enumerate() {
+            if index > 0 {
+                self.copy(1);
+                self.unit.jump(jump_when(boolean.op == BoolOp::Or), end);
+                self.op(Op::PopTop);
+            }
+            self.expression(value)?;
+        }
+        self.unit.bind(end);
+        Ok(())
+    }
+
+    fn comparison(&mut self, compare: &'a ast::ExprCompare) -> Result {
+        let [failed, end] = [(); 2].map(|()| self.unit.label());
+        self.expression(&compare.left)?;
+        for (index, (&operator, right)) in compare.ops.iter().zip(&compare.comparators).enumerate() {
+            let is_last = index + 1 == compare.ops.len();
+            self.expression(right)?;
+            if !is_last {
+                self.op_with(Op::Swap, 2);
+                self.copy(2);
+            }
+            self.op_with(Op::Compare, compare_op(operator) as usize);
+            if !is_last {
+                self.copy(1);
+                self.unit.jump(Op::JumpIfFalse, failed);
+                self.op(Op::PopTop);
+            }
+        }
+        if compare.ops.len() > 1 {
+            self.jump(end);
+            self.unit.bind(failed);
+            self.op_with(Op::Swap, 2);
+            self.op(Op::PopTop);
+            self.unit.bind(end);
+        }
+        Ok(())
+    }
+
+    /// Jumps to `target` if the truth of `condition` is `truth`.
+    pub(super) fn jump_if(&mut self, condition: &'a Expr, truth: bool, target: Label) -> Result {
+        self.at(condition.range(), |this| {
+            let known = match this.constant_value(condition) {
+                Some(Constant::Bool(value)) => Some(value),
+                Some(Constant::Int(value)) => Some(value != 0),
+                _ => None,
+            };
+            match (condition, known) {
+                (_, Some(known)) if known == truth => this.jump(target),
+                (_, Some(_)) => {}
+                (Expr::UnaryOp(unary), _) if unary.op == ast::UnaryOp::Not => {
+                    this.jump_if(&unary.operand, !truth, target)?
+                }
+                (Expr::BoolOp(boolean), _) => {
+                    let (deciding, undecided) = (boolean.op == BoolOp::Or, this.unit.label());
+                    for (index, value) in boolean.values.iter().enumerate() {
+                        if deciding == truth || index + 1 == boolean.values.len() {
+                            this.jump_if(value, truth, target)?;
+                        } else {
+                            this.jump_if(value, deciding, undecided)?;
+                        }
+                    }
+                    this.unit.bind(undecided);
+                }
+                _ => {
+                    this.expression(condition)?;
+                    this.unit.jump(jump_when(truth), target);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    pub(super) fn require_async(&self, message: &str) -> Result {
+        if matches!(self.unit.code.kind, CodeKind::Coroutine | CodeKind::AsyncGenerator) {
+            Ok(())
+        } else {
+            self.error(message)
+        }
+    }
+
+    pub(super) fn delegate(&mut self) {
+        self.constant(Constant::None);
+        self.op(Op::Delegate);
+    }
+
+    pub(super) fn await_top(&mut self) {
+        self.intrinsic(Intrinsic::GetAwaitable, 1);
+        self.delegate();
+    }
+
+    pub(super) fn yield_top(&mut self) {
+        if self.unit.code.kind == CodeKind::AsyncGenerator {
+            self.intrinsic(Intrinsic::WrapAsyncYield, 1);
+        }
+        self.op(Op::Yield);
+    }
+}

@@ -1,0 +1,152 @@
+//! Loading, storing and deleting names and other targets.
+
+use ruff_python_ast::{self as ast, Expr};
+use ruff_text_size::Ranged;
+
+use super::{Generator, Result};
+use crate::scope::{Binding, Variable};
+use crate::{Constant, Intrinsic, LocalKind, Op};
+
+/// The local of a module or class body that holds its namespace.
+const NAMESPACE: u32 = 0;
+
+impl<'a> Generator<'a> {
+    pub(super) fn own_variable(&self, name: &str) -> Variable {
+        Variable { name: name.into(), scope: self.scope }
+    }
+
+    pub(super) fn declare_namespace(&mut self) {
+        self.unit.slot(self.own_variable(".namespace"), LocalKind::Hidden);
+    }
+
+    pub(super) fn load_namespace(&mut self) {
+        self.unit.emit(Op::LoadFast, NAMESPACE);
+    }
+
+    /// Emits `op` on the local that holds `variable`, or that holds its cell.
+    pub(super) fn local_op(&mut self, op: Op, variable: Variable) {
+        let kind =
+            if self.scopes[variable.scope].cells.contains(&variable.name) { LocalKind::Cell } else { LocalKind::Plain };
+        let slot = self.unit.slot(variable, kind);
+        self.unit.emit(op, slot);
+    }
+
+    fn resolve(&self, name: &str) -> Binding {
+        self.scopes.resolve(self.scope, &self.scopes[self.scope].mangle(name))
+    }
+
+    pub(super) fn load_name(&mut self, name: &str) {
+        match self.resolve(name) {
+            _ if name == "__debug__" => self.constant(Constant::Bool(true)),
+            Binding::Namespace => self.named_op(Op::LoadName, name),
+            Binding::Global => self.named_op(Op::LoadGlobal, name),
+            Binding::Cell(variable) => self.local_op(Op::LoadDeref, variable),
+            Binding::Local(variable) => {
+                self.local_op(Op::CheckFast, variable.clone());
+                self.local_op(Op::LoadFast, variable);
+            }
+            Binding::NamespaceOrCell(variable) => {
+                self.load_namespace();
+                self.mangled_text(name);
+                self.local_op(Op::LoadFast, variable);
+                self.intrinsic(Intrinsic::LoadNameOrCell, 3);
+            }
+        }
+    }
+
+    pub(super) fn store_name(&mut self, name: &str) {
+        match self.resolve(name) {
+            Binding::Namespace => self.named_op(Op::StoreName, name),
+            Binding::Global => self.named_op(Op::StoreGlobal, name),
+            Binding::Local(variable) => self.local_op(Op::StoreFast, variable),
+            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Op::StoreDeref, variable),
+        }
+    }
+
+    pub(super) fn delete_name(&mut self, name: &str) {
+        match self.resolve(name) {
+            Binding::Namespace => {
+                self.load_namespace();
+                self.mangled_text(name);
+                self.perform(Intrinsic::DeleteName, 2);
+            }
+            Binding::Global => {
+                self.mangled_text(name);
+                self.perform(Intrinsic::DeleteGlobal, 1);
+            }
+            Binding::Local(variable) => {
+                self.local_op(Op::CheckFast, variable.clone());
+                self.local_op(Op::ClearFast, variable);
+            }
+            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Op::DeleteDeref, variable),
+        }
+    }
+
+    /// Deletes a name that may be unbound already.
+    pub(super) fn unbind_name(&mut self, name: &str) {
+        if let Binding::Local(variable) = self.resolve(name) {
+            return self.local_op(Op::ClearFast, variable);
+        }
+        self.constant(Constant::None);
+        self.store_name(name);
+        self.delete_name(name);
+    }
+
+    /// Assigns the top of the stack to `target`.
+    pub(super) fn store(&mut self, target: &'a Expr) -> Result {
+        self.at(target.range(), |this| {
+            match target {
+                Expr::Name(name) => this.store_name(&name.id),
+                Expr::Attribute(attribute) => {
+                    this.expression(&attribute.value)?;
+                    this.attribute_op(Op::StoreAttr, attribute);
+                }
+                Expr::Subscript(subscript) => this.subscript(subscript, Op::StoreItem, Op::StoreSlice)?,
+                Expr::Tuple(ast::ExprTuple { elts, .. }) | Expr::List(ast::ExprList { elts, .. }) => {
+                    this.unpack(elts)?
+                }
+                Expr::Starred(_) => return this.error("starred assignment target must be in a list or tuple"),
+                _ => return this.error("cannot assign to expression"),
+            }
+            Ok(())
+        })
+    }
+
+    fn unpack(&mut self, targets: &'a [Expr]) -> Result {
+        if let Some(star) = targets.iter().position(Expr::is_starred_expr) {
+            if targets[star + 1..].iter().any(Expr::is_starred_expr) {
+                return self.error("multiple starred expressions in assignment");
+            }
+            self.constant(Constant::Int(star as i64));
+            self.constant(Constant::Int((targets.len() - star - 1) as i64));
+            self.intrinsic(Intrinsic::UnpackStarred, 3);
+        }
+        self.op_with(Op::Unpack, targets.len());
+        targets
+            .iter()
+            .try_for_each(|target| self.store(target.as_starred_expr().map_or(target, |starred| &starred.value)))
+    }
+
+    pub(super) fn delete(&mut self, target: &'a Expr) -> Result {
+        self.at(target.range(), |this| {
+            match target {
+                Expr::Name(name) => this.delete_name(&name.id),
+                Expr::Attribute(attribute) => {
+                    this.expression(&attribute.value)?;
+                    this.mangled_text(&attribute.attr);
+                    this.perform(Intrinsic::DeleteAttr, 2);
+                }
+                Expr::Subscript(subscript) => {
+                    this.expression(&subscript.value)?;
+                    this.expression(&subscript.slice)?;
+                    this.perform(Intrinsic::DeleteItem, 2);
+                }
+                Expr::Tuple(ast::ExprTuple { elts, .. }) | Expr::List(ast::ExprList { elts, .. }) => {
+                    elts.iter().try_for_each(|target| this.delete(target))?;
+                }
+                _ => return this.error("cannot delete expression"),
+            }
+            Ok(())
+        })
+    }
+}

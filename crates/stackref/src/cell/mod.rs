@@ -1,0 +1,146 @@
+//! The mutable parts of objects.
+//!
+//! | cell | holds | reading a shared one |
+//! | --- | --- | --- |
+//! | [`Field`] | one reference, or none | a load |
+//! | [`Vector`] | a growable list of references | a load |
+//! | [`Table`] | an ordered hash table of references | loads |
+//! | [`Slots`] | the references that a [`Blueprint`](crate::Blueprint) put after the payload | a load |
+//! | [`Guarded`] | any traced value | takes its latch |
+//!
+//! A local cell costs no atomic operation. A shared one runs the sharing barrier on what is stored in it, and
+//! writers take its one-byte latch. A writer holds the thread's token exclusively, so it can neither take a second
+//! latch nor reach a safepoint: latches cannot deadlock, and no code of the language runs under one.
+
+mod field;
+mod table;
+mod vector;
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+
+pub use field::{Field, Guarded, Slots};
+pub use table::{Entry, Table, TableEditor};
+pub use vector::{Vector, VectorEditor};
+
+use crate::grace::{self, Retired};
+use crate::header::Header;
+use crate::reference::{Owned, Ref};
+use crate::trace::{self, Tracer};
+use crate::word::Word;
+use crate::{count, heap};
+
+const SHARED: u8 = 1;
+const LOCKED: u8 = 0x80;
+
+/// Says whether a cell is shared, and locks it for writers if so.
+#[derive(Default)]
+struct Latch(AtomicU8);
+
+/// Unlocks a latch when dropped.
+struct Held<'a>(&'a AtomicU8);
+
+impl Latch {
+    #[inline(always)]
+    fn is_shared(&self) -> bool {
+        self.0.load(Relaxed) != 0
+    }
+
+    /// Part of tracing the cell.
+    #[inline]
+    fn trace(&self, tracer: &Tracer) {
+        if tracer.is_sharing() {
+            self.0.store(SHARED, Relaxed);
+        }
+    }
+
+    /// Locks the cell if it is shared.
+    #[inline(always)]
+    fn hold(&self) -> Option<Held<'_>> {
+        self.is_shared().then(|| Held::lock(&self.0))
+    }
+}
+
+impl<'a> Held<'a> {
+    #[inline(never)]
+    fn lock(byte: &'a AtomicU8) -> Held<'a> {
+        let mut spins = 0;
+        while byte.fetch_or(LOCKED, Acquire) & LOCKED != 0 {
+            while byte.load(Relaxed) & LOCKED != 0 {
+                spins += 1;
+                if spins < 64 { std::hint::spin_loop() } else { std::thread::yield_now() }
+            }
+        }
+        Held(byte)
+    }
+}
+
+impl Drop for Held<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.store(self.0.load(Relaxed) & !LOCKED, Release);
+    }
+}
+
+/// # Safety
+/// `word` is null or a heap word of type `T`, in a cell that this thread does not write during `'a`,
+/// and the thread passes no safepoint during `'a`.
+#[inline(always)]
+unsafe fn read<'a, T>(word: &AtomicUsize) -> Option<Ref<'a, T>> {
+    let word = Word(word.load(Acquire));
+    // SAFETY: rule 5, and the caller's promise.
+    (word != Word::NULL).then(|| unsafe { Ref::from_word(word) })
+}
+
+/// The word to store for `value`, after the barrier.
+#[inline(always)]
+fn admit<T>(value: Owned<T>, shared: bool) -> usize {
+    let word = value.into_word();
+    if shared && word.is_counted() {
+        // SAFETY: the word holds a count.
+        trace::share(unsafe { Header::at(word.0) });
+    }
+    word.0
+}
+
+/// The reference that a cell gives up. A shared cell's own count must wait for readers, so the result is a new one.
+///
+/// # Safety
+/// `word` is null or a heap word of type `T` that the caller has just unlinked from the cell, following rule 6.
+#[inline(always)]
+unsafe fn evict<T>(word: usize, shared: bool) -> Option<Owned<T>> {
+    let word = Word(word);
+    // SAFETY: the caller's promise.
+    unsafe {
+        if shared && word.is_counted() {
+            let fresh = count::retain(Header::at(word.0));
+            grace::retire(Retired::Count(word));
+            return Some(Owned::from_word(fresh));
+        }
+        (word != Word::NULL).then(|| Owned::from_word(word))
+    }
+}
+
+/// [`evict`], for a reference that nobody wants.
+///
+/// # Safety
+/// As for `evict`.
+#[inline(always)]
+unsafe fn discard(word: usize, shared: bool) {
+    let word = Word(word);
+    // SAFETY: the caller's promise.
+    unsafe { if shared && word.is_counted() { grace::retire(Retired::Count(word)) } else { count::close(word) } }
+}
+
+/// # Safety
+/// The caller has just unlinked this buffer from its cell, following rule 6.
+unsafe fn discard_buffer(buffer: *mut u8, size: usize, shared: bool) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        if shared {
+            grace::retire(Retired::Buffer { address: buffer.expose_provenance(), size });
+        } else {
+            heap::free_buffer(buffer, size);
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The cycle collector.
+//!
+//! No shared object points to a local one, so a cycle is wholly local or wholly shared. A *local* collection
+//! takes one thread's local objects and stops nobody. A *full* one stops the world and takes everything.
+//!
+//! 1. Subtract the edges inside the set from the counts. What keeps a count is held from outside.
+//! 2. Mark from those objects, from the uncounted words of stacks and roots, and through class words,
+//!    restoring the counts on the way. Then restore the edges of what is left: the garbage.
+//! 3. Clear the weak references to garbage. Garbage that needs finalizing is handed to the runtime, and it and
+//!    all that it reaches survive until a later collection finds them unreachable again.
+//! 4. Drop the contents of the rest, and only then free their memory.
+//!
+//! A thread collects when it has allocated as much again as survived its last collection, so the work is
+//! proportional to allocation. The world stops when the shared objects have grown by the size of the whole heap.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use crate::header::{Header, NO_OWNER, flag};
+use crate::heap::{self, MIN_ALLOWANCE};
+use crate::reference::Owned;
+use crate::thread::{self, Event, Record, StoppedWorld, Thread};
+use crate::trace::{self, Pass, Tracer};
+use crate::word::Word;
+use crate::{count, grace, object, weak};
+
+static AUTOMATIC: AtomicBool = AtomicBool::new(true);
+/// The total of shared bytes at which a full collection is due.
+static SHARED_LIMIT: AtomicUsize = AtomicUsize::new(MIN_ALLOWANCE);
+
+/// Turns collection at safepoints on or off, for all threads.
+pub fn set_automatic_collection(enabled: bool) {
+    AUTOMATIC.store(enabled, Relaxed);
+}
+
+/// Whether safepoints collect.
+pub fn automatic_collection() -> bool {
+    AUTOMATIC.load(Relaxed)
+}
+
+/// What a collection did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Collection {
+    /// The number of objects freed.
+    pub freed: usize,
+    /// The number of objects handed over in [`Event::Finalize`]. The next collection can free them.
+    pub finalizing: usize,
+}
+
+/// One heap's part in a collection.
+struct Member<'a> {
+    record: &'static Record,
+    /// The objects of the set with their sizes; after marking, the garbage among them.
+    objects: Vec<(&'a Header, usize)>,
+    bytes: usize,
+    shared_bytes: usize,
+}
+
+pub(crate) fn collect_as_due(thread: &mut Thread) {
+    if !automatic_collection() {
+        return thread.record.private().heap.grant(0);
+    }
+    thread.collect_local();
+    if total_shared_bytes() > SHARED_LIMIT.load(Relaxed) {
+        thread.collect_all();
+    }
+}
+
+fn total_shared_bytes() -> usize {
+    Record::all().map(|record| record.shared_bytes.load(Relaxed)).sum()
+}
+
+pub(crate) fn collect_local(record: &'static Record) -> Collection {
+    // SAFETY: only this thread reaches its local objects, and it holds its token exclusively.
+    unsafe { collect(record, &[record], flag::SHARED | flag::IMMORTAL) }.0
+}
+
+pub(crate) fn collect_all(record: &'static Record, world: &StoppedWorld) -> Collection {
+    grace::release_all(record, world);
+    // SAFETY: the world is stopped.
+    let (collection, survived) = unsafe { collect(record, &Record::all().collect::<Vec<_>>(), flag::IMMORTAL) };
+    SHARED_LIMIT.store(total_shared_bytes() + survived.max(MIN_ALLOWANCE), Relaxed);
+    collection
+}
+
+/// Returns what it did, and the bytes that survived.
+///
+/// # Safety
+/// No other thread touches the private parts of `records`, or their objects that have none of the flags in `skip`.
+unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) -> (Collection, usize) {
+    let mut tracer = Tracer::new(Pass::Subtract, skip);
+    let mut classes_of_immortals = Vec::new();
+    let mut members: Vec<_> = records.iter().map(|record| enlist(record, skip, &mut classes_of_immortals)).collect();
+    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+        // SAFETY: the caller's promise.
+        unsafe { object::trace_contents(object, &mut tracer) };
+    }
+    let words_per_heap = tracer.work / records.len();
+
+    tracer.pass = Pass::RestoreAndMark;
+    for word in classes_of_immortals {
+        reach_word(&mut tracer, word);
+    }
+    records.iter().for_each(|record| reach_roots(record, &mut tracer));
+    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+        if object.has(flag::UNREACHED) && object.count() != 0 {
+            tracer.reach(object);
+        }
+        tracer.drain();
+    }
+
+    keep_unreached(&mut members);
+    tracer.pass = Pass::Restore;
+    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+        // SAFETY: the caller's promise.
+        unsafe { object::trace_contents(object, &mut tracer) };
+    }
+
+    let finalizing = hand_over_finalizers(me, &mut members, &mut tracer);
+    // SAFETY: nothing outside the garbage refers to it.
+    let freed = unsafe { free_garbage(me, &mut members) };
+    for member in &members {
+        heap::sweep(member.record);
+        member.record.private().heap.grant(member.bytes + words_per_heap * size_of::<Word>());
+        member.record.shared_bytes.store(member.shared_bytes, Relaxed);
+    }
+    (Collection { freed, finalizing }, members.iter().map(|member| member.bytes).sum())
+}
+
+fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<Word>) -> Member<'a> {
+    let mut member = Member { record, objects: Vec::new(), bytes: 0, shared_bytes: 0 };
+    heap::for_each_object(record, |object, size| {
+        member.bytes += size;
+        if object.has(flag::SHARED) {
+            member.shared_bytes += size;
+        }
+        if !object.has(skip) {
+            object.set_exclusively(flag::UNREACHED);
+            // SAFETY: only this collection can free an object of its set.
+            member.objects.push((unsafe { Header::at(object.address()) }, size));
+        } else if !object.has(skip & flag::SHARED) {
+            classes_of_immortals.extend(object.class().filter(|class| !class.has(skip)).map(Header::uncounted_word));
+        }
+    });
+    member
+}
+
+fn reach_word(tracer: &mut Tracer, word: Word) {
+    if !word.is_immediate() && word != Word::NULL {
+        // SAFETY: roots and class words name live objects.
+        tracer.reach(unsafe { Header::at(word.address()) });
+    }
+}
+
+fn reach_roots(record: &Record, tracer: &mut Tracer) {
+    record.private().roots.borrow().iter().for_each(|&word| reach_word(tracer, word));
+    if let Some(scanner) = record.private().scanner.get() {
+        // SAFETY: the scanner's thread is at a safepoint, as `set_stack_scanner` requires.
+        unsafe { (scanner.scan)(scanner.context, &mut |word| reach_word(tracer, word)) }
+    }
+}
+
+fn keep_unreached(members: &mut [Member<'_>]) {
+    members.iter_mut().for_each(|member| member.objects.retain(|(object, _)| object.has(flag::UNREACHED)));
+}
+
+/// Step 3. Returns the number of objects to finalize.
+fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer: &mut Tracer) -> usize {
+    let garbage = || members.iter().flat_map(|member| &member.objects).map(|&(object, _)| object);
+    let observers: Vec<_> = garbage().filter(|object| object.has(flag::WEAK)).flat_map(weak::clear_short).collect();
+    let finalizing: Vec<_> = garbage().filter(|object| object.needs_finalizing()).collect();
+    // An observer that is garbage itself is not told, since its own short references are now cleared.
+    let observers: Vec<_> = observers.iter().filter_map(weak::Anchor::target).collect();
+
+    tracer.pass = Pass::Mark;
+    finalizing.iter().for_each(|object| tracer.reach(object));
+    tracer.drain();
+    keep_unreached(members);
+
+    let adopt = |object: &Header| {
+        // It may be local to a thread that sleeps, and this one runs the event.
+        if members.len() > 1 && object.owner.load(Relaxed) != me.id {
+            trace::share(object);
+        }
+        // SAFETY: `retain` makes a heap word, and this thread may now reach the object.
+        unsafe { Owned::from_word(count::retain(object)) }
+    };
+    // SAFETY: an observer that is not garbage is alive, and nothing has been freed yet.
+    observers.into_iter().for_each(|address| me.post(Event::Notify(adopt(unsafe { Header::at(address) }))));
+    for object in &finalizing {
+        object.set_exclusively(flag::FINALIZED);
+        me.post(Event::Finalize(adopt(object)));
+    }
+    finalizing.len()
+}
+
+/// Step 4. Returns the number of objects freed.
+///
+/// # Safety
+/// The members list objects that only each other refer to.
+unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize {
+    for &(object, _) in members.iter().flat_map(|member| &member.objects) {
+        if object.has(flag::WEAK) {
+            weak::clear_all(object);
+        }
+        // From here on, dropping a reference to it does nothing.
+        object.owner.store(NO_OWNER, Relaxed);
+        object.set_exclusively(flag::IMMORTAL);
+    }
+    let depth = &me.private().destroy_depth;
+    depth.set(1);
+    for member in members.iter() {
+        // The edges of a heap's garbage lead to its own local objects, whose counts are that thread's to change.
+        thread::act_as(Some(member.record));
+        // SAFETY: the caller's promise, and rule 4 of `Trace`: no destructor reads another piece of garbage.
+        member.objects.iter().for_each(|(object, _)| unsafe { object::drop_contents(object) });
+    }
+    thread::act_as(Some(me));
+    object::destroy_postponed(me);
+    depth.set(0);
+    let mut freed = 0;
+    for member in members {
+        for (object, size) in member.objects.drain(..) {
+            freed += 1;
+            member.bytes -= size;
+            if object.has(flag::SHARED) {
+                member.shared_bytes = member.shared_bytes.saturating_sub(size);
+            }
+            // SAFETY: its contents are dropped, and so is every reference to it.
+            unsafe { heap::free(member.record, object) };
+        }
+    }
+    freed
+}

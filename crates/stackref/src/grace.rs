@@ -1,0 +1,145 @@
+//! Grace periods, which make reading a shared cell a plain load (rule 5).
+//!
+//! A writer does not release what it unlinks, because a reader may have just loaded it. It *retires* it:
+//!
+//! 1. If no other thread is attached, the release happens at once.
+//! 2. Otherwise it joins the thread's open batch, which its next safepoint seals with a new epoch.
+//! 3. Every safepoint publishes the epoch that its thread has seen.
+//! 4. A batch is released once all attached threads have seen its epoch.
+//! 5. A thread that detaches leaves its batches to those that are still running.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, fence};
+
+use parking_lot::Mutex;
+
+use crate::thread::{self, Record, StoppedWorld};
+use crate::word::Word;
+use crate::{count, heap};
+
+/// A batch of this many bytes does not wait for the threads' next regular safepoints.
+const URGENT_BYTES: usize = 1 << 20;
+
+static EPOCH: AtomicU64 = AtomicU64::new(0);
+static ORPHANS: Mutex<Vec<Batch>> = Mutex::new(Vec::new());
+static HAS_ORPHANS: AtomicBool = AtomicBool::new(false);
+
+pub(crate) enum Retired {
+    /// A counted word of a shared object.
+    Count(Word),
+    /// The storage of a cell, whose words have moved elsewhere.
+    Buffer { address: usize, size: usize },
+}
+
+#[derive(Default)]
+struct Batch {
+    epoch: u64,
+    items: Vec<Retired>,
+    bytes: usize,
+}
+
+/// What one thread has retired and not yet released.
+#[derive(Default)]
+pub(crate) struct Limbo {
+    open: Batch,
+    sealed: VecDeque<Batch>,
+}
+
+impl Retired {
+    fn release(self) {
+        // SAFETY: `retire` was given the count or the buffer, and no thread can be reading it any more.
+        unsafe {
+            match self {
+                Retired::Count(word) => count::close(word),
+                Retired::Buffer { address, size } => {
+                    heap::free_buffer(std::ptr::with_exposed_provenance_mut(address), size);
+                }
+            }
+        }
+    }
+}
+
+impl Batch {
+    fn release(self) {
+        self.items.into_iter().for_each(Retired::release);
+    }
+}
+
+impl Limbo {
+    fn seal(&mut self) {
+        if self.open.items.is_empty() {
+            return;
+        }
+        self.open.epoch = EPOCH.fetch_add(1, SeqCst) + 1;
+        if self.open.bytes >= URGENT_BYTES {
+            Record::all().for_each(Record::interrupt);
+        }
+        self.sealed.push_back(std::mem::take(&mut self.open));
+    }
+}
+
+pub(crate) fn epoch() -> u64 {
+    EPOCH.load(Acquire)
+}
+
+/// # Safety
+/// The caller owns `item`, has unlinked it from its cell, and holds no view that was read from there.
+pub(crate) unsafe fn retire(item: Retired) {
+    thread::while_attached(|record| {
+        if thread::is_alone() {
+            return item.release();
+        }
+        let open = &mut record.private().limbo.borrow_mut().open;
+        open.bytes += if let Retired::Buffer { size, .. } = item { size } else { 64 };
+        open.items.push(item);
+        if open.bytes >= URGENT_BYTES {
+            record.interrupt();
+        }
+    });
+}
+
+fn oldest_epoch_of_others(record: &Record) -> u64 {
+    fence(SeqCst);
+    Record::all().filter(|other| other.id != record.id).map(|other| other.epoch.load(Acquire)).min().unwrap_or(u64::MAX)
+}
+
+pub(crate) fn pass_safepoint(record: &Record) {
+    let mut limbo = record.private().limbo.borrow_mut();
+    limbo.seal();
+    record.epoch.store(epoch(), Release);
+    if HAS_ORPHANS.load(Relaxed) {
+        limbo.sealed.extend(take_orphans());
+    }
+    if limbo.sealed.is_empty() {
+        return;
+    }
+    let seen_by_all = oldest_epoch_of_others(record);
+    let (expired, waiting): (VecDeque<_>, _) = limbo.sealed.drain(..).partition(|batch| batch.epoch <= seen_by_all);
+    limbo.sealed = waiting;
+    drop(limbo);
+    expired.into_iter().for_each(Batch::release);
+}
+
+fn take_orphans() -> Vec<Batch> {
+    let mut orphans = ORPHANS.lock();
+    HAS_ORPHANS.store(false, Relaxed);
+    std::mem::take(&mut *orphans)
+}
+
+/// Leaves nothing waiting on a thread that is about to detach.
+pub(crate) fn hand_over(record: &Record) {
+    pass_safepoint(record);
+    let mut limbo = record.private().limbo.borrow_mut();
+    if !limbo.sealed.is_empty() {
+        let mut orphans = ORPHANS.lock();
+        orphans.extend(limbo.sealed.drain(..));
+        HAS_ORPHANS.store(true, Relaxed);
+    }
+}
+
+/// Releases all that any thread has retired.
+pub(crate) fn release_all(record: &Record, _: &StoppedWorld) {
+    hand_over(record);
+    take_orphans().into_iter().for_each(Batch::release);
+}

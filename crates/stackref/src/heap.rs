@@ -1,0 +1,369 @@
+//! Where objects live.
+//!
+//! Each thread has its own pages, and each page holds blocks of one size. Allocating pops the thread's free
+//! list for that size, and freeing pushes on it. A block freed by another thread goes back through an atomic
+//! list, so a thread's local objects are always in its own pages, where the collector finds them by walking.
+//! Larger objects come from the global allocator, behind a [`Large`] prefix.
+//!
+//! The fast paths count nothing. The budget that triggers a collection is charged when a free list is refilled.
+
+use std::alloc::{self, Layout};
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use parking_lot::Mutex;
+
+use crate::header::{FREE, Header, flag};
+use crate::thread::{self, Record};
+
+const PAGE_SIZE: usize = 16 << 10;
+const PAGE_LAYOUT: Layout = match Layout::from_size_align(PAGE_SIZE, PAGE_SIZE) {
+    Ok(layout) => layout,
+    Err(_) => panic!("the page size is a power of two"),
+};
+const GRAIN: usize = 8;
+const MAX_SMALL: usize = if cfg!(feature = "system-alloc") { 0 } else { 504 };
+const SIZE_CLASSES: usize = 64;
+const LARGE: u8 = 0;
+/// The bits of `Header::block` that are not the latch.
+const SIZE_CLASS_MASK: u8 = SIZE_CLASSES as u8 - 1;
+/// How many bytes a thread may allocate between collections, however small its heap.
+pub(crate) const MIN_ALLOWANCE: usize = 1 << 20;
+/// Smaller buffers are not worth accounting for: their objects are.
+const MIN_CHARGED_BUFFER: usize = 512;
+
+/// The allocator refused a request, or its size does not fit in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct AllocError;
+
+impl fmt::Display for AllocError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("out of memory")
+    }
+}
+
+impl std::error::Error for AllocError {}
+
+/// The start of a page.
+struct Page {
+    home: &'static Record,
+    block_size: usize,
+}
+
+/// What precedes the header of a large object.
+struct Large {
+    home: &'static Record,
+    size: usize,
+    /// Its place in `SharedHeap::large`, guarded by that lock.
+    index: usize,
+}
+
+/// The free blocks of one page.
+struct Run {
+    first: usize,
+    bytes: usize,
+}
+
+/// The part of a heap that only its thread uses.
+pub(crate) struct Heap {
+    free: [Cell<usize>; SIZE_CLASSES],
+    runs: RefCell<[Vec<Run>; SIZE_CLASSES]>,
+    pages: RefCell<Vec<usize>>,
+    budget: Cell<isize>,
+    allowance: Cell<isize>,
+}
+
+/// The part of a heap through which other threads free its objects.
+#[derive(Default)]
+pub(crate) struct SharedHeap {
+    returned: AtomicUsize,
+    large: Mutex<Vec<usize>>,
+}
+
+impl Default for Heap {
+    fn default() -> Heap {
+        Heap {
+            free: [const { Cell::new(0) }; SIZE_CLASSES],
+            runs: RefCell::new([const { Vec::new() }; SIZE_CLASSES]),
+            pages: RefCell::default(),
+            budget: Cell::new(MIN_ALLOWANCE as isize),
+            allowance: Cell::new(MIN_ALLOWANCE as isize),
+        }
+    }
+}
+
+impl Heap {
+    pub fn over_budget(&self) -> bool {
+        self.budget.get() < 0
+    }
+
+    pub fn grant(&self, bytes: usize) {
+        self.allowance.set(bytes.max(MIN_ALLOWANCE) as isize);
+        self.budget.set(self.allowance.get());
+    }
+
+    fn refund(&self, bytes: usize) {
+        self.budget.set(self.allowance.get().min(self.budget.get() + bytes as isize));
+    }
+
+    #[inline(always)]
+    fn push(&self, block: &Header) {
+        let list = &self.free[usize::from(block.block.load(Relaxed) & SIZE_CLASS_MASK)];
+        block.shape.store(FREE, Relaxed);
+        block.class.store(list.get(), Relaxed);
+        list.set(block.address());
+    }
+}
+
+fn charge(record: &Record, bytes: usize) {
+    let heap = &record.private().heap;
+    heap.budget.set(heap.budget.get() - bytes as isize);
+    if heap.over_budget() {
+        record.interrupt();
+    }
+}
+
+fn pointer<T>(address: usize) -> *mut T {
+    std::ptr::with_exposed_provenance_mut(address)
+}
+
+/// Returns the address of `size` bytes and their size class. The caller writes a header there at once.
+#[inline(always)]
+pub(crate) fn allocate(record: &'static Record, size: usize) -> Result<(usize, u8), AllocError> {
+    if size > MAX_SMALL {
+        return allocate_large(record, size).map(|address| (address, LARGE));
+    }
+    let class = size.div_ceil(GRAIN);
+    let list = &record.private().heap.free[class];
+    let mut address = list.get();
+    if address == 0 {
+        address = refill(record, class)?;
+    }
+    // SAFETY: a block on a free list lies in one of this heap's pages.
+    list.set(unsafe { Header::at(address) }.class.load(Relaxed));
+    Ok((address, class as u8))
+}
+
+#[cold]
+fn refill(record: &'static Record, class: usize) -> Result<usize, AllocError> {
+    let heap = &record.private().heap;
+    take_back_returned(record);
+    if heap.free[class].get() != 0 {
+        return Ok(heap.free[class].get());
+    }
+    let run = heap.runs.borrow_mut()[class].pop();
+    let run = match run {
+        Some(run) => run,
+        None => new_page(record, class * GRAIN)?,
+    };
+    charge(record, run.bytes);
+    Ok(run.first)
+}
+
+fn new_page(record: &'static Record, block_size: usize) -> Result<Run, AllocError> {
+    // SAFETY: the layout is not empty.
+    let page = unsafe { alloc::alloc_zeroed(PAGE_LAYOUT) }.expose_provenance();
+    if page == 0 {
+        return Err(AllocError);
+    }
+    record.private().heap.pages.borrow_mut().push(page);
+    // SAFETY: the page is ours and aligned, and a zeroed header is a free block.
+    unsafe {
+        pointer::<Page>(page).write(Page { home: record, block_size });
+        Ok(link_free_blocks(page))
+    }
+}
+
+/// # Safety
+/// `page` is a page that stays allocated while the result is used.
+unsafe fn blocks<'a>(page: usize) -> (usize, impl DoubleEndedIterator<Item = &'a Header> + ExactSizeIterator) {
+    // SAFETY: the caller's promise.
+    let size = unsafe { (*pointer::<Page>(page)).block_size };
+    let first = page + size_of::<Page>();
+    // SAFETY: each of these blocks lies wholly inside the page.
+    (size, (0..(PAGE_SIZE - size_of::<Page>()) / size).map(move |index| unsafe { Header::at(first + index * size) }))
+}
+
+/// # Safety
+/// `page` is a page of the caller's heap, and no free list leads into it.
+unsafe fn link_free_blocks(page: usize) -> Run {
+    let mut run = Run { first: 0, bytes: 0 };
+    // SAFETY: the caller's promise.
+    let (size, blocks) = unsafe { blocks(page) };
+    for block in blocks.rev().filter(|block| block.shape.load(Relaxed) == FREE) {
+        block.class.store(run.first, Relaxed);
+        run = Run { first: block.address(), bytes: run.bytes + size };
+    }
+    run
+}
+
+fn large_layout(size: usize) -> Result<Layout, AllocError> {
+    Layout::from_size_align(size.checked_add(size_of::<Large>()).ok_or(AllocError)?, GRAIN).map_err(|_| AllocError)
+}
+
+#[inline(never)]
+fn allocate_large(record: &'static Record, size: usize) -> Result<usize, AllocError> {
+    let layout = large_layout(size)?;
+    // SAFETY: the layout is not empty.
+    let start = unsafe { alloc::alloc(layout) }.expose_provenance();
+    if start == 0 {
+        return Err(AllocError);
+    }
+    let mut large = record.shared_heap.large.lock();
+    // SAFETY: the allocation is ours and begins with room for the prefix.
+    unsafe { pointer::<Large>(start).write(Large { home: record, size, index: large.len() }) };
+    large.push(start);
+    charge(record, size);
+    Ok(start + size_of::<Large>())
+}
+
+/// # Safety
+/// The contents of `object` are dropped, and nothing refers to it. `record` is the current one.
+#[inline(always)]
+pub(crate) unsafe fn free(record: &Record, object: &Header) {
+    if object.block.load(Relaxed) & SIZE_CLASS_MASK == LARGE {
+        // SAFETY: the caller's promise.
+        unsafe { free_large(record, object.address() - size_of::<Large>()) }
+    } else if object.has(flag::SHARED) {
+        return_home(record, object);
+    } else {
+        record.private().heap.push(object);
+    }
+}
+
+#[inline(never)]
+fn return_home(record: &Record, block: &Header) {
+    // SAFETY: a small block lies in an aligned page, which stays while any of its blocks is not free.
+    let home = unsafe { (*pointer::<Page>(block.address() & !(PAGE_SIZE - 1))).home };
+    if std::ptr::eq(home, record) {
+        return record.private().heap.push(block);
+    }
+    // The block goes on looking like a shared object, so its home's local collections pass over it.
+    let returned = &home.shared_heap.returned;
+    let mut next = returned.load(Relaxed);
+    loop {
+        block.class.store(next, Relaxed);
+        match returned.compare_exchange_weak(next, block.address(), Release, Relaxed) {
+            Ok(_) => return,
+            Err(now) => next = now,
+        }
+    }
+}
+
+fn take_back_returned(record: &Record) {
+    if record.shared_heap.returned.load(Relaxed) == 0 {
+        return;
+    }
+    let mut address = record.shared_heap.returned.swap(0, Acquire);
+    while address != 0 {
+        // SAFETY: the list holds blocks of this heap's pages.
+        let block = unsafe { Header::at(address) };
+        address = block.class.load(Relaxed);
+        record.private().heap.push(block);
+    }
+}
+
+/// # Safety
+/// `start` is the prefix of a large object that nothing uses.
+#[inline(never)]
+unsafe fn free_large(record: &Record, start: usize) {
+    let prefix = pointer::<Large>(start);
+    // SAFETY: the prefixes in a home's list are allocated, and its lock guards their `index`.
+    unsafe {
+        let size = (*prefix).size;
+        let mut large = (*prefix).home.shared_heap.large.lock();
+        let index = (*prefix).index;
+        large.swap_remove(index);
+        if let Some(&moved) = large.get(index) {
+            (*pointer::<Large>(moved)).index = index;
+        }
+        drop(large);
+        record.private().heap.refund(size);
+        alloc::dealloc(prefix.cast(), Layout::from_size_align_unchecked(size + size_of::<Large>(), GRAIN));
+    }
+}
+
+/// Calls `visit` with every object of this heap and its size. Another thread may be destroying a shared one,
+/// so `visit` reads only the flags of those, unless the world is stopped.
+pub(crate) fn for_each_object(record: &Record, mut visit: impl FnMut(&Header, usize)) {
+    take_back_returned(record);
+    for &page in record.private().heap.pages.borrow().iter() {
+        // SAFETY: the page is in this heap's list.
+        let (size, blocks) = unsafe { blocks(page) };
+        blocks.filter(|block| block.shape.load(Relaxed) != FREE).for_each(|object| visit(object, size));
+    }
+    for &start in record.shared_heap.large.lock().iter() {
+        // SAFETY: a large object stays allocated while it is in the locked list.
+        unsafe { visit(Header::at(start + size_of::<Large>()), (*pointer::<Large>(start)).size) }
+    }
+}
+
+/// Gives empty pages back, and rebuilds the free lists in address order.
+pub(crate) fn sweep(record: &Record) {
+    take_back_returned(record);
+    let heap = &record.private().heap;
+    heap.free.iter().for_each(|list| list.set(0));
+    let mut runs = heap.runs.borrow_mut();
+    runs.iter_mut().for_each(Vec::clear);
+    heap.pages.borrow_mut().retain(|&page| {
+        // SAFETY: the page is this heap's, the free lists are empty, and no object is in a page that is all free.
+        unsafe {
+            let (size, mut blocks) = blocks(page);
+            if blocks.all(|block| block.shape.load(Relaxed) == FREE) {
+                alloc::dealloc(pointer(page), PAGE_LAYOUT);
+                return false;
+            }
+            let run = link_free_blocks(page);
+            if run.first != 0 {
+                runs[size / GRAIN].push(run);
+            }
+        }
+        true
+    });
+}
+
+/// Allocates the storage of a cell. `size` is not zero.
+#[inline]
+pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
+    let layout = Layout::from_size_align(size.max(GRAIN), GRAIN).map_err(|_| AllocError)?;
+    // SAFETY: the layout is not empty.
+    let buffer = unsafe { alloc::alloc(layout) };
+    account_for_buffer(buffer, size)
+}
+
+/// # Safety
+/// `buffer` came from [`allocate_buffer`] with `size` bytes, and no other thread reads it.
+pub(crate) unsafe fn grow_buffer(buffer: *mut u8, size: usize, new_size: usize) -> Result<*mut u8, AllocError> {
+    Layout::from_size_align(new_size, GRAIN).map_err(|_| AllocError)?;
+    // SAFETY: the caller's promise, and the new size makes a valid layout.
+    let grown = unsafe { alloc::realloc(buffer, Layout::from_size_align_unchecked(size, GRAIN), new_size) };
+    account_for_buffer(grown, new_size - size)
+}
+
+#[inline]
+fn account_for_buffer(buffer: *mut u8, bytes: usize) -> Result<*mut u8, AllocError> {
+    if buffer.is_null() {
+        return Err(AllocError);
+    }
+    if bytes >= MIN_CHARGED_BUFFER
+        && let Some(record) = thread::current()
+    {
+        charge(record, bytes);
+    }
+    Ok(buffer)
+}
+
+/// # Safety
+/// `buffer` came from [`allocate_buffer`] with `size` bytes, and nothing reads it again.
+#[inline]
+pub(crate) unsafe fn free_buffer(buffer: *mut u8, size: usize) {
+    if size >= MIN_CHARGED_BUFFER
+        && let Some(record) = thread::current()
+    {
+        record.private().heap.refund(size);
+    }
+    // SAFETY: the caller's promise.
+    unsafe { alloc::dealloc(buffer, Layout::from_size_align_unchecked(size, GRAIN)) }
+}

@@ -1,0 +1,420 @@
+//! How an object is laid out, made and destroyed.
+//!
+//! ```text
+//! header | payload | the tail's items, if it has a tail | slots
+//! ```
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
+
+use parking_lot::Mutex;
+
+use crate::header::{Header, SHARED_ONE, SINGLETON, flag};
+use crate::heap::{self, AllocError};
+use crate::reference::{Owned, Ref};
+use crate::thread::{self, Event, Record};
+use crate::trace::{Trace, Tracer};
+use crate::word::Word;
+use crate::{count, weak};
+
+/// Destruction recurses this deep, then continues from a list.
+const MAX_DESTROY_DEPTH: u32 = 48;
+const MAX_KINDS: usize = 1 << 14;
+const UNREGISTERED: u32 = u32::MAX;
+
+/// A type that can be the payload of a heap object. Derive it.
+///
+/// # Safety
+/// `kind` always returns one `Kind::of::<Self>()`, and `tail_size` is the size of the items of the type's tail.
+pub unsafe trait Object: Trace + Sized {
+    #[doc(hidden)]
+    fn kind() -> &'static Kind;
+    #[doc(hidden)]
+    fn tail_size(&self) -> usize;
+}
+
+/// An [`Object`] whose last field is a [`Tail`]. Deriving `Object` implements it.
+///
+/// # Safety
+/// `tail` returns the field that ends where `Self` ends.
+pub unsafe trait Tailed: Object {
+    /// What the tail holds.
+    type Item: Trace;
+    #[doc(hidden)]
+    fn tail(&self) -> &Tail<Self::Item>;
+}
+
+/// Items stored inline after an object's other fields. It is empty until [`Blueprint::build_with_tail`] fills it.
+#[repr(C)]
+pub struct Tail<I> {
+    len: AtomicUsize,
+    items: PhantomData<I>,
+}
+
+#[doc(hidden)]
+pub trait TailOf {
+    type Item;
+}
+
+impl<I> TailOf for Tail<I> {
+    type Item = I;
+}
+
+impl<I> Default for Tail<I> {
+    #[inline]
+    fn default() -> Self {
+        const { assert!(align_of::<I>() <= 8, "the items of a tail are aligned to at most 8 bytes") };
+        Tail { len: AtomicUsize::new(0), items: PhantomData }
+    }
+}
+
+impl<I> Tail<I> {
+    #[inline(always)]
+    fn start(&self) -> *mut I {
+        std::ptr::with_exposed_provenance_mut(std::ptr::from_ref(self).expose_provenance() + size_of::<Self>())
+    }
+
+    /// The items.
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[I] {
+        // SAFETY: rule 7: only a tail inside a heap object has a length, it is written before the object can be
+        // shared, and that many items follow it.
+        unsafe { std::slice::from_raw_parts(self.start(), *self.len.as_ptr()) }
+    }
+}
+
+impl<I> Deref for Tail<I> {
+    type Target = [I];
+    #[inline(always)]
+    fn deref(&self) -> &[I] {
+        self.as_slice()
+    }
+}
+
+impl<I> Drop for Tail<I> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the tail owns its items, and is dropped in place.
+        unsafe { std::ptr::slice_from_raw_parts_mut(self.start(), *self.len.get_mut()).drop_in_place() }
+    }
+}
+
+// SAFETY: it reports the items, which it owns and never changes.
+unsafe impl<I: Trace> Trace for Tail<I> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        I::trace_all(self.as_slice(), tracer);
+    }
+}
+
+/// What the heap knows of one payload type.
+#[doc(hidden)]
+pub struct Kind {
+    id: AtomicU32,
+    slots_offset: unsafe fn(&Header) -> usize,
+    trace: unsafe fn(&Header, &mut Tracer),
+    drop: unsafe fn(&Header),
+}
+
+static KINDS: [AtomicPtr<Kind>; MAX_KINDS] = [const { AtomicPtr::new(std::ptr::null_mut()) }; MAX_KINDS];
+
+impl Kind {
+    pub const fn of<T: Object>() -> Kind {
+        assert!(align_of::<T>() <= 8, "a heap object is aligned to at most 8 bytes");
+        Kind {
+            id: AtomicU32::new(UNREGISTERED),
+            slots_offset: slots_offset_of::<T>,
+            trace: trace_contents_of::<T>,
+            drop: drop_contents_of::<T>,
+        }
+    }
+
+    /// Equal to no object's kind while no object of this kind has been made.
+    #[inline(always)]
+    pub(crate) fn id(&self) -> u32 {
+        self.id.load(Relaxed)
+    }
+
+    #[inline(always)]
+    fn registered_id(&'static self) -> u32 {
+        match self.id.load(Acquire) {
+            UNREGISTERED => self.register(),
+            id => id,
+        }
+    }
+
+    #[cold]
+    fn register(&'static self) -> u32 {
+        static LAST: Mutex<u32> = Mutex::new(SINGLETON as u32);
+        let mut last = LAST.lock();
+        if self.id() == UNREGISTERED {
+            *last += 1;
+            KINDS[*last as usize].store(std::ptr::from_ref(self).cast_mut(), Release);
+            self.id.store(*last, Release);
+        }
+        self.id()
+    }
+
+    /// # Safety
+    /// `object` is allocated, and is not a singleton.
+    #[inline(always)]
+    unsafe fn of_object(object: &Header) -> &'static Kind {
+        // SAFETY: a kind is registered before its first object is made.
+        unsafe { &*KINDS.get_unchecked(usize::from(object.kind())).load(Relaxed) }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn payload<T>(address: usize) -> *mut T {
+    std::ptr::with_exposed_provenance_mut(address + size_of::<Header>())
+}
+
+#[inline(always)]
+const fn end_of<T>(tail_size: usize) -> usize {
+    (size_of::<Header>() + size_of::<T>() + tail_size).next_multiple_of(8)
+}
+
+/// # Safety
+/// `object` has a payload of type `T`.
+#[inline(always)]
+unsafe fn slots_offset_of<T: Object>(object: &Header) -> usize {
+    // SAFETY: the caller's promise.
+    end_of::<T>(unsafe { (*payload::<T>(object.address())).tail_size() })
+}
+
+/// # Safety
+/// The slots of `object` start at `offset`.
+#[inline(always)]
+unsafe fn slots_at(object: &Header, offset: usize) -> &[AtomicUsize] {
+    // SAFETY: rule 7, and the caller's promise.
+    unsafe {
+        std::slice::from_raw_parts(std::ptr::with_exposed_provenance(object.address() + offset), object.slot_count())
+    }
+}
+
+/// The slots of a live object.
+#[inline]
+pub(crate) fn slots(object: &Header) -> &[AtomicUsize] {
+    if object.slot_count() == 0 {
+        return &[];
+    }
+    // SAFETY: an object with slots is no singleton, and its kind knows its payload.
+    unsafe { slots_at(object, (Kind::of_object(object).slots_offset)(object)) }
+}
+
+/// # Safety
+/// `object` has a payload of type `T`.
+unsafe fn trace_contents_of<T: Object>(object: &Header, tracer: &mut Tracer) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        (*payload::<T>(object.address())).trace(tracer);
+        tracer.words(slots_at(object, slots_offset_of::<T>(object)));
+    }
+}
+
+/// # Safety
+/// `object` has a payload of type `T`, which is never used again.
+unsafe fn drop_contents_of<T: Object>(object: &Header) {
+    // SAFETY: the caller's promise. Rule 2: each slot owns what its tag says.
+    unsafe {
+        let slots = slots_at(object, slots_offset_of::<T>(object));
+        payload::<T>(object.address()).drop_in_place();
+        slots.iter().for_each(|slot| count::close(Word(slot.load(Relaxed))));
+    }
+}
+
+/// Reports the counted edges of `object`.
+///
+/// # Safety
+/// `object` is alive and no singleton, and is local to this thread unless the world is stopped.
+#[inline]
+pub(crate) unsafe fn trace_contents(object: &Header, tracer: &mut Tracer) {
+    // SAFETY: the caller's promise.
+    unsafe { (Kind::of_object(object).trace)(object, tracer) }
+}
+
+/// # Safety
+/// Nothing uses the contents of `object` again.
+#[inline(always)]
+pub(crate) unsafe fn drop_contents(object: &Header) {
+    // SAFETY: the caller's promise.
+    unsafe { (Kind::of_object(object).drop)(object) }
+}
+
+/// Frees an object, or queues it for finalizing. No code of the runtime runs meanwhile.
+///
+/// # Safety
+/// The thread is attached, and has just given up the object's last count. If the object is local, that count
+/// is still in its header.
+#[inline]
+pub(crate) unsafe fn destroy(object: &Header) {
+    // SAFETY: the caller's promise.
+    let record = unsafe { thread::current().unwrap_unchecked() };
+    let unusual = object.has(flag::DEFERRED | flag::IMMORTAL | flag::WEAK) || object.needs_finalizing();
+    if unusual && survives(record, object) {
+        return;
+    }
+    let private = record.private();
+    let depth = private.destroy_depth.get();
+    if depth >= MAX_DESTROY_DEPTH {
+        private.has_postponed.set(true);
+        return private.postponed.borrow_mut().push(object.address());
+    }
+    private.destroy_depth.set(depth + 1);
+    // SAFETY: rule 1: nothing refers to the object.
+    unsafe {
+        drop_contents(object);
+        heap::free(record, object);
+    }
+    if private.has_postponed.get() && depth == 0 {
+        destroy_postponed(record);
+    }
+    private.destroy_depth.set(depth);
+}
+
+#[cold]
+fn survives(record: &Record, object: &Header) -> bool {
+    if object.has(flag::DEFERRED | flag::IMMORTAL) {
+        return true;
+    }
+    if object.needs_finalizing() {
+        object.set(flag::FINALIZED);
+        if object.has(flag::SHARED) {
+            object.shared.fetch_add(SHARED_ONE, Relaxed);
+        }
+        // SAFETY: the object has one count again, which the event takes.
+        record.post(Event::Finalize(unsafe { Owned::from_word(object.counted_word()) }));
+        return true;
+    }
+    for observer in weak::clear_all(object).iter().filter_map(weak::Anchor::upgrade) {
+        record.post(Event::Notify(observer));
+    }
+    false
+}
+
+#[cold]
+pub(crate) fn destroy_postponed(record: &Record) {
+    let private = record.private();
+    loop {
+        let Some(address) = private.postponed.borrow_mut().pop() else { break };
+        // SAFETY: `destroy` found that nothing refers to the object.
+        unsafe {
+            drop_contents(Header::at(address));
+            heap::free(record, Header::at(address));
+        }
+    }
+    private.has_postponed.set(false);
+}
+
+/// The class and the number of slots that a new object gets.
+///
+/// Building never collects and runs no other code, so it needs no token. It panics on a detached thread.
+#[derive(Clone, Copy, Default)]
+pub struct Blueprint<'a> {
+    class: usize,
+    slots: u16,
+    lender: PhantomData<Ref<'a>>,
+}
+
+impl<'a> Blueprint<'a> {
+    /// For objects of `class`. That edge is traced, and never counted.
+    ///
+    /// # Panics
+    /// If `class` is not a deferred or immortal object.
+    #[inline(always)]
+    pub fn of_class<C>(class: Ref<'a, C>) -> Self {
+        Blueprint { class: class.header_as_class().address(), slots: 0, lender: PhantomData }
+    }
+
+    /// Adds `count` empty slots, which [`Ref::slot`] reads.
+    #[inline(always)]
+    pub fn with_slots(self, count: u16) -> Self {
+        Blueprint { slots: count, ..self }
+    }
+
+    /// Makes a local object without slots, in a block with room for them and for `tail_size` more bytes.
+    #[inline(always)]
+    fn start<T: Object>(self, value: T, tail_size: usize) -> Result<Owned<T>, AllocError> {
+        let record = thread::current().expect("objects are made only on an attached thread");
+        let kind = T::kind().registered_id();
+        if tail_size > isize::MAX as usize {
+            return Err(AllocError);
+        }
+        let (address, size_class) = heap::allocate(record, end_of::<T>(tail_size) + usize::from(self.slots) * 8)?;
+        let header = Header {
+            class: self.class.into(),
+            local: 1.into(),
+            shared: 0.into(),
+            shape: kind.into(),
+            owner: record.id.into(),
+            flags: 0.into(),
+            block: size_class.into(),
+        };
+        // SAFETY: the block is ours and large enough. It then holds a whole object with one count.
+        unsafe {
+            std::ptr::with_exposed_provenance_mut::<Header>(address).write(header);
+            payload::<T>(address).write(value);
+            Ok(Owned::from_word(Word(address)))
+        }
+    }
+
+    #[inline(always)]
+    fn finish<T: Object>(self, object: Owned<T>) -> Owned<T> {
+        if self.slots != 0 {
+            let header = object.view().object_header();
+            header.shape.store(header.shape.load(Relaxed) | u32::from(self.slots) << 16, Relaxed);
+            // SAFETY: `start` left room for the slots after the longest tail that the object can have.
+            let slots = unsafe { slots_at(header, slots_offset_of::<T>(header)) };
+            slots.iter().for_each(|slot| slot.store(Word::NULL.0, Relaxed));
+        }
+        object
+    }
+
+    /// Makes an object.
+    #[inline(always)]
+    pub fn build<T: Object>(self, value: T) -> Owned<T> {
+        match self.start(value, 0) {
+            Ok(object) => self.finish(object),
+            Err(AllocError) => std::alloc::handle_alloc_error(std::alloc::Layout::new::<T>()),
+        }
+    }
+
+    /// Makes an object whose tail holds `items`.
+    #[inline(always)]
+    pub fn build_with_tail<T: Tailed>(
+        self,
+        value: T,
+        items: impl ExactSizeIterator<Item = T::Item>,
+    ) -> Result<Owned<T>, AllocError> {
+        let len = items.len();
+        let object = self.start(value, len.checked_mul(size_of::<T::Item>()).ok_or(AllocError)?)?;
+        let tail = object.tail();
+        for (index, item) in items.take(len).enumerate() {
+            // SAFETY: there is room for `len` items. The length follows them, in case `items` panics or collects.
+            unsafe { tail.start().add(index).write(item) };
+            tail.len.store(index + 1, Relaxed);
+        }
+        Ok(self.finish(object))
+    }
+
+    /// Makes an object whose tail is `len` bytes, zero until `fill` writes them.
+    #[inline(always)]
+    pub fn build_with_bytes<T: Tailed<Item = u8>>(
+        self,
+        value: T,
+        len: usize,
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<Owned<T>, AllocError> {
+        let object = self.start(value, len)?;
+        let tail = object.tail();
+        // SAFETY: there is room for `len` bytes, and nothing else sees them while the length is zero.
+        fill(unsafe {
+            tail.start().write_bytes(0, len);
+            std::slice::from_raw_parts_mut(tail.start(), len)
+        });
+        tail.len.store(len, Relaxed);
+        Ok(self.finish(object))
+    }
+}

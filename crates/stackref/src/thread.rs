@@ -1,0 +1,412 @@
+//! Attached threads, safepoints, and stopping the world.
+//!
+//! A thread touches the heap only while it is *attached*. It detaches before it blocks, and a thread that
+//! stops for a collection does just the same. So the world is stopped when all other threads are detached.
+//!
+//! Polling counts down. When the count runs out, or another thread zeroes it, the thread takes a safepoint.
+//! The countdown is not an atomic operation, so zeroing it can be lost: that only delays the safepoint.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, fence};
+use std::time::Duration;
+
+use parking_lot::{Mutex, MutexGuard};
+
+use crate::collector::{self, Collection};
+use crate::grace::{self, Limbo};
+use crate::header::NO_OWNER;
+use crate::heap::{self, Heap, SharedHeap};
+use crate::reference::Owned;
+use crate::word::Word;
+use crate::{count, trace};
+
+/// The number of polls between two safepoints.
+const POLLS_PER_SAFEPOINT: i32 = 2000;
+/// The id of a detached thread, which owns no object.
+const DETACHED: u16 = u16::MAX;
+
+/// Work that the heap leaves to the runtime, because it runs the runtime's code.
+pub enum Event {
+    /// The object asked for a finalizer and has become unreachable. This happens once in its life.
+    /// It is freed when this reference is dropped, unless the finalizer has stored it somewhere.
+    Finalize(Owned),
+    /// What this object was [observing](crate::Weak::observe) has died.
+    Notify(Owned),
+}
+
+/// Reports the uncounted words in a runtime's frames. Another thread may call it while this one is detached.
+#[derive(Clone, Copy)]
+pub struct StackScanner {
+    /// Passed to `scan`.
+    pub context: *const (),
+    /// Calls its second argument with each word. Counted, immediate and null words may be reported too.
+    pub scan: unsafe fn(*const (), &mut dyn FnMut(Word)),
+}
+
+#[derive(Default)]
+pub(crate) struct Inbox {
+    pub attached: bool,
+    /// Counts that other threads could not drop, because they are in this thread's share.
+    pub releases: Vec<Word>,
+}
+
+/// What rule 4 guards.
+#[derive(Default)]
+pub(crate) struct Private {
+    pub heap: Heap,
+    pub destroy_depth: Cell<u32>,
+    pub has_postponed: Cell<bool>,
+    pub postponed: RefCell<Vec<usize>>,
+    pub limbo: RefCell<Limbo>,
+    pub events: RefCell<VecDeque<Event>>,
+    pub roots: RefCell<Vec<Word>>,
+    pub scanner: Cell<Option<StackScanner>>,
+}
+
+/// A thread's id and heap. It outlives the thread, and passes to a later one.
+#[derive(Default)]
+#[repr(align(128))]
+pub(crate) struct Record {
+    pub id: u16,
+    countdown: AtomicI32,
+    pub has_mail: AtomicBool,
+    /// The epoch at this thread's last safepoint, or the greatest one while it is detached.
+    pub epoch: AtomicU64,
+    /// The bytes of shared objects in this heap when it was last collected.
+    pub shared_bytes: AtomicUsize,
+    pub inbox: Mutex<Inbox>,
+    pub shared_heap: SharedHeap,
+    private: Private,
+}
+
+// SAFETY: rule 4 gives one thread at a time the private part, and the inbox's lock orders each handover.
+unsafe impl Sync for Record {}
+
+static RECORDS: [AtomicPtr<Record>; DETACHED as usize] =
+    [const { AtomicPtr::new(std::ptr::null_mut()) }; DETACHED as usize];
+static LAST_ID: AtomicUsize = AtomicUsize::new(NO_OWNER as usize);
+static UNUSED_RECORDS: Mutex<Vec<&'static Record>> = Mutex::new(Vec::new());
+static ATTACHED_THREADS: AtomicUsize = AtomicUsize::new(0);
+static STOPPING: AtomicBool = AtomicBool::new(false);
+/// Held by the thread that stops the world.
+static WORLD: Mutex<()> = Mutex::new(());
+
+thread_local! {
+    static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
+    static CURRENT_ID: Cell<u16> = const { Cell::new(DETACHED) };
+    /// The record that this thread's token stands for, while it has one.
+    static TOKEN: Cell<Option<&'static Record>> = const { Cell::new(None) };
+    static LEASE: Lease = Lease::new();
+}
+
+/// The record of this thread, while it is attached.
+#[inline(always)]
+pub(crate) fn current() -> Option<&'static Record> {
+    CURRENT.get()
+}
+
+#[inline(always)]
+pub(crate) fn current_id() -> u16 {
+    CURRENT_ID.get()
+}
+
+#[inline(always)]
+pub(crate) fn is_attached() -> bool {
+    current_id() != DETACHED
+}
+
+/// Makes this thread count and allocate as `record`. Rule 4 must allow it.
+pub(crate) fn act_as(record: Option<&'static Record>) {
+    CURRENT.set(record);
+    CURRENT_ID.set(record.map_or(DETACHED, |record| record.id));
+}
+
+/// Whether no other thread is attached. One that attaches later sees all that this one has written.
+pub(crate) fn is_alone() -> bool {
+    fence(SeqCst);
+    ATTACHED_THREADS.load(SeqCst) == 1
+}
+
+/// Runs `work` attached. A reference may be cloned or dropped anywhere, so counting goes through this.
+#[inline]
+pub(crate) fn while_attached<R>(work: impl FnOnce(&'static Record) -> R) -> R {
+    let (record, _visit) = current().map_or_else(Visit::begin, |record| (record, None));
+    work(record)
+}
+
+/// A short attachment without a token.
+struct Visit {
+    record: &'static Record,
+    /// For a thread whose own lease has ended with its thread-local storage.
+    _lease: Option<Lease>,
+}
+
+impl Visit {
+    #[cold]
+    fn begin() -> (&'static Record, Option<Visit>) {
+        let own = TOKEN.get().or_else(|| LEASE.try_with(|lease| lease.0).ok());
+        let (record, lease) = own.map(|record| (record, None)).unwrap_or_else(|| {
+            let lease = Lease::new();
+            (lease.0, Some(lease))
+        });
+        record.attach();
+        (record, Some(Visit { record, _lease: lease }))
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        self.record.detach();
+    }
+}
+
+/// A thread's hold on a record.
+struct Lease(&'static Record);
+
+impl Lease {
+    fn new() -> Lease {
+        let mut unused = UNUSED_RECORDS.lock();
+        Lease(unused.pop().unwrap_or_else(|| {
+            let id = LAST_ID.load(Relaxed) + 1;
+            assert!(id < RECORDS.len(), "at most 65,534 threads use the heap at once");
+            let record = Box::leak(Box::new(Record { id: id as u16, epoch: u64::MAX.into(), ..Record::default() }));
+            RECORDS[id].store(record, Release);
+            LAST_ID.store(id, SeqCst);
+            record
+        }))
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let record = self.0;
+        // A token that is still out may be used by a later thread-local destructor, so it keeps the record.
+        if TOKEN.get().is_some() {
+            return;
+        }
+        record.attach();
+        // Thread-local storage may still hold references to local objects. Shared, they need no particular thread.
+        trace::share_with(|tracer| heap::for_each_object(record, |object, _| tracer.reach(object)));
+        let has_roots = !record.private.roots.borrow().is_empty();
+        record.detach();
+        if !has_roots {
+            UNUSED_RECORDS.lock().push(record);
+        }
+    }
+}
+
+impl Record {
+    pub fn with_id(id: u16) -> Option<&'static Record> {
+        // SAFETY: records are never freed.
+        unsafe { RECORDS.get(usize::from(id))?.load(Acquire).as_ref() }
+    }
+
+    pub fn all() -> impl Iterator<Item = &'static Record> {
+        (1..=LAST_ID.load(SeqCst)).filter_map(|id| Record::with_id(id as u16))
+    }
+
+    /// Callers follow rule 4.
+    #[inline(always)]
+    pub fn private(&self) -> &Private {
+        &self.private
+    }
+
+    #[inline]
+    pub fn interrupt(&self) {
+        self.countdown.store(0, Relaxed);
+    }
+
+    pub fn post(&self, event: Event) {
+        self.private.events.borrow_mut().push_back(event);
+        self.interrupt();
+    }
+
+    fn attach(&'static self) {
+        let mut world = None;
+        loop {
+            let mut inbox = self.inbox.lock();
+            if !STOPPING.load(SeqCst) {
+                inbox.attached = true;
+                break;
+            }
+            drop(inbox);
+            // Held until we are attached, so that back-to-back collections cannot starve us.
+            world = Some(WORLD.lock());
+        }
+        drop(world);
+        self.epoch.store(grace::epoch(), SeqCst);
+        ATTACHED_THREADS.fetch_add(1, SeqCst);
+        fence(SeqCst);
+        act_as(Some(self));
+    }
+
+    fn detach(&'static self) {
+        loop {
+            self.read_mail();
+            grace::hand_over(self);
+            let mut inbox = self.inbox.lock();
+            if inbox.releases.is_empty() {
+                self.epoch.store(u64::MAX, Release);
+                ATTACHED_THREADS.fetch_sub(1, SeqCst);
+                inbox.attached = false;
+                return act_as(None);
+            }
+        }
+    }
+
+    fn read_mail(&self) {
+        if self.has_mail.load(Relaxed) {
+            let mut inbox = self.inbox.lock();
+            self.has_mail.store(false, Relaxed);
+            let releases = std::mem::take(&mut inbox.releases);
+            drop(inbox);
+            // SAFETY: each sender gave its count away.
+            releases.into_iter().for_each(|word| unsafe { count::close(word) });
+        }
+    }
+}
+
+/// Proof that every other thread is detached, and stays so.
+pub(crate) struct StoppedWorld(Option<MutexGuard<'static, ()>>);
+
+impl Drop for StoppedWorld {
+    fn drop(&mut self) {
+        STOPPING.store(false, SeqCst);
+        if let Some(world) = self.0.take() {
+            MutexGuard::unlock_fair(world);
+        }
+    }
+}
+
+/// The token of an attached thread. Dropping it detaches the thread.
+///
+/// A view read from a cell borrows the token. Stores and safepoints take it by `&mut`, so no view outlives them.
+pub struct Thread {
+    pub(crate) record: &'static Record,
+    not_send: PhantomData<*const ()>,
+}
+
+/// Brings a thread to its next safepoint early, from any thread or from a signal handler.
+#[derive(Clone, Copy)]
+pub struct Interrupter(&'static Record);
+
+impl Interrupter {
+    /// Makes a poll in the near future return true.
+    pub fn interrupt(self) {
+        self.0.interrupt();
+    }
+}
+
+impl Thread {
+    /// Attaches the current thread to the heap.
+    ///
+    /// # Panics
+    /// If the thread has a token already, or is in the middle of dropping an object.
+    pub fn attach() -> Thread {
+        assert!(TOKEN.get().is_none() && !is_attached(), "this thread is attached already");
+        let record = LEASE.with(|lease| lease.0);
+        TOKEN.set(Some(record));
+        record.attach();
+        Thread { record, not_send: PhantomData }
+    }
+
+    /// A `Drop` that reaches the token through thread-local storage must not collect half-dropped objects.
+    fn assert_not_destroying(&self) {
+        assert!(self.record.private.destroy_depth.get() == 0, "no safepoint is allowed while an object is dropped");
+    }
+
+    /// Runs `blocking` detached, so that other threads need not wait for this one. It is a safepoint.
+    pub fn detach<R>(&mut self, blocking: impl FnOnce() -> R) -> R {
+        struct Reattach(&'static Record);
+        impl Drop for Reattach {
+            fn drop(&mut self) {
+                self.0.attach();
+            }
+        }
+        self.assert_not_destroying();
+        self.record.detach();
+        let _reattach = Reattach(self.record);
+        blocking()
+    }
+
+    /// Whether it is time to call [`Thread::safepoint`]. Call it in every loop that may run long.
+    #[inline(always)]
+    pub fn poll(&self) -> bool {
+        let left = self.record.countdown.load(Relaxed).wrapping_sub(1);
+        self.record.countdown.store(left, Relaxed);
+        left < 0
+    }
+
+    /// Stops if another thread asks for it, releases what has waited long enough, and collects if that is due.
+    /// Afterwards, handle each [`Thread::next_event`].
+    pub fn safepoint(&mut self) {
+        self.assert_not_destroying();
+        let record = self.record;
+        record.countdown.store(POLLS_PER_SAFEPOINT, Relaxed);
+        if STOPPING.load(Relaxed) {
+            self.detach(|| ());
+        }
+        record.read_mail();
+        grace::pass_safepoint(record);
+        if record.private.heap.over_budget() {
+            collector::collect_as_due(self);
+        }
+    }
+
+    /// The oldest event that is not yet handled.
+    pub fn next_event(&mut self) -> Option<Event> {
+        self.record.private.events.borrow_mut().pop_front()
+    }
+
+    /// A way for others to bring this thread to a safepoint.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.record)
+    }
+
+    /// Frees the cycles among this thread's local objects. It stops no other thread.
+    pub fn collect_local(&mut self) -> Collection {
+        self.assert_not_destroying();
+        collector::collect_local(self.record)
+    }
+
+    /// Stops the world and frees all cycles, those local to other threads included.
+    pub fn collect_all(&mut self) -> Collection {
+        let world = self.stop_the_world();
+        collector::collect_all(self.record, &world)
+    }
+
+    /// Tells the collector how to find the uncounted words in this thread's frames.
+    ///
+    /// # Safety
+    /// Until it is replaced, the scanner can be called at any safepoint, and reports only live values.
+    pub unsafe fn set_stack_scanner(&mut self, scanner: Option<StackScanner>) {
+        self.record.private.scanner.set(scanner);
+    }
+
+    fn stop_the_world(&mut self) -> StoppedWorld {
+        let world = self.detach(|| WORLD.lock());
+        STOPPING.store(true, SeqCst);
+        for other in Record::all().filter(|other| other.id != self.record.id) {
+            let mut attempts = 0;
+            while other.inbox.lock().attached {
+                other.interrupt();
+                attempts += 1;
+                if attempts < 100 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(50)) }
+            }
+        }
+        self.record.read_mail();
+        StoppedWorld(Some(world))
+    }
+}
+
+impl Drop for Thread {
+    fn drop(&mut self) {
+        self.assert_not_destroying();
+        self.record.private.scanner.set(None);
+        self.record.detach();
+        TOKEN.set(None);
+    }
+}
