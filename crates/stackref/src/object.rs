@@ -194,6 +194,14 @@ unsafe fn slots_at(object: &Header, offset: usize) -> &[AtomicUsize] {
     }
 }
 
+/// # Safety
+/// `object` has a payload of type `T`.
+#[inline(always)]
+pub(crate) unsafe fn slots_of<T: Object>(object: &Header) -> &[AtomicUsize] {
+    // SAFETY: the caller's promise.
+    unsafe { slots_at(object, slots_offset_of::<T>(object)) }
+}
+
 /// The slots of a live object.
 #[inline]
 pub(crate) fn slots(object: &Header) -> &[AtomicUsize] {
@@ -210,7 +218,7 @@ unsafe fn trace_contents_of<T: Object>(object: &Header, tracer: &mut Tracer) {
     // SAFETY: the caller's promise.
     unsafe {
         (*payload::<T>(object.address())).trace(tracer);
-        tracer.words(slots_at(object, slots_offset_of::<T>(object)));
+        tracer.words(slots_of::<T>(object));
     }
 }
 
@@ -219,7 +227,7 @@ unsafe fn trace_contents_of<T: Object>(object: &Header, tracer: &mut Tracer) {
 unsafe fn drop_contents_of<T: Object>(object: &Header) {
     // SAFETY: the caller's promise. Rule 2: each slot owns what its tag says.
     unsafe {
-        let slots = slots_at(object, slots_offset_of::<T>(object));
+        let slots = slots_of::<T>(object);
         payload::<T>(object.address()).drop_in_place();
         slots.iter().for_each(|slot| count::close(Word(slot.load(Relaxed))));
     }
@@ -366,7 +374,7 @@ impl<'a> Blueprint<'a> {
             let header = object.view().object_header();
             header.shape.store(header.shape.load(Relaxed) | u32::from(self.slots) << 16, Relaxed);
             // SAFETY: `start` left room for the slots after the longest tail that the object can have.
-            let slots = unsafe { slots_at(header, slots_offset_of::<T>(header)) };
+            let slots = unsafe { slots_of::<T>(header) };
             slots.iter().for_each(|slot| slot.store(Word::NULL.0, Relaxed));
         }
         object

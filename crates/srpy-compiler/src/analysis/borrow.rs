@@ -43,6 +43,10 @@ fn local_outlives_value(code: &Code, depths: &[Option<u32>], load: usize, seen: 
         if let Some(handler) = code.handler_at(position).filter(|handler| index < handler.depth) {
             pending.push((handler.target as usize, index));
         }
+        if instruction.op == Op::LoadMethod && is_top {
+            // The receiver stays on the stack, above the method.
+            pending.push((position + 1, index + 1));
+        }
         if instruction.op == Op::Swap && (is_top || index == depth - instruction.arg) {
             index = if is_top { depth - instruction.arg } else { depth - 1 };
         }

@@ -132,15 +132,18 @@ impl Unit<'_> {
 
     pub fn finish(mut self) -> Code {
         self.move_free_variables_last();
-        let unlinked = self.link();
-        let (depths, needless) = (analysis::stack_depths(&self.code), analysis::needless_checks(&self.code));
-        let keep: Vec<bool> =
-            depths.iter().zip(needless).map(|(depth, needless)| depth.is_some() && !needless).collect();
-        self.code.instructions = unlinked;
-        self.retain(&keep);
-        self.link();
-
-        let depths = analysis::stack_depths(&self.code);
+        // Removing an instruction can leave a handler unreachable, so this goes on until nothing is left to remove.
+        let depths = loop {
+            let unlinked = self.link();
+            let (depths, needless) = (analysis::stack_depths(&self.code), analysis::needless_checks(&self.code));
+            let keep: Vec<bool> =
+                depths.iter().zip(needless).map(|(depth, needless)| depth.is_some() && !needless).collect();
+            if !keep.contains(&false) {
+                break depths;
+            }
+            self.code.instructions = unlinked;
+            self.retain(&keep);
+        };
         self.code.stack_size = depths.iter().flatten().copied().max().unwrap_or(0);
         analysis::borrow_loads(&mut self.code, &depths);
         self.code

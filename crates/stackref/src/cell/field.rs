@@ -11,7 +11,7 @@ use crate::reference::{Any, Owned, Ref};
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
-use crate::{count, object};
+use crate::{Object, count, object};
 
 /// A replaceable reference, which may be absent.
 pub struct Field<T = Any> {
@@ -208,18 +208,24 @@ impl<'a, T> Ref<'a, T> {
         unsafe { read(object::slots(self.header()?).get(index)?) }
     }
 
-    /// The distance in bytes from the object's address to its first slot, if it has one. An interpreter may cache
-    /// it for objects of one payload type without a tail. The slots are heap words, read as atomics.
-    pub fn slots_offset(self) -> Option<usize> {
-        let header = self.header()?;
-        object::slots(header).first().map(|first| first.as_ptr().addr() - header.address())
-    }
-
     /// Runs `edit` on the slots. Other writers wait; readers do not.
     #[inline]
     pub fn edit_slots<R>(self, _: &mut Thread, edit: impl FnOnce(&mut Slots<'_>) -> R) -> R {
         let shared = self.header().filter(|header| header.has(flag::SHARED));
         let _held = shared.map(|header| Held::lock(&header.block));
         edit(&mut Slots { words: self.header().map_or(&[], object::slots), shared: shared.is_some() })
+    }
+}
+
+impl<'a, T: Object> Ref<'a, T> {
+    /// The slots as heap words or null, for an interpreter's fast paths.
+    ///
+    /// # Safety
+    /// The caller writes them only if the object is local and it holds the token exclusively, and then only heap
+    /// words or null. It uses what it reads only until its next store or safepoint.
+    #[inline(always)]
+    pub unsafe fn raw_slots(self) -> &'a [AtomicUsize] {
+        // SAFETY: a typed reference is to an object with that payload.
+        unsafe { object::slots_of::<T>(self.object_header()) }
     }
 }

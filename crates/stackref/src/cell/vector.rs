@@ -124,10 +124,27 @@ impl Vector {
         edit(&mut VectorEditor { vector: self, shared: held.is_some() })
     }
 
-    /// An editor, if no other thread can reach the vector.
+    /// All the items, to replace in place, if no other thread can reach them.
     #[inline(always)]
-    pub fn edit_local<'a>(&'a self, _: &'a mut Thread) -> Option<VectorEditor<'a>> {
-        (!self.latch.is_shared()).then_some(VectorEditor { vector: self, shared: false })
+    pub fn as_local_mut<'a>(&'a self, _: &'a mut Thread) -> Option<&'a mut [Owned]> {
+        let buffer = self.buffer.load(Relaxed);
+        // SAFETY: only this thread can reach the vector, and the result keeps its token.
+        (!self.latch.is_shared())
+            .then(|| unsafe { std::slice::from_raw_parts_mut(items(buffer).cast(), (*buffer).len.load(Relaxed)) })
+    }
+
+    /// An editor and the items of `source`, if these are two vectors that no other thread can reach.
+    #[inline(always)]
+    pub fn edit_local_from<'a>(
+        &'a self,
+        _: &'a mut Thread,
+        source: &'a Vector,
+    ) -> Option<(VectorEditor<'a>, &'a [Owned])> {
+        if std::ptr::eq(self, source) || self.latch.is_shared() || source.latch.is_shared() {
+            return None;
+        }
+        // SAFETY: only this thread can write `source`, and its token goes to the editor of another vector.
+        Some((VectorEditor { vector: self, shared: false }, unsafe { source.slice() }))
     }
 }
 

@@ -1,0 +1,88 @@
+//! Turns the functions of an `impl` block into a list of members.
+
+use proc_macro2::TokenStream as Tokens;
+use quote::quote;
+use syn::ext::IdentExt;
+use syn::{Attribute, Expr, ExprLit, ImplItem, ImplItemFn, ItemImpl, Lit, Type, parse_quote};
+
+use crate::function::Function;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Owner {
+    Class,
+    Module,
+}
+
+const ROLES: [&str; 7] = ["new", "classmethod", "staticmethod", "getter", "setter", "constant", "init"];
+
+/// Removes the attributes called `name`, and returns them.
+pub fn take_attributes(attributes: &mut Vec<Attribute>, name: &str) -> Vec<Attribute> {
+    attributes.extract_if(.., |attribute| attribute.path().is_ident(name)).collect()
+}
+
+fn text_of(attribute: &Attribute) -> Option<String> {
+    match &attribute.meta.require_name_value().ok()?.value {
+        Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
+        _ => None,
+    }
+}
+
+pub fn docstring(attributes: &[Attribute]) -> String {
+    let lines = attributes.iter().filter(|attribute| attribute.path().is_ident("doc")).filter_map(text_of);
+    lines.map(|line| line.strip_prefix(' ').unwrap_or(&line).to_owned()).collect::<Vec<_>>().join("\n")
+}
+
+pub fn members(block: &mut ItemImpl, owner: Owner) -> syn::Result<Tokens> {
+    // The names and receivers here are Python's, not Rust's.
+    block.attrs.push(parse_quote!(#[allow(clippy::new_ret_no_self, clippy::wrong_self_convention)]));
+    let mut members = Vec::new();
+    for item in &mut block.items {
+        if let ImplItem::Fn(function) = item {
+            members.extend(members_for(function, &block.self_ty, owner)?);
+        }
+    }
+    Ok(quote!(&[#(#members),*]))
+}
+
+fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Result<Vec<Tokens>> {
+    let role = ROLES.into_iter().find(|role| !take_attributes(&mut item.attrs, role).is_empty());
+    let mut names: Vec<String> = take_attributes(&mut item.attrs, "name").iter().filter_map(text_of).collect();
+    if names.is_empty() {
+        let name = item.sig.ident.unraw().to_string();
+        names.push(match role {
+            Some("new") => "__new__".into(),
+            Some("setter") => name.strip_prefix("set_").unwrap_or(&name).into(),
+            _ => name,
+        });
+    }
+    let has_receiver = match role {
+        None => owner == Owner::Class,
+        Some(role) => !matches!(role, "staticmethod" | "constant"),
+    };
+    let doc = docstring(&item.attrs);
+    let function = Function::parse(item, target, has_receiver)?;
+    let native = quote!(::srpy_runtime::native);
+    let member = |name: &String| {
+        let def = || {
+            let (call, next) = (function.wrapper(name), function.next_wrapper(name));
+            quote!(#native::NativeDef { name: #name, doc: #doc, call: #call, next: #next })
+        };
+        let definition = match role {
+            None if owner == Owner::Module => quote!(Function),
+            None => quote!(Method),
+            Some("new" | "staticmethod") => quote!(Function),
+            Some("classmethod") => quote!(ClassMethod),
+            Some("getter") => quote!(Getter),
+            Some("setter") if function.last_is_optional() => quote!(SetterAndDeleter),
+            Some("setter") => quote!(Setter),
+            Some("init") => quote!(Init),
+            Some(_) => {
+                let path = function.path();
+                return quote!(#native::Member::Constant(#name, || #native::IntoValue::into_value(#path())));
+            }
+        };
+        let def = def();
+        quote!(#native::Member::#definition(#def))
+    };
+    Ok(names.iter().map(member).collect())
+}

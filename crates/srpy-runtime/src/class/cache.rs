@@ -1,0 +1,172 @@
+//! Each thread's cache of what a name means for the instances of a class.
+//!
+//! An entry keeps nothing alive. Its word is valid while the class has the entry's version: the class's MRO
+//! then still holds the value, or has let go of it so recently that `stackref`'s grace period covers it.
+
+use stackref::raw::Word;
+
+use super::{CHANGING, Type};
+use crate::prelude::*;
+use crate::types::descriptor::Property;
+use crate::types::function::Function;
+use crate::types::native::{NativeMethod, SlotMember};
+use crate::types::object::Instance;
+
+const ENTRIES: usize = 1024;
+
+/// The shortcut, if any, that gets an attribute of an instance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// The class has its own `__getattribute__`.
+    Custom,
+    /// A named slot.
+    Member,
+    /// An inline attribute, if its slot is filled.
+    Inline,
+    /// A function or native method, unless the instance has a `dict`.
+    Method,
+    /// A value that is no descriptor, unless the instance has a `dict`.
+    Plain,
+    Property,
+    General,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Resolution {
+    pub version: u64,
+    name: usize,
+    /// What the MRO has for the name, or null.
+    pub value: Word,
+    pub access: Access,
+    /// The slot of a `Member`, or that of the inline attribute with this name, or zero.
+    pub slot: u16,
+    /// Whether the class has `object`'s `__setattr__` and `__delattr__`.
+    pub stores_plainly: bool,
+}
+
+pub(crate) struct AttributeCache(Box<[Resolution; ENTRIES]>);
+
+impl Default for AttributeCache {
+    fn default() -> Self {
+        let empty = Resolution {
+            version: CHANGING,
+            name: 0,
+            value: Word::NULL,
+            access: Access::General,
+            slot: 0,
+            stores_plainly: false,
+        };
+        AttributeCache(Box::new([empty; ENTRIES]))
+    }
+}
+
+impl AttributeCache {
+    #[inline(always)]
+    fn index(version: u64, name: usize) -> usize {
+        ((version as usize).wrapping_mul(61) ^ name >> 3) % ENTRIES
+    }
+
+    /// `name` is the word of an interned string.
+    #[inline(always)]
+    pub fn get(&self, class: &Type, name: usize) -> Option<&Resolution> {
+        let version = class.version();
+        Some(&self.0[Self::index(version, name)]).filter(|entry| entry.version == version && entry.name == name)
+    }
+}
+
+impl Resolution {
+    /// Whether an inline cache may keep it.
+    pub fn is_stable(&self) -> bool {
+        self.version != CHANGING
+    }
+}
+
+impl Type {
+    /// Searches the MRO, without the cache.
+    pub fn find<'a>(&'a self, thread: &'a Thread, name: Ref<'_, Str>) -> Option<Obj<'a>> {
+        self.ancestors(thread).find_map(|class| class.payload().own_attribute(thread, name))
+    }
+
+    fn inherits_from_object(&self, thread: &Thread, name: Ref<'_, Str>) -> bool {
+        let method = self.find(thread, name).and_then(Ref::downcast::<NativeMethod>);
+        method.is_some_and(|method| method.owner.view().is(Instance::class()) && *name == *method.def.name)
+    }
+
+    fn resolve(&self, thread: &Thread, name: Ref<'_, Str>) -> Resolution {
+        let version = self.version();
+        let value = self.find(thread, name);
+        let member =
+            value.and_then(Ref::downcast::<SlotMember>).filter(|member| self.is_subclass(thread, member.owner.view()));
+        let inline = self.inline_slot(thread, name);
+        // A class that is not built in could become a descriptor without this one's version changing.
+        let lacks = |special| {
+            value.is_none_or(|value| {
+                value.class().builtin_definition().is_some() && value.class().find(thread, special).is_none()
+            })
+        };
+        let access = match value {
+            _ if !self.inherits_from_object(thread, name!("__getattribute__")) => Access::Custom,
+            _ if member.is_some() => Access::Member,
+            _ if inline.is_some() && lacks(name!("__set__")) => Access::Inline,
+            _ if inline.is_some() => Access::General,
+            Some(value) if value.downcast::<Function>().is_some() => Access::Method,
+            Some(value)
+                if value
+                    .downcast::<NativeMethod>()
+                    .is_some_and(|method| self.is_subclass(thread, method.owner.view())) =>
+            {
+                Access::Method
+            }
+            Some(value) if value.is_exactly::<Property>() => Access::Property,
+            Some(_) if lacks(name!("__get__")) => Access::Plain,
+            _ => Access::General,
+        };
+        Resolution {
+            version,
+            name: name.word().bits(),
+            value: value.map_or(Word::NULL, Ref::word),
+            access,
+            slot: if access == Access::Member { member.map_or(0, |member| member.index) } else { inline.unwrap_or(0) },
+            stores_plainly: [name!("__setattr__"), name!("__delattr__")]
+                .into_iter()
+                .all(|name| self.inherits_from_object(thread, name)),
+        }
+    }
+}
+
+impl Vm {
+    #[inline(always)]
+    pub(crate) fn resolve(&mut self, class: &Type, name: Ref<'_, Str>) -> Resolution {
+        self.attributes.get(class, name.word().bits()).copied().unwrap_or_else(|| self.resolve_and_cache(class, name))
+    }
+
+    #[inline(never)]
+    fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> Resolution {
+        let resolution = class.resolve(self, name);
+        if resolution.is_stable() && name.is_immortal() {
+            self.attributes.0[AttributeCache::index(resolution.version, resolution.name)] = resolution;
+        }
+        resolution
+    }
+
+    /// What `class` or an ancestor has for `name`, and how instances get it.
+    #[inline(always)]
+    pub(crate) fn lookup_with_access(&mut self, class: &Type, name: Ref<'_, Str>) -> (Option<Value>, Resolution) {
+        let resolution = self.resolve(class, name);
+        // SAFETY: the version has just been checked, as the module's comment requires.
+        let value = (resolution.value != Word::NULL).then(|| unsafe { Obj::from_word(resolution.value) }.own());
+        (value, resolution)
+    }
+
+    /// What `class` or an ancestor has for `name`. No descriptor is run.
+    #[inline]
+    pub fn lookup(&mut self, class: &Type, name: Ref<'_, Str>) -> Option<Value> {
+        self.lookup_with_access(class, name).0
+    }
+
+    /// A special method of `object`, for [`Vm::call_unbound`].
+    #[inline]
+    pub fn special(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> Option<Value> {
+        self.lookup(&object.class(), name)
+    }
+}

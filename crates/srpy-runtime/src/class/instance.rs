@@ -1,0 +1,130 @@
+//! Where instances keep their attributes.
+//!
+//! ```text
+//! slot 0: state | named slots | inline attributes
+//! ```
+//!
+//! A class gives each attribute name that its instances use a slot of its own. The state is empty, or the
+//! number of the last inline slot that was filled. Filling in that order makes it the order of `__dict__` too.
+//! When an instance breaks the order, runs out of slots or is asked for its `__dict__`, its attributes move to
+//! a `dict`, which becomes the state.
+
+use std::sync::atomic::Ordering::{Relaxed, Release};
+
+use stackref::cell::Slots;
+
+use super::{CHANGES, Type, new_version};
+use crate::prelude::*;
+
+pub(crate) const STATE: usize = 0;
+pub(super) const MAX_INLINE_ATTRIBUTES: u16 = 48;
+
+impl Type {
+    fn first_inline_slot(&self) -> u16 {
+        1 + self.layout.named_slots
+    }
+
+    fn inline_names<'a>(&'a self, thread: &'a Thread) -> impl Iterator<Item = (u16, Ref<'a, Str>)> {
+        let names = (0..).map_while(move |index| self.heap()?.inline_names.get(thread, index)?.downcast());
+        (self.first_inline_slot()..=u16::MAX).zip(names)
+    }
+
+    pub(super) fn inline_slot(&self, thread: &Thread, name: Ref<'_, Str>) -> Option<u16> {
+        self.inline_names(thread).find(|(_, known)| **known == *name).map(|(slot, _)| slot)
+    }
+
+    fn add_inline_slot(&self, thread: &mut Thread, name: Ref<'_, Str>) -> Option<u16> {
+        // Names that a program computes would crowd out those that it spells out.
+        let names = &self.heap().filter(|_| name.is_immortal())?.inline_names;
+        if names.len(thread) >= usize::from(MAX_INLINE_ATTRIBUTES) {
+            return None;
+        }
+        let _changes = CHANGES.lock();
+        self.inline_slot(thread, name).or_else(|| {
+            let slot = self.first_inline_slot() + names.len(thread) as u16;
+            names.edit(thread, |names| names.push(name.any().own())).ok()?;
+            self.instance_slots.fetch_max(slot + 1, Relaxed);
+            self.version.store(new_version(), Release);
+            Some(slot)
+        })
+    }
+}
+
+/// The `dict` that the attributes have moved to, if they have.
+#[inline]
+pub fn existing_dict<'a>(thread: &'a Thread, object: Obj<'a>) -> Option<Ref<'a, Dict>> {
+    object.slot(thread, STATE)?.downcast()
+}
+
+/// An instance attribute. `slot` is the inline slot for `name`, or zero.
+#[inline]
+pub(crate) fn get<'a>(thread: &'a Thread, object: Obj<'a>, name: Ref<'_, Str>, slot: u16) -> Option<Obj<'a>> {
+    // In this order, because a move to a `dict` sets the state before it empties the slots.
+    let inline = if slot == 0 { None } else { object.slot(thread, slot.into()) };
+    inline.or_else(|| existing_dict(thread, object)?.payload().get_str(thread, name))
+}
+
+/// Stores or deletes an instance attribute, and returns the old value. The class has a `__dict__`.
+pub(crate) fn replace(
+    thread: &mut Thread,
+    object: Obj<'_>,
+    name: Ref<'_, Str>,
+    slot: u16,
+    value: Option<Obj<'_>>,
+) -> PyResult<Option<Value>> {
+    let may_add = slot == 0 && value.is_some() && existing_dict(thread, object).is_none();
+    let slot = if may_add { object.class().add_inline_slot(thread, name).unwrap_or(0) } else { slot };
+    if slot != 0 && usize::from(slot) < object.slot_count() {
+        let stored = object.edit_slots(thread, |slots| {
+            if slots.get(slot.into()).is_none() && value.is_some() {
+                let last = slots.get(STATE).map_or(Some(0), Ref::as_int)?;
+                (last <= slot.into()).then(|| slots.replace(STATE, int(slot.into())))?;
+            }
+            let old = slots.replace(slot.into(), value.map(Ref::own));
+            (old.is_some() || value.is_some()).then_some(old)
+        });
+        if let Some(old) = stored {
+            return Ok(old);
+        }
+    }
+    let dict = dict(thread, object)?;
+    match value {
+        Some(value) => dict.set_str(thread, name, value.own()),
+        None => Ok(dict.remove_str(thread, name)),
+    }
+}
+
+fn empty_inline_slots(slots: &mut Slots<'_>, object: Obj<'_>) {
+    (usize::from(object.class().first_inline_slot())..object.slot_count())
+        .for_each(|slot| drop(slots.replace(slot, None)));
+}
+
+/// `object.__dict__`. The class has one.
+pub fn dict(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
+    loop {
+        if let Some(dict) = existing_dict(thread, object) {
+            return Ok(dict.own());
+        }
+        let names: Vec<_> = object.class().inline_names(thread).map(|(slot, name)| (slot, name.own())).collect();
+        let last_known = i64::from(names.last().map_or(0, |(slot, _)| *slot));
+        object.edit_slots(thread, |slots| {
+            // Otherwise another thread has made the `dict`, or has added a name, and we go round again.
+            if slots.get(STATE).is_none_or(|state| state.as_int().is_some_and(|last| last <= last_known)) {
+                let dict = Dict::from_names(
+                    names.iter().filter_map(|(slot, name)| Some((name.view(), slots.get((*slot).into())?.own()))),
+                )?;
+                slots.replace(STATE, dict.into_any());
+                empty_inline_slots(slots, object);
+            }
+            Ok::<_, PyErr>(())
+        })?;
+    }
+}
+
+/// `object.__dict__ = dict`. The class has one.
+pub fn set_dict(thread: &mut Thread, object: Obj<'_>, dict: Owned<Dict>) {
+    object.edit_slots(thread, |slots| {
+        slots.replace(STATE, dict.into_any());
+        empty_inline_slots(slots, object);
+    });
+}

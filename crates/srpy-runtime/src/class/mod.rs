@@ -1,0 +1,266 @@
+//! Classes: their layout, their namespace, and the versions that inline caches check.
+//!
+//! A class's *version* stands for the results of all lookups in it. Whatever could change one gives the class
+//! and its descendants new versions, and no version is used twice. The namespace is never handed out as a
+//! `dict`, so nothing changes it behind the version's back.
+
+#[forbid(unsafe_code)]
+mod builtin;
+#[allow(unsafe_code)]
+mod cache;
+#[forbid(unsafe_code)]
+mod create;
+#[forbid(unsafe_code)]
+pub mod instance;
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
+
+pub(crate) use cache::{Access, AttributeCache, Resolution};
+use parking_lot::{Mutex, RwLock};
+use stackref::cell::Vector;
+use stackref::{Blueprint, Weak};
+
+use crate::native::{ClassDef, NextFn};
+use crate::prelude::*;
+
+/// No cache entry has this version.
+const CHANGING: u64 = 0;
+
+/// Held to change any class. No safepoint is reached under it.
+static CHANGES: Mutex<()> = Mutex::new(());
+
+fn new_version() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(CHANGING);
+    LAST.fetch_add(1, Relaxed) + 1
+}
+
+/// What the instances of a class are made of.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// The built-in class whose payload they have.
+    pub payload: &'static ClassDef,
+    /// The slots that `__slots__` and its native equivalent have claimed. They follow the [`instance`]'s state.
+    pub named_slots: u16,
+    pub has_dict: bool,
+    pub has_weakref: bool,
+}
+
+#[derive(Object)]
+pub struct Type {
+    version: AtomicU64,
+    /// How many slots a new instance gets.
+    instance_slots: AtomicU16,
+    /// The bits of [`Type::ABSTRACT`] and its neighbours.
+    pub flags: AtomicU32,
+    pub layout: Leaf<Layout>,
+    /// The name and the qualified name.
+    names: Leaf<RwLock<[String; 2]>>,
+    origin: Origin,
+}
+
+#[derive(Trace)]
+enum Origin {
+    Builtin { definition: &'static ClassDef, next: Leaf<Option<NextFn>>, contents: OnceLock<builtin::Contents> },
+    Heap(Heap),
+}
+
+#[derive(Trace)]
+struct Heap {
+    /// The base whose layout this class extends.
+    base: Owned<Type>,
+    bases: Owned<Tuple>,
+    mro: Field<Tuple>,
+    namespace: Owned<Dict>,
+    /// The names of the attributes that instances keep in slots, after the named ones. It only grows.
+    inline_names: Vector,
+    /// The classes that have this one in their MRO.
+    descendants: Guarded<Vec<Weak<Type>>>,
+}
+
+/// Adds to a list of weak references, and drops the dead ones often enough to bound it.
+fn push_weak(list: &mut Vec<Weak<Type>>, class: Weak<Type>) {
+    if list.len() == list.capacity() {
+        list.retain(|class| !class.is_cleared());
+        list.reserve(list.len());
+    }
+    list.push(class);
+}
+
+fn live_classes(list: &Guarded<Vec<Weak<Type>>>, thread: &mut Thread) -> Vec<Owned<Type>> {
+    list.with(thread, |list, thread| list.iter().filter_map(|class| class.upgrade(thread)).collect())
+}
+
+impl Type {
+    /// Instances match sequence patterns.
+    pub const SEQUENCE: u32 = 1 << 5;
+    /// Instances match mapping patterns.
+    pub const MAPPING: u32 = 1 << 6;
+    /// It has abstract methods, so it cannot be instantiated.
+    pub const ABSTRACT: u32 = 1 << 20;
+
+    pub fn has_flag(&self, flag: u32) -> bool {
+        self.flags.load(Relaxed) & flag != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn version(&self) -> u64 {
+        self.version.load(Acquire)
+    }
+
+    fn heap(&self) -> Option<&Heap> {
+        if let Origin::Heap(heap) = &self.origin { Some(heap) } else { None }
+    }
+
+    /// The definition of a built-in class.
+    #[inline]
+    pub fn builtin_definition(&self) -> Option<&'static ClassDef> {
+        if let Origin::Builtin { definition, .. } = self.origin { Some(definition) } else { None }
+    }
+
+    /// The `__next__` of a built-in class.
+    #[inline(always)]
+    pub(crate) fn native_next(&self) -> Option<NextFn> {
+        if let Origin::Builtin { next, .. } = self.origin { *next } else { None }
+    }
+
+    pub fn name(&self) -> String {
+        self.names.read()[0].clone()
+    }
+
+    pub fn qualified_name(&self) -> String {
+        self.names.read()[1].clone()
+    }
+
+    /// The name in error messages, which has the module in front for a native class outside `builtins`.
+    pub fn display_name(&self) -> String {
+        match self.builtin_definition() {
+            Some(definition) if definition.module != "builtins" => format!("{}.{}", definition.module, definition.name),
+            _ => self.name(),
+        }
+    }
+
+    pub fn rename(&self, qualified: bool, name: &str) {
+        self.names.write()[usize::from(qualified)] = name.into();
+    }
+
+    /// The base whose layout this class extends. Only `object` has none.
+    pub fn base(&self) -> Option<Ref<'_, Type>> {
+        match &self.origin {
+            Origin::Builtin { definition, .. } => builtin::base_of(definition),
+            Origin::Heap(heap) => Some(heap.base.view()),
+        }
+    }
+
+    pub fn bases(&self) -> Ref<'_, Tuple> {
+        self.heap().map_or_else(|| self.builtin_contents().bases.view(), |heap| heap.bases.view())
+    }
+
+    /// The classes to look in, starting with this one. It is empty while a metaclass is computing it.
+    #[inline]
+    pub fn mro<'a>(&'a self, thread: &'a Thread) -> Ref<'a, Tuple> {
+        match self.heap() {
+            Some(heap) => heap.mro.get(thread).unwrap_or_else(|| Tuple::empty_view()),
+            None => self.builtin_contents().mro.view(),
+        }
+    }
+
+    #[inline]
+    pub fn ancestors<'a>(&'a self, thread: &'a Thread) -> impl DoubleEndedIterator<Item = Ref<'a, Type>> {
+        self.mro(thread).payload().iter().filter_map(Ref::downcast)
+    }
+
+    /// By the MRO alone, as the interpreter decides it. `Vm::is_subclass` also asks the metaclass.
+    #[inline]
+    pub fn is_subclass(&self, thread: &Thread, other: Ref<'_, Type>) -> bool {
+        if std::ptr::eq(self, other.payload()) {
+            return true;
+        }
+        match self.heap().and_then(|heap| heap.mro.get(thread)) {
+            Some(mro) => mro.iter().any(|ancestor| ancestor.is(other)),
+            None => self.base().is_some_and(|base| base.is_subclass(thread, other)),
+        }
+    }
+
+    fn namespace(&self) -> &Dict {
+        self.heap().map_or_else(|| self.builtin_contents().namespace.view().payload(), |heap| &heap.namespace)
+    }
+
+    /// An entry of this class's own namespace.
+    pub fn own_attribute<'a>(&'a self, thread: &'a Thread, name: Ref<'_, Str>) -> Option<Obj<'a>> {
+        self.namespace().get_str(thread, name)
+    }
+
+    /// A new `dict` with the entries of this class's own namespace.
+    pub fn copy_namespace(&self, thread: &mut Thread) -> PyResult<Owned<Dict>> {
+        self.namespace().copy(thread)
+    }
+
+    /// Stores or deletes an entry of this class's own namespace, and returns the old value.
+    pub fn replace_attribute(
+        this: Ref<'_, Type>,
+        thread: &mut Thread,
+        name: Ref<'_, Str>,
+        value: Option<Obj<'_>>,
+    ) -> PyResult<Option<Value>> {
+        let Some(heap) = this.heap() else {
+            return Err(error!(
+                TypeError,
+                "cannot set '{}' attribute of immutable type '{}'",
+                *name,
+                this.display_name()
+            ));
+        };
+        value.inspect(|&value| create::defer_if_callable(thread, value));
+        let _changes = CHANGES.lock();
+        let mut affected = live_classes(&heap.descendants, thread);
+        affected.push(this.own());
+        // From before the store until after it, so that no cache ever pairs a version with a replaced value.
+        affected.iter().for_each(|class| class.version.store(CHANGING, Release));
+        let old = match value {
+            Some(value) => heap.namespace.set_str(thread, name, value.own()),
+            None => Ok(heap.namespace.remove_str(thread, name)),
+        };
+        for class in &affected {
+            class.version.store(new_version(), Release);
+            if *name == *"__del__" {
+                class.view().request_finalizer_for_instances(thread);
+            }
+        }
+        old
+    }
+
+    /// The live classes that list this one among their bases.
+    pub fn subclasses(this: Ref<'_, Type>, vm: &mut Vm) -> Vec<Owned<Type>> {
+        let interpreter = vm.interpreter();
+        let mut classes = live_classes(this.heap().map_or(&interpreter.root_classes, |heap| &heap.descendants), vm);
+        classes.retain(|class| class.bases().iter().any(|base| base.is(this)));
+        classes
+    }
+
+    /// Whether `native.__new__` may make an instance of `class`.
+    pub(crate) fn check_instantiable(thread: &Thread, class: Ref<'_, Type>, native: Ref<'_, Type>) -> PyResult<()> {
+        if !class.is_subclass(thread, native) {
+            let (native, class) = (native.display_name(), class.display_name());
+            return Err(error!(TypeError, "{native}.__new__({class}): {class} is not a subtype of {native}"));
+        }
+        if !std::ptr::eq(class.layout.payload, native.layout.payload) {
+            let (native, class, payload) = (native.display_name(), class.display_name(), class.layout.payload.name);
+            return Err(error!(TypeError, "{native}.__new__({class}) is not safe, use {payload}.__new__()"));
+        }
+        Ok(())
+    }
+}
+
+pub trait TypeExt<'a> {
+    /// For a new instance. It has at least one slot, so an object without slots is of an exact built-in class.
+    fn instance_blueprint(self) -> Blueprint<'a>;
+}
+
+impl<'a> TypeExt<'a> for Ref<'a, Type> {
+    #[inline(always)]
+    fn instance_blueprint(self) -> Blueprint<'a> {
+        Blueprint::of_class(self).with_slots(self.instance_slots.load(Relaxed))
+    }
+}

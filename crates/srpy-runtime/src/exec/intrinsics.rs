@@ -1,0 +1,177 @@
+//! The functions behind the `Intrinsic` instruction. `srpy_compiler::Intrinsic` lists their operands.
+
+use srpy_compiler::{CodeKind, Intrinsic};
+
+use super::semantics::{unbound_free, undefined};
+use crate::error::unsupported;
+use crate::prelude::*;
+use crate::types::code::Code;
+use crate::types::function::{Cell, Function};
+use crate::types::generator::Generator;
+use crate::types::slice::Slice;
+use crate::types::str::StrBuilder;
+
+/// An operand whose type the compiler guarantees.
+fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
+    operand.downcast().ok_or_else(|| error!(SystemError, "an intrinsic has an operand of the wrong type"))
+}
+
+#[inline(never)]
+pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
+    match (intrinsic, operands) {
+        (Intrinsic::DeleteGlobal, &[name]) => delete_name(vm, function.globals.any(), typed(name)?),
+        (Intrinsic::DeleteName, &[namespace, name]) => delete_name(vm, or_globals(namespace, function), typed(name)?),
+        (Intrinsic::DeleteAttr, &[object, name]) => vm.del_attr(object, typed(name)?).into_value(),
+        (Intrinsic::DeleteItem, &[container, key]) => vm.del_item(container, key).into_value(),
+        (Intrinsic::LoadNameOrCell, &[namespace, name, cell]) => {
+            let (cell, text) = (typed::<Cell>(cell)?, typed(name)?);
+            vm.find_item(namespace, name)?.or_else(|| cell.value.load(vm)).ok_or_else(|| unbound_free(vm, text))
+        }
+        (Intrinsic::BuildSlice, &[start, stop, step]) => Ok(Slice::of(start, stop, step)),
+        (Intrinsic::BuildDict, _) => {
+            let dict = Dict::new();
+            operands.as_chunks().0.iter().try_for_each(|&[key, value]| dict.set(vm, key, value.own()))?;
+            dict.into_value()
+        }
+        (Intrinsic::BuildString, _) => {
+            let mut text = StrBuilder::default();
+            operands.iter().try_for_each(|&part| text.push_str(&*typed(part)?))?;
+            text.finish().into_value()
+        }
+        (Intrinsic::ListExtend, &[_, items]) if !vm.is_iterable(items) => {
+            Err(error!(TypeError, "Value after * must be an iterable, not {}", items.type_name()))
+        }
+        (Intrinsic::ListExtend, &[list, items]) => typed::<List>(list)?.extend_from(vm, items).into_value(),
+        (Intrinsic::ListToTuple, &[list]) => Tuple::new(typed::<List>(list)?.to_vec(vm)?).into_value(),
+        (Intrinsic::DictUpdate, &[dict, mapping]) => {
+            let pairs = vm
+                .mapping_pairs(mapping)?
+                .ok_or_else(|| error!(TypeError, "'{}' object is not a mapping", mapping.type_name()))?;
+            pairs.into_iter().try_for_each(|(key, value)| typed::<Dict>(dict)?.set(vm, key.view(), value)).into_value()
+        }
+        (Intrinsic::MergeKeywords, &[dict, mapping, callable]) => merge_keywords(vm, typed(dict)?, mapping, callable),
+        (Intrinsic::UnpackStarred, &[iterable, before, after]) => unpack_starred(vm, iterable, before, after),
+        (Intrinsic::Str, &[value]) => vm.str(value).into_value(),
+        (Intrinsic::Repr, &[value]) => vm.repr(value).into_value(),
+        (Intrinsic::Ascii, &[value]) => vm.ascii(value).into_value(),
+        (Intrinsic::Format, &[value]) => vm.format(value, name!("")).into_value(),
+        (Intrinsic::Format, &[value, specification]) => vm.format(value, typed(specification)?).into_value(),
+        (Intrinsic::MakeFunction, &[code, defaults, keyword_defaults, closure]) => {
+            let made = Function::new(vm, typed::<Code>(code)?, function.globals.clone(), closure.downcast())?;
+            made.defaults.set(vm, defaults.downcast().map(Ref::own));
+            made.keyword_defaults.set(vm, keyword_defaults.downcast().map(Ref::own));
+            made.into_value()
+        }
+        (Intrinsic::LoadBuildClass, []) => function
+            .builtins
+            .get_str(vm, name!("__build_class__"))
+            .map(Ref::own)
+            .ok_or_else(|| error!(NameError, "__build_class__ not found")),
+        (Intrinsic::ImportName, &[namespace, name, from_list, level]) => {
+            let import = function
+                .builtins
+                .get_str(vm, name!("__import__"))
+                .map(Ref::own)
+                .ok_or_else(|| error!(ImportError, "__import__ not found"))?;
+            vm.call(import.view(), &[name, function.globals.any(), namespace, from_list, level])
+        }
+        (Intrinsic::ImportFrom, &[module, name]) => vm.get_attr(module, typed(name)?),
+        (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable),
+        (Intrinsic::GetYieldFromIter, &[iterable]) => match iterable.downcast::<Generator>() {
+            Some(generator) if *generator.kind == CodeKind::Coroutine => {
+                Err(error!(TypeError, "cannot 'yield from' a coroutine object in a non-coroutine generator"))
+            }
+            _ => vm.iter(iterable),
+        },
+        (Intrinsic::GetAwaitable, &[awaitable]) => vm.awaitable(awaitable),
+        (Intrinsic::IsStopAsyncIteration, &[exception]) => {
+            vm.exception_matches(exception, exc::StopAsyncIteration::class().any()).into_value()
+        }
+        (Intrinsic::ExceptionMatches, &[exception, classes]) => vm.exception_matches(exception, classes).into_value(),
+        (Intrinsic::TypeOf, &[object]) => object.class().into_value(),
+        (Intrinsic::TracebackOf, &[exception]) => typed::<Exception>(exception)?.traceback.load(vm).into_value(),
+        (Intrinsic::BindContextMethod, &[manager, name]) => bind_context_method(vm, manager, typed(name)?),
+        (Intrinsic::AssertionError, _) => PyErr::new(exc::AssertionError::class(), operands).0.into_value(),
+        (Intrinsic::Display, &[value]) => {
+            let hook = vm
+                .interpreter()
+                .sys
+                .get_str(vm, name!("displayhook"))
+                .map(Ref::own)
+                .ok_or_else(|| error!(RuntimeError, "lost sys.displayhook"))?;
+            vm.call(hook.view(), &[value])
+        }
+        _ => Err(unsupported(&format!("{intrinsic:?}"))),
+    }
+}
+
+fn or_globals<'a>(namespace: Obj<'a>, function: &'a Function) -> Obj<'a> {
+    if namespace.is_none() { function.globals.any() } else { namespace }
+}
+
+fn delete_name(vm: &mut Vm, namespace: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
+    vm.del_item(namespace, name.any()).catch::<exc::KeyError>(vm)?.ok_or_else(|| undefined(vm, name)).into_value()
+}
+
+/// How the errors of a call name what is called.
+pub(super) fn describe_callable(vm: &mut Vm, callable: Obj<'_>) -> String {
+    let mut text_of = |name| Some(vm.find_attr(callable, name).ok()??.view().downcast::<Str>()?.to_string());
+    match (text_of(name!("__module__")), text_of(name!("__qualname__"))) {
+        (Some(module), Some(name)) if module != "builtins" => format!("{module}.{name}()"),
+        (_, Some(name)) => format!("{name}()"),
+        _ => vm.str(callable).map_or_else(|_| callable.type_name(), |text| text.to_string()),
+    }
+}
+
+fn merge_keywords(vm: &mut Vm, dict: Ref<'_, Dict>, mapping: Obj<'_>, callable: Obj<'_>) -> PyResult {
+    let Some(pairs) = vm.mapping_pairs(mapping)? else {
+        return Err(error!(
+            TypeError,
+            "{} argument after ** must be a mapping, not {}",
+            describe_callable(vm, callable),
+            mapping.type_name()
+        ));
+    };
+    for (key, value) in pairs {
+        if dict.get(vm, key.view())?.is_some() {
+            return Err(error!(
+                TypeError,
+                "{} got multiple values for keyword argument '{}'",
+                describe_callable(vm, callable),
+                *vm.str(key.view())?
+            ));
+        }
+        dict.set(vm, key.view(), value)?;
+    }
+    Ok(none())
+}
+
+fn unpack_starred(vm: &mut Vm, iterable: Obj<'_>, before: Obj<'_>, after: Obj<'_>) -> PyResult {
+    let [before, after] = [before, after].map(|count| count.as_int().unwrap_or(0) as usize);
+    vm.check_unpackable(iterable)?;
+    let mut items = vm.collect(iterable)?;
+    if items.len() < before + after {
+        return Err(error!(
+            ValueError,
+            "not enough values to unpack (expected at least {}, got {})",
+            before + after,
+            items.len()
+        ));
+    }
+    let starred = List::new(items.drain(before..items.len() - after))?;
+    items.insert(before, starred.into_any());
+    Tuple::new(items).into_value()
+}
+
+fn bind_context_method(vm: &mut Vm, manager: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
+    let Some(method) = vm.special(manager, name) else {
+        let sort = if name.as_bytes().starts_with(b"__a") { "asynchronous " } else { "" };
+        return Err(error!(
+            TypeError,
+            "'{}' object does not support the {sort}context manager protocol (missed {} method)",
+            manager.type_name(),
+            *name
+        ));
+    };
+    vm.bind(method.view(), Some(manager), manager.class())
+}

@@ -1,0 +1,148 @@
+//! What the instructions that only map operands to a result do, in full. Fast handlers are shortcuts through this.
+
+use srpy_compiler::{Instruction, Intrinsic, LocalKind, Op};
+
+use super::intrinsics;
+use crate::prelude::*;
+use crate::types::code::Code;
+use crate::types::function::{Cell, Function};
+use crate::types::slice::{Bounds, Slice};
+
+/// An instruction without a result gives `None`.
+#[inline(always)]
+pub(super) fn execute(
+    vm: &mut Vm,
+    function: &Function,
+    code: &Code,
+    instruction: Instruction,
+    operands: &[Obj<'_>],
+) -> PyResult {
+    let arg = instruction.arg as usize;
+    let name = || code.names[arg].view();
+    match (instruction.op, operands) {
+        (Op::Binary, &[left, right]) => vm.binary(BinaryOp::ALL[arg], left, right),
+        (Op::InPlace, &[left, right]) => vm.in_place(BinaryOp::ALL[arg], left, right),
+        (Op::Unary, &[operand]) => vm.unary(UnaryOp::ALL[arg], operand),
+        (Op::Compare, &[left, right]) => vm.compare(CompareOp::ALL[arg], left, right),
+        (Op::JumpIfTrue | Op::JumpIfFalse, &[condition]) => vm.is_true(condition).map(boolean),
+        (Op::LoadAttr, &[object]) => vm.get_attr(object, name()),
+        (Op::StoreAttr, &[value, object]) | (Op::UpdateAttr, &[object, value]) => {
+            vm.set_attr(object, name(), value).into_value()
+        }
+        (Op::LoadItem, &[container, key]) => vm.get_item(container, key),
+        (Op::StoreItem, &[value, container, key]) | (Op::UpdateItem, &[container, key, value]) => {
+            vm.set_item(container, key, value).into_value()
+        }
+        (Op::LoadSlice, &[container, start, stop, step]) => match container.downcast_slotless::<List>() {
+            Some(list) => Bounds::new(vm, start, stop, step).and_then(|bounds| list.get_slice(vm, bounds)).into_value(),
+            None => vm.get_item(container, Slice::of(start, stop, step).view()),
+        },
+        (Op::StoreSlice, &[value, container, start, stop, step]) => match container.downcast_slotless::<List>() {
+            Some(list) => {
+                Bounds::new(vm, start, stop, step).and_then(|bounds| list.set_slice(vm, bounds, value)).into_value()
+            }
+            None => vm.set_item(container, Slice::of(start, stop, step).view(), value).into_value(),
+        },
+        (Op::LoadName, []) => load_name(vm, function, name()),
+        (Op::LoadGlobal, []) => load_global(vm, function, name()),
+        (Op::StoreName, &[value]) => match namespace(vm) {
+            Some(namespace) => vm.set_item(namespace.view(), name().any(), value).into_value(),
+            None => function.globals.set_str(vm, name(), value.own()).map(|_| none()),
+        },
+        (Op::StoreGlobal, &[value]) => function.globals.set_str(vm, name(), value.own()).map(|_| none()),
+        (Op::CheckFast, []) => Err(unbound(vm, code, arg)),
+        (Op::LoadDeref, []) => cell(vm, arg).and_then(|cell| cell.value.load(vm)).ok_or_else(|| unbound(vm, code, arg)),
+        (Op::StoreDeref, &[value]) => cell(vm, arg).map(|cell| cell.value.set(vm, value.own())).into_value(),
+        (Op::DeleteDeref, []) => {
+            cell(vm, arg).and_then(|cell| cell.value.replace(vm, None)).ok_or_else(|| unbound(vm, code, arg))
+        }
+        (Op::PushHandled, &[exception]) => {
+            vm.handled.extend(exception.downcast().map(Ref::own));
+            Ok(none())
+        }
+        (Op::PopHandled, []) => vm.handled.pop().into_value(),
+        (Op::Intrinsic, _) if let Some(intrinsic) = Intrinsic::decode(instruction.arg) => {
+            intrinsics::call(vm, function, intrinsic, operands)
+        }
+        (op, _) => Err(error!(SystemError, "{} has the wrong operands", op.name())),
+    }
+}
+
+fn cell(vm: &Vm, local: usize) -> Option<Owned<Cell>> {
+    vm.current_local(local)?.downcast().map(Ref::own)
+}
+
+/// That of the running module or class body, unless it is the globals.
+fn namespace(vm: &Vm) -> Option<Value> {
+    vm.current_local(0).filter(|namespace| !namespace.is_none()).map(Ref::own)
+}
+
+fn load_name(vm: &mut Vm, function: &Function, name: Ref<'_, Str>) -> PyResult {
+    let found = namespace(vm).map(|namespace| vm.find_item(namespace.view(), name.any())).transpose()?.flatten();
+    found.map_or_else(|| load_global(vm, function, name), Ok)
+}
+
+fn load_global(vm: &mut Vm, function: &Function, name: Ref<'_, Str>) -> PyResult {
+    if let Some(value) = vm.find_item(function.globals.any(), name.any())? {
+        return Ok(value);
+    }
+    vm.find_item(function.builtins.any(), name.any())?.ok_or_else(|| undefined(vm, name))
+}
+
+#[cold]
+pub(super) fn undefined(thread: &mut Thread, name: Ref<'_, Str>) -> PyErr {
+    error!(NameError, "name '{}' is not defined", *name).with_slots(thread, &[name.any()])
+}
+
+#[cold]
+pub(super) fn unbound_free(thread: &mut Thread, name: Ref<'_, Str>) -> PyErr {
+    error!(
+        NameError,
+        "cannot access free variable '{}' where it is not associated with a value in enclosing scope", *name
+    )
+    .with_slots(thread, &[name.any()])
+}
+
+#[cold]
+fn unbound(thread: &mut Thread, code: &Code, local: usize) -> PyErr {
+    let name = code.local_names[local].view();
+    if code.compiled.locals[local].kind == LocalKind::Free {
+        return unbound_free(thread, name);
+    }
+    error!(UnboundLocalError, "cannot access local variable '{}' where it is not associated with a value", *name)
+}
+
+/// The exception of a `raise` statement that has operands.
+pub(super) fn raise(vm: &mut Vm, exception: Obj<'_>, cause: Option<Obj<'_>>) -> PyErr {
+    let Some(error) = vm.as_exception(exception) else {
+        return error!(TypeError, "exceptions must derive from BaseException");
+    };
+    if let Some(cause) = cause {
+        let given = vm.as_exception(cause);
+        if given.is_none() && !cause.is_none() {
+            return error!(TypeError, "exception causes must derive from BaseException");
+        }
+        error.0.set_cause(vm, given.map(|cause| cause.0));
+    }
+    vm.set_context(error.0.view());
+    error
+}
+
+/// The arguments of `callable(*positional, **keywords)`.
+pub(super) fn unpack_arguments(
+    vm: &mut Vm,
+    callable: Obj<'_>,
+    positional: Obj<'_>,
+    keywords: Obj<'_>,
+) -> PyResult<crate::protocol::UnpackedArgs> {
+    if !vm.is_iterable(positional) {
+        return Err(error!(
+            TypeError,
+            "{} argument after * must be an iterable, not {}",
+            intrinsics::describe_callable(vm, callable),
+            positional.type_name()
+        ));
+    }
+    let values = vm.collect(positional)?;
+    crate::protocol::UnpackedArgs::new(vm, values, keywords.downcast::<Dict>().map(Ref::payload))
+}

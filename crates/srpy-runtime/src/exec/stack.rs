@@ -1,0 +1,397 @@
+//! The data stack, on which a thread's frames lie end to end.
+//!
+//! ```text
+//! … | header | locals | stack | header | locals | stack | …
+//!            ^ a frame's address
+//! ```
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use stackref::raw::{StackScanner, Word};
+use stackref::{AllocError, StackRef};
+
+use super::dispatch::{self, Resume, Step};
+use super::op::{Lowered, Op, Site};
+use super::{bind, lower};
+use crate::prelude::*;
+use crate::types::code::Code;
+use crate::types::function::Function;
+use crate::types::generator::Output;
+
+pub(super) const HEADER_WORDS: usize = size_of::<Header>() / size_of::<Word>();
+/// Rule 5. Calls may also write a few words past the arguments.
+const SLACK_WORDS: usize = srpy_compiler::Code::MAX_SLOTS + 4 * HEADER_WORDS;
+
+/// Why a frame cannot simply return to its caller's op.
+pub(super) mod flag {
+    /// Rust called it.
+    pub const ENTRY: u32 = 1;
+    /// It is an `__init__`, and `subject` owns the instance.
+    pub const INIT: u32 = 1 << 1;
+    /// It is a generator's, and `subject` borrows the generator.
+    pub const GENERATOR: u32 = 1 << 2;
+    pub const BY_LOOP: u32 = 1 << 3;
+    pub const BY_DELEGATE: u32 = 1 << 4;
+    /// `object` owns a frame object.
+    pub const HAS_OBJECT: u32 = 1 << 5;
+}
+
+#[repr(C)]
+pub(super) struct Header {
+    pub caller: Frame,
+    /// The op that it was at when it last synced or called.
+    pub ip: *mut Op,
+    /// Null for the frame at the bottom, which runs nothing.
+    pub lowered: *const Lowered,
+    /// A stack reference.
+    pub function: Word,
+    pub depth: u32,
+    pub flags: u32,
+    pub subject: Word,
+    pub object: Word,
+    /// For a generator, how many exceptions were being handled when it resumed.
+    pub handled_before: usize,
+}
+
+/// The address of a frame's first slot. Its `unsafe` methods require a frame that is on the stack or being
+/// put there, and slots that rule 1 allows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Frame(*mut Word);
+
+#[allow(unsafe_op_in_unsafe_fn, reason = "each method is one unsafe step, under the type's one contract")]
+impl Frame {
+    #[inline(always)]
+    pub(super) unsafe fn header<'a>(self) -> &'a mut Header {
+        &mut *self.0.cast::<Header>().sub(1)
+    }
+
+    #[inline(always)]
+    pub(super) fn offset(self, words: usize) -> Frame {
+        Frame(self.0.wrapping_add(words))
+    }
+
+    pub(super) fn address(self) -> usize {
+        self.0.expose_provenance()
+    }
+
+    pub(super) fn at(address: usize) -> Frame {
+        Frame(std::ptr::with_exposed_provenance_mut(address))
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn is_bottom(self) -> bool {
+        self.header().lowered.is_null()
+    }
+
+    /// Where the frame that this one calls goes.
+    #[inline(always)]
+    pub(super) unsafe fn callee(self) -> Frame {
+        self.offset(if self.is_bottom() { HEADER_WORDS } else { self.lowered().frame_size.into() })
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn lowered<'a>(self) -> &'a Lowered {
+        &*self.header().lowered
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn index_of(self, ip: *mut Op) -> usize {
+        ip.offset_from_unsigned(self.lowered().ops.as_ptr().cast())
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn site_of<'a>(self, ip: *mut Op) -> &'a Site {
+        self.lowered().sites.get_unchecked(self.index_of(ip))
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn code<'a>(self) -> Ref<'a, Code> {
+        Ref::from_word(self.lowered().code)
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn function<'a>(self) -> Ref<'a, Function> {
+        Ref::from_word(self.header().function)
+    }
+
+    /// The access is volatile so that neighbouring ones are not merged: a wide load of two fresh stores stalls.
+    #[inline(always)]
+    pub(super) unsafe fn word(self, slot: u16) -> Word {
+        self.0.add(slot.into()).read_volatile()
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn set_word(self, slot: u16, word: Word) {
+        self.0.add(slot.into()).write_volatile(word);
+    }
+
+    /// The slot is not null.
+    #[inline(always)]
+    pub(super) unsafe fn view<'a>(self, slot: u16) -> Obj<'a> {
+        Ref::from_word(self.0.add(slot.into()).read())
+    }
+
+    /// None of the slots is null.
+    #[inline(always)]
+    pub(super) unsafe fn views<'a>(self, first: u16, count: usize) -> &'a [Obj<'a>] {
+        std::slice::from_raw_parts(self.0.add(first.into()).cast(), count)
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn peek<'a>(self, slot: u16) -> &'a StackRef<'a> {
+        &*self.0.add(slot.into()).cast()
+    }
+
+    /// Moves the reference out, after which the slot is garbage.
+    #[inline(always)]
+    pub(super) unsafe fn take<'a>(self, slot: u16) -> StackRef<'a> {
+        StackRef::from_word(self.0.add(slot.into()).read())
+    }
+
+    /// Fills a slot that was garbage.
+    #[inline(always)]
+    pub(super) unsafe fn put(self, slot: u16, value: StackRef<'_>) {
+        self.0.add(slot.into()).write(value.into_word());
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn replace<'a>(self, slot: u16, value: StackRef<'_>) -> StackRef<'a> {
+        let old = self.take(slot);
+        self.put(slot, value);
+        old
+    }
+
+    /// Closes the live entries of the stack in `range`, from the top down.
+    #[inline(always)]
+    pub(super) unsafe fn close_entries(self, site: &Site, range: std::ops::Range<u16>) {
+        let locals = self.lowered().locals;
+        site.live(range).rev().for_each(|entry| self.take(locals + entry).close());
+    }
+
+    /// Writes the header of a new frame.
+    #[inline(always)]
+    pub(super) unsafe fn start(self, caller: Frame, lowered: *const Lowered, function: StackRef<'_>, flags: u32) {
+        let header = self.header();
+        (header.caller, header.lowered, header.function) = (caller, lowered, function.into_word());
+        (header.depth, header.flags) = (caller.header().depth + 1, flags);
+    }
+
+    /// Empties the slots from `first` up to `end`, and perhaps a few more.
+    #[inline(always)]
+    pub(super) unsafe fn clear(self, first: u16, end: u16) {
+        self.0.add(first.into()).cast::<[Word; 4]>().write([Word::NULL; 4]);
+        let mut slot = first + 4;
+        while slot < end {
+            self.set_word(slot, Word::NULL);
+            slot += 1;
+        }
+    }
+}
+
+/// What a call needs to know of lowered code, without a further load.
+#[derive(Clone, Copy)]
+pub(super) struct Entrance {
+    code_id: u64,
+    pub first: *mut Op,
+    pub lowered: *const Lowered,
+    /// The number of parameters if they are all positional. Otherwise no call has this many arguments.
+    pub plain_arguments: u16,
+    pub locals: u16,
+}
+
+const NO_ENTRANCE: Entrance =
+    Entrance { code_id: 0, first: std::ptr::null_mut(), lowered: std::ptr::null(), plain_arguments: 0, locals: 0 };
+
+/// The interpreter's part of a thread.
+pub(crate) struct Machine {
+    /// The innermost frame, as of the last sync.
+    pub(super) frame: Frame,
+    limit: Frame,
+    depth_limit: u32,
+    /// By the index of a code object's key. It owns the lowered code.
+    entrances: Vec<Entrance>,
+    pub(super) outcome: Option<PyResult<Output>>,
+    pub(super) next_step: Option<Step>,
+    pub(super) exit: Op,
+    /// No other machine has it.
+    pub(super) id: u64,
+    memory: (*mut libc::c_void, usize),
+}
+
+impl Machine {
+    /// The stack is only reserved. Its pages are touched as it grows.
+    pub fn new(frame_bytes: usize, depth_limit: u32) -> Result<Machine, AllocError> {
+        static LAST_ID: AtomicU64 = AtomicU64::new(0);
+        let size = frame_bytes + (HEADER_WORDS + SLACK_WORDS) * size_of::<Word>();
+        let (access, flags) =
+            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE);
+        // SAFETY: a new anonymous mapping touches nothing else. It is zeroed, which makes the bottom frame's header.
+        let memory = unsafe { libc::mmap(std::ptr::null_mut(), size, access, flags, -1, 0) };
+        if memory == libc::MAP_FAILED {
+            return Err(AllocError);
+        }
+        let bottom = Frame(memory.cast()).offset(HEADER_WORDS);
+        Ok(Machine {
+            frame: bottom,
+            limit: bottom.offset(frame_bytes / size_of::<Word>()),
+            depth_limit,
+            entrances: Vec::new(),
+            outcome: None,
+            next_step: None,
+            exit: Op { handler: dispatch::exit, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 },
+            id: LAST_ID.fetch_add(1, Relaxed) + 1,
+            memory: (memory, size),
+        })
+    }
+
+    pub fn set_depth_limit(&mut self, limit: u32) {
+        self.depth_limit = limit;
+    }
+
+    /// # Safety
+    /// `caller` is on the stack.
+    #[inline(always)]
+    pub(super) unsafe fn has_room(&self, caller: Frame, callee: Frame) -> bool {
+        // SAFETY: the caller's promise.
+        callee.0 < self.limit.0 && unsafe { caller.header().depth } < self.depth_limit
+    }
+
+    /// # Safety
+    /// `caller` is on the stack.
+    #[inline(always)]
+    pub(super) unsafe fn check_room(&self, caller: Frame, callee: Frame) -> PyResult<()> {
+        // SAFETY: the caller's promise.
+        if unsafe { self.has_room(caller, callee) } {
+            Ok(())
+        } else {
+            Err(error!(RecursionError, "maximum recursion depth exceeded"))
+        }
+    }
+
+    /// The way into `code`, if this thread has lowered it.
+    #[inline(always)]
+    pub(super) fn known_entrance(&self, code: &Code) -> Option<&Entrance> {
+        self.entrances.get(code.key.index).filter(|entrance| entrance.code_id == code.key.id)
+    }
+
+    #[inline(always)]
+    pub(super) fn entrance(&mut self, code: Ref<'_, Code>) -> Entrance {
+        self.known_entrance(&code).copied().unwrap_or_else(|| self.lower(code))
+    }
+
+    #[cold]
+    fn lower(&mut self, code: Ref<'_, Code>) -> Entrance {
+        let lowered = Box::leak(Box::new(lower::lower(code)));
+        let signature = code.compiled.signature;
+        let is_plain = signature.positional as usize == code.compiled.argument_count();
+        let entrance = Entrance {
+            code_id: code.key.id,
+            first: lowered.ops.as_ptr().cast_mut().cast(),
+            locals: lowered.locals,
+            lowered,
+            plain_arguments: if is_plain { signature.positional as u16 } else { u16::MAX },
+        };
+        self.entrances.resize(self.entrances.len().max(code.key.index + 1), NO_ENTRANCE);
+        // SAFETY: the code that had this index is dead, so no frame runs its lowering.
+        unsafe { std::mem::replace(&mut self.entrances[code.key.index], entrance).free() };
+        entrance
+    }
+
+    /// # Safety
+    /// `machine` is synced (rule 3), and its thread is at a safepoint.
+    unsafe fn scan(machine: *const (), report: &mut dyn FnMut(Word)) {
+        // SAFETY: rules 1 and 3. The caller of a frame that is not an entry has given it the op's operands.
+        unsafe {
+            let (mut frame, mut has_consumed) = ((*machine.cast::<Machine>()).frame, false);
+            while !frame.is_bottom() {
+                let (header, lowered) = (frame.header(), frame.lowered());
+                let site = frame.site_of(header.ip);
+                let entries = site.live(0..if has_consumed { site.kept } else { site.depth });
+                (0..lowered.locals)
+                    .chain(entries.map(|entry| lowered.locals + entry))
+                    .for_each(|slot| report(frame.word(slot)));
+                report(header.function);
+                report(lowered.code);
+                (frame, has_consumed) = (header.caller, header.flags & flag::ENTRY == 0);
+            }
+        }
+    }
+}
+
+impl Entrance {
+    /// # Safety
+    /// No frame runs the lowered code, and the entrance is not used again.
+    unsafe fn free(self) {
+        if !self.lowered.is_null() {
+            // SAFETY: it came from a `Box`.
+            drop(unsafe { Box::from_raw(self.lowered.cast_mut()) });
+        }
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        // SAFETY: nothing runs on this machine any more.
+        unsafe {
+            self.entrances.iter().for_each(|entrance| entrance.free());
+            libc::munmap(self.memory.0, self.memory.1);
+        }
+    }
+}
+
+impl Vm {
+    /// Runs `body` while the collector knows of this thread's frames.
+    pub(crate) fn with_frames_scanned<R>(&mut self, body: impl FnOnce(&mut Vm) -> R) -> R {
+        struct Scanned<'a>(&'a mut Vm);
+        impl Drop for Scanned<'_> {
+            fn drop(&mut self) {
+                // SAFETY: no scanner has no requirements.
+                unsafe { self.0.set_stack_scanner(None) }
+            }
+        }
+        let scanner = StackScanner { context: (&raw const self.machine).cast(), scan: Machine::scan };
+        // SAFETY: rule 3. The machine stays in place while it is borrowed, and a thread has only one.
+        unsafe { self.set_stack_scanner(Some(scanner)) };
+        body(Scanned(self).0)
+    }
+}
+
+/// Puts a frame for `function(*args)` above the innermost one. An entry frame borrows from its caller.
+///
+/// # Safety
+/// The innermost frame is synced. The new one must run next, and `args` must outlive it if it is an entry.
+#[inline]
+pub(super) unsafe fn push_call(
+    vm: &mut Vm,
+    function: Ref<'_, Function>,
+    args: Args<'_>,
+    flags: u32,
+) -> PyResult<Resume> {
+    // SAFETY: rule 5 is checked first. Nothing here reaches a safepoint, so the code stays alive, and what is
+    // put in the frame is scanned from the time that it can be.
+    unsafe {
+        let (caller, code) = (vm.machine.frame, Ref::<Code>::from_word(function.code(vm).word()));
+        let frame = caller.callee();
+        vm.machine.check_room(caller, frame)?;
+        let entrance = vm.machine.entrance(code);
+        let hold = |value: Obj<'_>| {
+            StackRef::from_word(if flags & flag::ENTRY != 0 {
+                value.word().uncounted()
+            } else {
+                StackRef::new_scanned(value).into_word()
+            })
+        };
+        frame.clear(0, entrance.locals);
+        let slots = std::slice::from_raw_parts_mut(frame.0.cast::<StackRef<'static>>(), entrance.locals.into());
+        if args.names.is_none() && args.values.len() == usize::from(entrance.plain_arguments) {
+            (0..).zip(args.values).for_each(|(slot, &value)| frame.put(slot, hold(value)));
+        } else if let Err(error) = bind::bind(vm, function, code, args, slots, hold) {
+            slots.fill_with(|| StackRef::NULL);
+            return Err(error);
+        }
+        frame.start(caller, entrance.lowered, hold(function.any()), flags);
+        Ok((entrance.first, frame))
+    }
+}

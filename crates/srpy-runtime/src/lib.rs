@@ -1,0 +1,42 @@
+//! Python's objects, classes and interpreter. **Internal to `srpy`: nothing here is stable.**
+//!
+//! `unsafe` is confined to [`exec`] and to the attribute cache of [`class`].
+
+extern crate self as srpy_runtime;
+
+pub mod class;
+#[forbid(unsafe_code)]
+pub mod error;
+pub mod exec;
+#[forbid(unsafe_code)]
+pub mod interpreter;
+#[forbid(unsafe_code)]
+pub mod native;
+#[forbid(unsafe_code)]
+pub mod protocol;
+#[forbid(unsafe_code)]
+pub mod types;
+#[forbid(unsafe_code)]
+pub mod value;
+#[forbid(unsafe_code)]
+pub mod vm;
+
+/// What nearly every native class and module uses.
+pub mod prelude {
+    pub use srpy_compiler::{BinaryOp, CompareOp, UnaryOp};
+    pub use srpy_macros::{class, functions, methods, module};
+    pub use stackref::cell::{Field, Guarded};
+    pub use stackref::{Leaf, Object, Owned, Ref, Thread, Trace};
+
+    pub use crate::class::{Type, TypeExt};
+    pub use crate::error::{Catch, PyErr, PyResult};
+    pub use crate::native::{Args, Class, FromObj, IntoValue, Keywords, Payload};
+    pub use crate::types::dict::Dict;
+    pub use crate::types::exception::{self as exc, Exception};
+    pub use crate::types::list::List;
+    pub use crate::types::str::Str;
+    pub use crate::types::tuple::Tuple;
+    pub use crate::value::{Obj, ObjExt, Value, boolean, float, int, none, not_implemented};
+    pub use crate::vm::Vm;
+    pub use crate::{comparisons, error, name};
+}

@@ -1,0 +1,177 @@
+//! Getting, setting and deleting attributes.
+
+use crate::class::{Access, instance};
+use crate::prelude::*;
+use crate::types::descriptor::{ClassMethod, StaticMethod};
+use crate::types::function::{BoundMethod, Function};
+use crate::types::module::Module;
+use crate::types::native::{NativeFunction, NativeMethod, NativeProperty};
+
+impl Vm {
+    /// `object.name`
+    pub fn get_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
+        self.search_attr(object, name)?.ok_or_else(|| self.no_attribute(object, name))
+    }
+
+    /// `getattr(object, name, None)`, but it tells `None` from absence.
+    pub fn find_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
+        Ok(self.search_attr(object, name).catch::<exc::AttributeError>(self)?.flatten())
+    }
+
+    /// Gives `None` where no code of the program has made an exception of the absence.
+    fn search_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
+        let found = match self.resolve(&object.class(), name).access {
+            Access::Custom => self.custom_attr(object, name),
+            _ => self.generic_attr(object, name),
+        };
+        let is_absent = found.as_ref().map_or_else(|error| error.is::<exc::AttributeError>(self), Option::is_none);
+        if is_absent && let Some(value) = self.call_special(name!("__getattr__"), &[object, name.any()])? {
+            return Ok(Some(value));
+        }
+        found
+    }
+
+    fn custom_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
+        let Some(getter) = self.special(object, name!("__getattribute__")) else { return Ok(None) };
+        let native = getter.view().downcast::<NativeMethod>().filter(|method| method.def.name == "__getattribute__");
+        let is_from = |class: Ref<'_, Type>| native.is_some_and(|method| method.owner.view().is(class));
+        match (object.downcast::<Type>(), object.downcast::<Module>()) {
+            (Some(class), _) if is_from(Type::class()) => self.class_attr(class, name),
+            (_, Some(module)) if is_from(Module::class()) => Module::find_attribute(module, self, name),
+            _ => self.call_unbound(getter.view(), &[object, name.any()]).map(Some),
+        }
+    }
+
+    fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
+        self.special(value, name!("__get__")).is_some()
+            && (self.special(value, name!("__set__")).is_some() || self.special(value, name!("__delete__")).is_some())
+    }
+
+    /// `object.__getattribute__`, with `None` for absence.
+    pub fn generic_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
+        let class = object.class();
+        let (inherited, resolution) = self.lookup_with_access(&class, name);
+        let instance_comes_first = match resolution.access {
+            Access::Inline | Access::Method | Access::Plain => true,
+            Access::Member | Access::Property => false,
+            Access::Custom | Access::General => {
+                !inherited.as_ref().is_some_and(|value| self.is_data_descriptor(value.view()))
+            }
+        };
+        if instance_comes_first
+            && class.layout.has_dict
+            && let Some(value) = instance::get(self, object, name, resolution.slot)
+        {
+            return Ok(Some(value.own()));
+        }
+        inherited.map(|value| self.bind(value.view(), Some(object), class)).transpose()
+    }
+
+    /// `type.__getattribute__`, with `None` for absence.
+    pub fn class_attr(&mut self, class: Ref<'_, Type>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
+        let of_metaclass = self.special(class.any(), name);
+        if !of_metaclass.as_ref().is_some_and(|value| self.is_data_descriptor(value.view()))
+            && let Some(value) = self.lookup(&class, name)
+        {
+            return self.bind(value.view(), None, class).map(Some);
+        }
+        of_metaclass.map(|value| self.bind(value.view(), Some(class.any()), class.class())).transpose()
+    }
+
+    /// Runs `value.__get__(instance, class)`, if `value` is a descriptor.
+    pub fn bind(&mut self, value: Obj<'_>, instance: Option<Obj<'_>>, class: Ref<'_, Type>) -> PyResult {
+        if value.downcast::<Function>().is_some() {
+            return Ok(instance.map_or_else(|| value.own(), |instance| BoundMethod::bind(value, instance)));
+        }
+        if let Some(wrapper) = value.downcast::<StaticMethod>().filter(|_| value.is_exactly::<StaticMethod>()) {
+            return Ok(wrapper.function(self));
+        }
+        if let Some(wrapper) = value.downcast::<ClassMethod>().filter(|_| value.is_exactly::<ClassMethod>()) {
+            return Ok(BoundMethod::bind(wrapper.function(self).view(), class.any()));
+        }
+        // `__get__` could not tell that the instance is `None`.
+        match (instance, value.downcast::<NativeMethod>(), value.downcast::<NativeProperty>()) {
+            (Some(instance), Some(method), _) => {
+                method.check_receiver(self, instance)?;
+                NativeFunction::bound(method.def, instance).into_value()
+            }
+            (Some(instance), _, Some(property)) => property.get(self, instance),
+            _ => {
+                let Some(getter) = self.special(value, name!("__get__")) else { return Ok(value.own()) };
+                self.call(getter.view(), &[value, instance.unwrap_or(Ref::none()), class.any()])
+            }
+        }
+    }
+
+    #[cold]
+    pub fn no_attribute(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyErr {
+        let error = match (object.downcast::<Type>(), object.downcast::<Module>()) {
+            (Some(class), _) => {
+                error!(AttributeError, "type object '{}' has no attribute '{}'", class.display_name(), *name)
+            }
+            (_, Some(module)) => Module::no_attribute(module, self, name),
+            _ => error!(AttributeError, "'{}' object has no attribute '{}'", object.type_name(), *name),
+        };
+        error.with_slots(self, &[name.any(), object])
+    }
+
+    /// `object.name = value`
+    pub fn set_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>, value: Obj<'_>) -> PyResult<()> {
+        if self.resolve(&object.class(), name).stores_plainly {
+            return self.generic_replace_attr(object, name, Some(value));
+        }
+        self.call_special(name!("__setattr__"), &[object, name.any(), value]).map(drop)
+    }
+
+    /// `del object.name`
+    pub fn del_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<()> {
+        self.call_special(name!("__delattr__"), &[object, name.any()]).map(drop)
+    }
+
+    /// Stores or deletes through a data descriptor. Returns false if `descriptor` is none.
+    pub fn replace_through_descriptor(
+        &mut self,
+        descriptor: Obj<'_>,
+        object: Obj<'_>,
+        value: Option<Obj<'_>>,
+    ) -> PyResult<bool> {
+        let (done, wanted, other) = match value {
+            Some(value) => {
+                (self.call_special(name!("__set__"), &[descriptor, object, value])?, "__set__", name!("__delete__"))
+            }
+            None => (self.call_special(name!("__delete__"), &[descriptor, object])?, "__delete__", name!("__set__")),
+        };
+        if done.is_none() && self.special(descriptor, other).is_some() {
+            return Err(error!(AttributeError, "{wanted}"));
+        }
+        Ok(done.is_some())
+    }
+
+    /// `object.__setattr__`, or `object.__delattr__` if there is no value.
+    pub fn generic_replace_attr(
+        &mut self,
+        object: Obj<'_>,
+        name: Ref<'_, Str>,
+        value: Option<Obj<'_>>,
+    ) -> PyResult<()> {
+        let class = object.class();
+        let (inherited, resolution) = self.lookup_with_access(&class, name);
+        if let Some(descriptor) = inherited.as_ref().filter(|_| resolution.access != Access::Inline)
+            && self.replace_through_descriptor(descriptor.view(), object, value)?
+        {
+            return Ok(());
+        }
+        if !class.layout.has_dict {
+            let class = class.display_name();
+            return Err(match inherited {
+                Some(_) => error!(AttributeError, "'{class}' object attribute '{}' is read-only", *name),
+                None => error!(
+                    AttributeError,
+                    "'{class}' object has no attribute '{}' and no __dict__ for setting new attributes", *name
+                ),
+            });
+        }
+        let old = instance::replace(self, object, name, resolution.slot, value)?;
+        if old.is_none() && value.is_none() { Err(self.no_attribute(object, name)) } else { Ok(()) }
+    }
+}

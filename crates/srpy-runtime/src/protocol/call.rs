@@ -1,0 +1,141 @@
+//! Calling from Rust.
+
+use crate::class::{Access, instance};
+use crate::prelude::*;
+use crate::types::function::{BoundMethod, Function};
+use crate::types::native::{NativeFunction, NativeMethod};
+
+/// Owned arguments, made from `*positional` and `**keywords`.
+pub struct UnpackedArgs {
+    values: Vec<Value>,
+    names: Option<Owned<Tuple>>,
+}
+
+impl UnpackedArgs {
+    pub fn new(thread: &mut Thread, mut values: Vec<Value>, keywords: Option<&Dict>) -> PyResult<UnpackedArgs> {
+        let (names, named): (Vec<_>, Vec<_>) =
+            keywords.map(|dict| dict.to_pairs(thread)).unwrap_or_default().into_iter().unzip();
+        if names.iter().any(|name| name.view().downcast::<Str>().is_none()) {
+            return Err(error!(TypeError, "keywords must be strings"));
+        }
+        values.extend(named);
+        Ok(UnpackedArgs { values, names: if names.is_empty() { None } else { Some(Tuple::new(names)?) } })
+    }
+
+    pub fn args(&self) -> Args<'_> {
+        Args::with_keywords(Owned::view_all(&self.values), self.names.as_ref().map(Owned::view))
+    }
+}
+
+impl Vm {
+    /// `callable(*args)`
+    #[inline]
+    pub fn call(&mut self, callable: Obj<'_>, args: &[Obj<'_>]) -> PyResult {
+        self.call_with(callable, Args::new(args))
+    }
+
+    /// `callable(*positional, **keywords)`
+    pub fn call_with_dict(&mut self, callable: Obj<'_>, positional: &[Obj<'_>], keywords: Option<&Dict>) -> PyResult {
+        let unpacked = UnpackedArgs::new(self, positional.iter().map(|value| value.own()).collect(), keywords)?;
+        self.call_with(callable, unpacked.args())
+    }
+
+    pub fn call_with(&mut self, callable: Obj<'_>, args: Args<'_>) -> PyResult {
+        self.check_stack()?;
+        if let Some(function) = callable.downcast::<Function>() {
+            self.call_function(function, args)
+        } else if let Some(native) = callable.downcast::<NativeFunction>() {
+            native.call(self, args)
+        } else if let Some(method) = callable.downcast::<NativeMethod>() {
+            args.positional().first().map_or(Ok(()), |&receiver| method.check_receiver(self, receiver))?;
+            (method.def.call)(self, args.values, args.names)
+        } else if let Some(method) = callable.downcast::<BoundMethod>() {
+            args.prepend(method.receiver.view(), |args| self.call_with(method.function.view(), args))
+        } else if let Some(class) = callable.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
+            self.instantiate(class, args)
+        } else {
+            match self.special(callable, name!("__call__")) {
+                Some(method) => args.prepend(callable, |args| self.call_unbound_with(method.view(), args)),
+                None => Err(error!(TypeError, "'{}' object is not callable", callable.type_name())),
+            }
+        }
+    }
+
+    pub fn is_callable(&mut self, object: Obj<'_>) -> bool {
+        self.special(object, name!("__call__")).is_some()
+    }
+
+    /// Calls what [`Vm::special`] found for the first argument, without making a bound method.
+    #[inline]
+    pub fn call_unbound(&mut self, method: Obj<'_>, args: &[Obj<'_>]) -> PyResult {
+        self.call_unbound_with(method, Args::new(args))
+    }
+
+    pub fn call_unbound_with(&mut self, method: Obj<'_>, args: Args<'_>) -> PyResult {
+        if method.downcast::<NativeMethod>().is_some() || method.downcast::<Function>().is_some() {
+            return self.call_with(method, args);
+        }
+        let (receiver, args) = args.split_receiver("special")?;
+        let bound = self.bind(method, Some(receiver), receiver.class())?;
+        self.call_with(bound.view(), args)
+    }
+
+    /// Calls a special method of the first argument, if its class has it.
+    #[inline]
+    pub fn call_special(&mut self, name: Ref<'_, Str>, args: &[Obj<'_>]) -> PyResult<Option<Value>> {
+        self.special(args[0], name).map(|method| self.call_unbound(method.view(), args)).transpose()
+    }
+
+    /// `object.name` as a callable, and whether it still wants `object` as its first argument.
+    pub(crate) fn get_method(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<(Value, bool)> {
+        match self.lookup_with_access(&object.class(), name) {
+            (Some(method), resolution)
+                if resolution.access == Access::Method && instance::get(self, object, name, 0).is_none() =>
+            {
+                Ok((method, true))
+            }
+            _ => Ok((self.get_attr(object, name)?, false)),
+        }
+    }
+
+    /// `object.name(*args)`
+    pub fn call_method(&mut self, object: Obj<'_>, name: Ref<'_, Str>, args: &[Obj<'_>]) -> PyResult {
+        match self.get_method(object, name)? {
+            (method, true) => Args::new(args).prepend(object, |args| self.call_with(method.view(), args)),
+            (callable, false) => self.call(callable.view(), args),
+        }
+    }
+
+    /// `type.__call__`
+    pub fn instantiate(&mut self, class: Ref<'_, Type>, args: Args<'_>) -> PyResult {
+        if let ([object], None, true) = (args.values, args.names, class.is(Type::class())) {
+            return object.class().into_value();
+        }
+        let constructor = self.lookup(&class, name!("__new__")).unwrap_or_else(none);
+        let constructor = match constructor.view().downcast::<NativeFunction>() {
+            Some(_) => constructor,
+            None => self.bind(constructor.view(), None, class)?,
+        };
+        let instance = args.prepend(class.any(), |args| self.call_with(constructor.view(), args))?;
+        if instance.view().class().is_subclass(self, class)
+            && let Some(initializer) = self.special(instance.view(), name!("__init__"))
+        {
+            // `object.__init__` only checks arguments that `__new__` has accepted already.
+            let native = initializer.view().downcast::<NativeMethod>();
+            if !native.is_some_and(|method| method.owner.base().is_none()) {
+                let result = args.prepend(instance.view(), |args| self.call_unbound_with(initializer.view(), args))?;
+                Vm::check_init_result(result.view())?;
+            }
+        }
+        Ok(instance)
+    }
+
+    #[inline]
+    pub(crate) fn check_init_result(result: Obj<'_>) -> PyResult<()> {
+        if result.is_none() {
+            Ok(())
+        } else {
+            Err(error!(TypeError, "__init__() should return None, not '{}'", result.type_name()))
+        }
+    }
+}

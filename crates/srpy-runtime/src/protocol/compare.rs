@@ -1,0 +1,158 @@
+//! Truth and comparison.
+
+use std::cmp::Ordering;
+
+use crate::prelude::*;
+
+/// Whether a comparison holds of two values that are in this order. `op` is one of the six rich comparisons.
+#[inline(always)]
+pub fn ordering_satisfies(ordering: Ordering, op: CompareOp) -> bool {
+    match op {
+        CompareOp::Less => ordering.is_lt(),
+        CompareOp::LessOrEqual => ordering.is_le(),
+        CompareOp::Greater => ordering.is_gt(),
+        CompareOp::GreaterOrEqual => ordering.is_ge(),
+        CompareOp::NotEqual => ordering.is_ne(),
+        _ => ordering.is_eq(),
+    }
+}
+
+/// The special method of a rich comparison, and that of its mirror image.
+fn method_names(op: CompareOp) -> [Ref<'static, Str>; 2] {
+    match op {
+        CompareOp::Less => [name!("__lt__"), name!("__gt__")],
+        CompareOp::LessOrEqual => [name!("__le__"), name!("__ge__")],
+        CompareOp::Greater => [name!("__gt__"), name!("__lt__")],
+        CompareOp::GreaterOrEqual => [name!("__ge__"), name!("__le__")],
+        CompareOp::NotEqual => [name!("__ne__"); 2],
+        _ => [name!("__eq__"); 2],
+    }
+}
+
+/// The order of two values of the commonest exact types.
+#[inline(always)]
+fn quick_order(left: Obj<'_>, right: Obj<'_>) -> Option<Ordering> {
+    if let (Some(left), Some(right)) = (left.as_int(), right.as_int()) {
+        return Some(left.cmp(&right));
+    }
+    if let (Some(left), Some(right)) = (left.as_float(), right.as_float()) {
+        return left.partial_cmp(&right);
+    }
+    Some(left.downcast_slotless::<Str>()?.as_bytes().cmp(right.downcast_slotless::<Str>()?.as_bytes()))
+}
+
+impl Vm {
+    /// `bool(object)`
+    #[inline(always)]
+    pub fn is_true(&mut self, object: Obj<'_>) -> PyResult<bool> {
+        match object.as_bool().or_else(|| object.as_int().map(|value| value != 0)) {
+            Some(truth) => Ok(truth),
+            None if object.is_none() => Ok(false),
+            None => self.is_true_slowly(object),
+        }
+    }
+
+    #[inline(never)]
+    fn is_true_slowly(&mut self, object: Obj<'_>) -> PyResult<bool> {
+        if let Some(len) = self.quick_len(object) {
+            return Ok(len != 0);
+        }
+        if let Some(truth) = self.call_special(name!("__bool__"), &[object])? {
+            return truth.view().as_bool().ok_or_else(|| {
+                error!(TypeError, "__bool__ should return bool, returned {}", truth.view().type_name())
+            });
+        }
+        Ok(self.try_len(object)? != Some(0))
+    }
+
+    /// `left op right`, for any comparison operator.
+    pub fn compare(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        match op {
+            CompareOp::Is | CompareOp::IsNot => Ok(boolean(left.is(right) == (op == CompareOp::Is))),
+            CompareOp::In | CompareOp::NotIn => Ok(boolean(self.contains(right, left)? == (op == CompareOp::In))),
+            _ => match quick_order(left, right) {
+                Some(ordering) => Ok(boolean(ordering_satisfies(ordering, op))),
+                None => self.rich_compare(op, left, right),
+            },
+        }
+    }
+
+    /// `bool(left op right)`, for one of the six rich comparisons.
+    #[inline]
+    pub fn holds(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
+        match quick_order(left, right) {
+            Some(ordering) => Ok(ordering_satisfies(ordering, op)),
+            None => self.rich_compare(op, left, right).and_then(|result| self.is_true(result.view())),
+        }
+    }
+
+    /// Equality as containers see it: identity comes first.
+    #[inline]
+    pub fn equals(&mut self, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
+        if left.is(right) { Ok(true) } else { self.holds(CompareOp::Equal, left, right) }
+    }
+
+    #[inline(never)]
+    fn rich_compare(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        let [forward, mirrored] = method_names(op);
+        let mut attempts = [(forward, [left, right]), (mirrored, [right, left])];
+        if !left.class().is(right.class()) && right.class().is_subclass(self, left.class()) {
+            attempts.reverse();
+        }
+        for (name, operands) in attempts {
+            if let Some(result) =
+                self.call_special(name, &operands)?.filter(|result| !result.view().is_not_implemented())
+            {
+                return Ok(result);
+            }
+        }
+        match op {
+            CompareOp::Equal | CompareOp::NotEqual => Ok(boolean(left.is(right) == (op == CompareOp::Equal))),
+            _ => Err(error!(
+                TypeError,
+                "'{}' not supported between instances of '{}' and '{}'",
+                op.symbol(),
+                left.type_name(),
+                right.type_name()
+            )),
+        }
+    }
+
+    /// Compares two sequences item by item. The functions give the item at an index, which may change meanwhile.
+    pub fn compare_sequences(
+        &mut self,
+        op: CompareOp,
+        left: impl Fn(&Thread, usize) -> Option<Value>,
+        right: impl Fn(&Thread, usize) -> Option<Value>,
+    ) -> PyResult {
+        let mut index = 0;
+        loop {
+            match (left(self, index), right(self, index)) {
+                (Some(left), Some(right)) if self.equals(left.view(), right.view())? => index += 1,
+                (Some(_), Some(_)) if matches!(op, CompareOp::Equal | CompareOp::NotEqual) => {
+                    return Ok(boolean(op == CompareOp::NotEqual));
+                }
+                (Some(left), Some(right)) => return self.compare(op, left.view(), right.view()),
+                (left, right) => return Ok(boolean(ordering_satisfies(left.is_some().cmp(&right.is_some()), op))),
+            }
+        }
+    }
+}
+
+/// `comparisons!(Type, Receiver<'_>, compare)` defines the group `Type::COMPARISONS`: the six rich comparisons,
+/// each of which calls `compare(vm, op, receiver, other) -> PyResult`.
+#[macro_export]
+macro_rules! comparisons {
+    ($class:ty, $receiver:ty, $compare:expr) => {
+        $crate::comparisons!(@each $class, $receiver, $compare;
+            __lt__ Less, __le__ LessOrEqual, __eq__ Equal, __ne__ NotEqual, __gt__ Greater, __ge__ GreaterOrEqual);
+    };
+    (@each $class:ty, $receiver:ty, $compare:expr; $($method:ident $op:ident),*) => {
+        #[$crate::prelude::methods(COMPARISONS)]
+        impl $class {
+            $(fn $method(this: $receiver, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+                $compare(vm, CompareOp::$op, this, other)
+            })*
+        }
+    };
+}

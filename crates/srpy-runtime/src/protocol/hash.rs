@@ -1,0 +1,74 @@
+//! Hashing. Numbers hash to their value modulo a prime, so equal numbers of any type hash alike.
+
+use std::hash::{BuildHasher, Hasher};
+use std::sync::LazyLock;
+
+use crate::prelude::*;
+use crate::types::int::IntRef;
+
+pub const MODULUS: i64 = (1 << 61) - 1;
+
+/// No hash is -1.
+#[inline(always)]
+pub fn avoid_minus_one(hash: i64) -> i64 {
+    if hash == -1 { -2 } else { hash }
+}
+
+#[inline(always)]
+pub fn of_int(value: i64) -> i64 {
+    avoid_minus_one(if value.unsigned_abs() < MODULUS as u64 { value } else { value % MODULUS })
+}
+
+/// Differs from one process to the next, so that input cannot be chosen to collide.
+#[inline]
+pub fn of_bytes(bytes: &[u8]) -> i64 {
+    static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+    if bytes.is_empty() {
+        return 0;
+    }
+    let mut hasher = SEED.build_hasher();
+    hasher.write(bytes);
+    avoid_minus_one(hasher.finish() as i64)
+}
+
+#[inline]
+pub fn of_identity(object: Obj<'_>) -> i64 {
+    avoid_minus_one(object.id().rotate_right(3) as i64)
+}
+
+impl Vm {
+    /// `hash(object)`
+    #[inline(always)]
+    pub fn hash(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        match (object.as_int(), object.downcast_slotless::<Str>()) {
+            (Some(value), _) => Ok(of_int(value)),
+            (_, Some(text)) => Ok(text.hash()),
+            _ => self.hash_slowly(object),
+        }
+    }
+
+    #[inline(never)]
+    fn hash_slowly(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        let Some(method) = self.special(object, name!("__hash__")).filter(|method| !method.view().is_none()) else {
+            return Err(error!(TypeError, "unhashable type: '{}'", object.type_name()));
+        };
+        let result = self.call_unbound(method.view(), &[object])?;
+        let value =
+            IntRef::of(result.view()).ok_or_else(|| error!(TypeError, "__hash__ method should return an integer"))?;
+        Ok(value.to_i64().map_or_else(|| value.hash(), avoid_minus_one))
+    }
+
+    /// Like [`Vm::hash`], with the error for a value that cannot be `role`, such as "a dict key".
+    #[inline(always)]
+    pub fn hash_as(&mut self, object: Obj<'_>, role: &str) -> PyResult<i64> {
+        self.hash(object).map_err(|error| self.unhashable_as(error, object, role))
+    }
+
+    #[cold]
+    fn unhashable_as(&mut self, error: PyErr, object: Obj<'_>, role: &str) -> PyErr {
+        match error.0.view().is_exactly::<exc::TypeError>().then(|| self.str(error.0.any())) {
+            Some(Ok(reason)) => error!(TypeError, "cannot use '{}' as {role} ({})", object.type_name(), *reason),
+            _ => error,
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Length, subscripts and membership.
+
+use crate::prelude::*;
+use crate::types::int::IntRef;
+
+impl Vm {
+    #[inline(always)]
+    pub(crate) fn quick_len(&self, object: Obj<'_>) -> Option<usize> {
+        (object.downcast_slotless::<List>().map(|list| list.len(self)))
+            .or_else(|| object.downcast_slotless::<Tuple>().map(|tuple| tuple.len()))
+            .or_else(|| object.downcast_slotless::<Str>().map(|text| text.len()))
+            .or_else(|| object.downcast_slotless::<Dict>().map(|dict| dict.len(self)))
+    }
+
+    /// `len(object)`
+    #[inline(always)]
+    pub fn len(&mut self, object: Obj<'_>) -> PyResult<usize> {
+        match self.quick_len(object) {
+            Some(len) => Ok(len),
+            None => self
+                .try_len(object)?
+                .ok_or_else(|| error!(TypeError, "object of type '{}' has no len()", object.type_name())),
+        }
+    }
+
+    /// The length, if the class has `__len__`.
+    pub fn try_len(&mut self, object: Obj<'_>) -> PyResult<Option<usize>> {
+        let Some(result) = self.call_special(name!("__len__"), &[object])? else { return Ok(None) };
+        let result = self.index(result.view())?;
+        match IntRef::of(result.view()) {
+            Some(len) if len.is_negative() => Err(error!(ValueError, "__len__() should return >= 0")),
+            len => match len.and_then(IntRef::to_i64) {
+                Some(len) => Ok(Some(len as usize)),
+                None => Err(error!(OverflowError, "cannot fit 'int' into an index-sized integer")),
+            },
+        }
+    }
+
+    /// `container[key]`
+    pub fn get_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult {
+        if let Some(dict) = container.downcast_slotless::<Dict>() {
+            return dict.get(self, key)?.ok_or_else(|| crate::error::key_error(key));
+        }
+        if let Some(item) = self.call_special(name!("__getitem__"), &[container, key])? {
+            return Ok(item);
+        }
+        let Some(class) = container.downcast::<Type>() else {
+            return Err(error!(TypeError, "'{}' object is not subscriptable", container.type_name()));
+        };
+        match self.find_attr(container, name!("__class_getitem__"))?.filter(|method| !method.view().is_none()) {
+            Some(method) => self.call(method.view(), &[key]),
+            None => Err(error!(TypeError, "type '{}' is not subscriptable", class.display_name())),
+        }
+    }
+
+    /// `container[key]`, with `None` for a `KeyError`.
+    pub fn find_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult<Option<Value>> {
+        match container.downcast_slotless::<Dict>() {
+            Some(dict) => dict.get(self, key),
+            None => self.get_item(container, key).catch::<exc::KeyError>(self),
+        }
+    }
+
+    /// `container[key] = value`
+    pub fn set_item(&mut self, container: Obj<'_>, key: Obj<'_>, value: Obj<'_>) -> PyResult<()> {
+        if let Some(dict) = container.downcast_slotless::<Dict>() {
+            return dict.set(self, key, value.own());
+        }
+        let done = self.call_special(name!("__setitem__"), &[container, key, value])?;
+        done.map(drop)
+            .ok_or_else(|| error!(TypeError, "'{}' object does not support item assignment", container.type_name()))
+    }
+
+    /// `del container[key]`
+    pub fn del_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult<()> {
+        let done = self.call_special(name!("__delitem__"), &[container, key])?;
+        let verb = if self.special(container, name!("__len__")).is_some() { "doesn't" } else { "does not" };
+        done.map(drop)
+            .ok_or_else(|| error!(TypeError, "'{}' object {verb} support item deletion", container.type_name()))
+    }
+
+    /// `item in container`
+    pub fn contains(&mut self, container: Obj<'_>, item: Obj<'_>) -> PyResult<bool> {
+        if let Some(dict) = container.downcast_slotless::<Dict>() {
+            return Ok(dict.get(self, item)?.is_some());
+        }
+        match self.special(container, name!("__contains__")) {
+            Some(method) if method.view().is_none() => {
+                Err(error!(TypeError, "'{}' object is not a container", container.type_name()))
+            }
+            Some(method) => {
+                self.call_unbound(method.view(), &[container, item]).and_then(|found| self.is_true(found.view()))
+            }
+            None if !self.is_iterable(container) => {
+                Err(error!(TypeError, "argument of type '{}' is not a container or iterable", container.type_name()))
+            }
+            None => {
+                let mut items = self.iterate(container)?;
+                while let Some(candidate) = items.next(self)? {
+                    if self.equals(candidate.view(), item)? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! What Python's operators and built-in functions do to any value, as methods of [`Vm`](crate::vm::Vm).
+//!
+//! There are no type slots. Each operation has shortcuts for the common exact types, and otherwise looks its
+//! special method up in the thread's attribute cache. A native operator that does not know its other operand
+//! returns `NotImplemented`, sequences included.
+
+mod attribute;
+mod call;
+mod compare;
+pub mod hash;
+mod item;
+mod iterate;
+mod number;
+mod raise;
+mod subtype;
+mod text;
+
+pub use call::UnpackedArgs;
+pub use compare::ordering_satisfies;
+pub use iterate::Iter;

@@ -1,0 +1,83 @@
+//! Raising and matching exceptions.
+
+use crate::prelude::*;
+
+impl Vm {
+    /// The exception that `class(*args)` makes, or the error in making it.
+    pub fn raise(&mut self, class: Ref<'_, Type>, args: &[Obj<'_>]) -> PyErr {
+        match self.call(class.any(), args).map(Owned::downcast::<Exception>) {
+            Ok(Ok(exception)) => PyErr(exception),
+            Ok(Err(other)) => {
+                let (class, other) = (class.qualified_name(), other.view().type_name());
+                error!(
+                    TypeError,
+                    "calling <class '{class}'> should have returned an instance of BaseException, not {other}"
+                )
+            }
+            Err(error) => error,
+        }
+    }
+
+    /// What `raise value` raises, if `value` is an exception or a class of exceptions.
+    pub fn as_exception(&mut self, value: Obj<'_>) -> Option<PyErr> {
+        match self.as_exception_class(value) {
+            Some(class) => Some(self.raise(class, &[])),
+            None => value.downcast::<Exception>().map(|exception| PyErr(exception.own())),
+        }
+    }
+
+    pub fn as_exception_class<'a>(&self, value: Obj<'a>) -> Option<Ref<'a, Type>> {
+        value.downcast::<Type>().filter(|class| class.is_subclass(self, exc::BaseException::class()))
+    }
+
+    /// Whether `except classes:` catches `exception`.
+    pub fn exception_matches(&self, exception: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
+        let single = [classes];
+        classes.downcast::<Tuple>().map_or(&single[..], |classes| classes.payload().as_slice()).iter().try_fold(
+            false,
+            |matches, &class| match self.as_exception_class(class) {
+                Some(class) => Ok(matches || exception.class().is_subclass(self, class)),
+                None => {
+                    Err(error!(TypeError, "catching classes that do not inherit from BaseException is not allowed"))
+                }
+            },
+        )
+    }
+
+    /// Makes the exception that is being handled the context of `exception`, without closing a cycle.
+    pub(crate) fn set_context(&mut self, exception: Ref<'_, Exception>) {
+        /// A program can make a cycle of contexts by itself.
+        const MAX_CHAIN: usize = 10_000;
+        let Some(handled) = self.handled_exception().filter(|handled| !handled.view().is(exception)) else { return };
+        let chain = std::iter::successors(Some(handled.clone()), |link| link.context.load(self)).take(MAX_CHAIN);
+        if let Some(link) = chain.into_iter().find(|link| link.context.get(self).is_some_and(|next| next.is(exception)))
+        {
+            link.context.set(self, None);
+        }
+        exception.context.set(self, handled);
+    }
+
+    /// Reports an exception that has nowhere to go, through `sys.unraisablehook`.
+    pub fn report_unraisable(&mut self, error: PyErr, message: &str, object: Option<Obj<'_>>) {
+        let object =
+            object.and_then(|object| self.repr(object).ok()).map(|text| format!(" {}", *text)).unwrap_or_default();
+        eprintln!("{message}{object}:\n{}", self.describe_exception(&error));
+    }
+
+    /// The traceback and message of an exception.
+    pub fn describe_exception(&mut self, error: &PyErr) -> String {
+        let entries = std::iter::successors(error.0.traceback.load(self), |entry| entry.next.load(self));
+        let lines: String = entries
+            .map(|entry| {
+                format!(
+                    "  File \"{}\", line {}, in {}\n",
+                    *entry.frame.code.filename,
+                    entry.span().line,
+                    entry.frame.code.compiled.name
+                )
+            })
+            .collect();
+        let message = self.str(error.0.any()).map(|message| message.to_string()).unwrap_or_default();
+        format!("Traceback (most recent call last):\n{lines}{}: {message}", error.0.view().type_name())
+    }
+}

@@ -1,0 +1,52 @@
+//! The built-in classes of exceptions.
+
+use super::BaseException;
+use crate::native::ClassFn;
+use crate::prelude::{Class, class};
+
+macro_rules! exceptions {
+    ($($rust:ident $name:literal : $base:ident $(, $option:ident($($value:tt)*))*;)*) => {
+        $(
+            pub struct $rust;
+            #[class(name = $name, base = $base, subclassable, shares_payload $(, $option($($value)*))*)]
+            impl $rust {}
+        )*
+        pub const ALL: &[ClassFn] = &[BaseException::class, $($rust::class),*];
+    };
+}
+
+exceptions! {
+    GeneratorExit "GeneratorExit": BaseException;
+    OrdinaryException "Exception": BaseException;
+    ArithmeticError "ArithmeticError": OrdinaryException;
+    OverflowError "OverflowError": ArithmeticError;
+    ZeroDivisionError "ZeroDivisionError": ArithmeticError;
+    AssertionError "AssertionError": OrdinaryException;
+    AttributeError "AttributeError": OrdinaryException, slots("name", "obj");
+    ImportError "ImportError": OrdinaryException, slots("msg", "name", "path", "name_from");
+    LookupError "LookupError": OrdinaryException;
+    IndexError "IndexError": LookupError;
+    KeyError "KeyError": LookupError;
+    MemoryError "MemoryError": OrdinaryException;
+    NameError "NameError": OrdinaryException, slots("name");
+    UnboundLocalError "UnboundLocalError": NameError;
+    RuntimeError "RuntimeError": OrdinaryException;
+    NotImplementedError "NotImplementedError": RuntimeError;
+    RecursionError "RecursionError": RuntimeError;
+    StopAsyncIteration "StopAsyncIteration": OrdinaryException;
+    StopIteration "StopIteration": OrdinaryException, slots("value");
+    SyntaxError "SyntaxError": OrdinaryException;
+    SystemError "SystemError": OrdinaryException;
+    TypeError "TypeError": OrdinaryException;
+    ValueError "ValueError": OrdinaryException;
+    UnicodeError "UnicodeError": ValueError;
+    UnicodeEncodeError "UnicodeEncodeError": UnicodeError;
+    KeyboardInterrupt "KeyboardInterrupt": BaseException;
+    SystemExit "SystemExit": BaseException, slots("code");
+    EOFError "EOFError": OrdinaryException;
+    BufferError "BufferError": OrdinaryException;
+    ReferenceError "ReferenceError": OrdinaryException;
+    ModuleNotFoundError "ModuleNotFoundError": ImportError;
+    OSError "OSError": OrdinaryException;
+    UnicodeDecodeError "UnicodeDecodeError": UnicodeError;
+}

@@ -1,0 +1,81 @@
+//! Exceptions. All share one payload, and a class with more attributes keeps them in slots.
+
+mod classes;
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub use classes::*;
+
+use super::frame::Traceback;
+use crate::prelude::*;
+
+#[derive(Object, Default)]
+pub struct Exception {
+    pub args: Field<Tuple>,
+    pub traceback: Field<Traceback>,
+    pub context: Field<Exception>,
+    pub cause: Field<Exception>,
+    pub suppress_context: AtomicBool,
+}
+
+/// The class of all exceptions. The Rust type `Exception` is their payload.
+pub type BaseException = Exception;
+
+impl Exception {
+    /// `class` is a class of exceptions.
+    pub fn allocate(class: Ref<'_, Type>, args: Owned<Tuple>) -> Owned<Exception> {
+        class.instance_blueprint().build(Exception { args: Field::new(args), ..Exception::default() })
+    }
+
+    pub fn set_cause(&self, thread: &mut Thread, cause: Option<Owned<Exception>>) {
+        self.cause.set(thread, cause);
+        self.suppress_context.store(true, Relaxed);
+    }
+}
+
+impl PyErr {
+    /// Fills the first of the `slots(…)` of the exception's class.
+    pub fn with_slots(self, thread: &mut Thread, values: &[Obj<'_>]) -> PyErr {
+        self.0.view().edit_slots(thread, |slots| {
+            (1..).zip(values).for_each(|(index, value)| drop(slots.replace(index, value.own())))
+        });
+        self
+    }
+
+    /// The `StopIteration` for a generator that returned `value`.
+    pub fn stop_iteration_with(thread: &mut Thread, value: Obj<'_>) -> PyErr {
+        if value.is_none() {
+            crate::error::stop_iteration()
+        } else {
+            PyErr::new(StopIteration::class(), &[value]).with_slots(thread, &[value])
+        }
+    }
+
+    /// The value of a `StopIteration`. Any other exception is given back.
+    pub fn into_stop_value(self, thread: &Thread) -> PyResult {
+        if self.is::<StopIteration>(thread) {
+            Ok(self.0.view().slot(thread, 1).map_or_else(none, Ref::own))
+        } else {
+            Err(self)
+        }
+    }
+}
+
+#[class(name = "BaseException", subclassable, dict)]
+impl Exception {
+    #[new]
+    fn new(class: Ref<'_, Type>, vm: &Vm, args: Args<'_>) -> PyResult<Owned<Exception>> {
+        Exception { args: Field::new(Tuple::from_slice(args.positional())?), ..Exception::default() }
+            .into_instance_of(vm, class)
+    }
+
+    fn __str__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
+        let args = self.args.load(vm).unwrap_or_else(Tuple::empty);
+        match args.as_slice() {
+            [] => Str::new(""),
+            [only] => vm.str(*only),
+            _ => vm.repr(args.any()),
+        }
+    }
+}

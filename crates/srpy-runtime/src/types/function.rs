@@ -1,0 +1,118 @@
+//! Python functions, their cells, and bound methods.
+
+use super::code::Code;
+use super::module::Module;
+use crate::prelude::*;
+
+#[derive(Object)]
+pub struct Function {
+    /// Never empty, and it has as many free variables as the closure has cells.
+    pub(crate) code: Field<Code>,
+    pub globals: Owned<Dict>,
+    pub builtins: Owned<Dict>,
+    pub closure: Option<Owned<Tuple>>,
+    pub defaults: Field<Tuple>,
+    pub keyword_defaults: Field<Dict>,
+    /// The attributes that are no longer what the code says, such as `__name__`, by name.
+    pub overrides: Field<Dict>,
+}
+
+impl Function {
+    /// A function without defaults. It is deferred unless it is nested in another.
+    pub fn new(
+        vm: &mut Vm,
+        code: Ref<'_, Code>,
+        globals: Owned<Dict>,
+        closure: Option<Ref<'_, Tuple>>,
+    ) -> PyResult<Owned<Function>> {
+        let (cells, wanted) =
+            (closure.map_or(&[][..], |closure| closure.payload().as_slice()), code.compiled.free_count());
+        if cells.len() != wanted {
+            return Err(error!(
+                ValueError,
+                "{} requires closure of length {wanted}, not {}",
+                code.compiled.name,
+                cells.len()
+            ));
+        }
+        if let Some(other) = cells.iter().find(|cell| cell.downcast::<Cell>().is_none()) {
+            return Err(error!(TypeError, "arg 5 (closure) expected cell, found {}", other.type_name()));
+        }
+        let builtins = match vm.current_function().filter(|current| current.globals.view().is(globals.view())) {
+            Some(current) => current.builtins.clone(),
+            None => {
+                let given = globals.get_str(vm, name!("__builtins__"));
+                let given = given.and_then(|given| {
+                    given.downcast::<Dict>().or_else(|| Some(given.downcast::<Module>()?.payload().namespace.view()))
+                });
+                given.map_or_else(|| vm.interpreter().builtins.clone(), Ref::own)
+            }
+        };
+        let function = Function {
+            code: Field::new(code.own()),
+            globals,
+            builtins,
+            closure: closure.map(Ref::own),
+            defaults: Field::default(),
+            keyword_defaults: Field::default(),
+            overrides: Field::default(),
+        };
+        let function = function.into_object();
+        if !code.compiled.is_nested && code.compiled.argument_count() == code.compiled.signature.parameter_count() {
+            function.view().defer(vm);
+        }
+        Ok(function)
+    }
+
+    #[inline(always)]
+    pub fn code<'a>(&'a self, thread: &'a Thread) -> Ref<'a, Code> {
+        self.code.get(thread).expect("a function has code")
+    }
+
+    pub fn qualified_name(&self, thread: &Thread) -> String {
+        let renamed =
+            self.overrides.get(thread).and_then(|overrides| overrides.payload().get_str(thread, name!("__qualname__")));
+        renamed
+            .and_then(Ref::downcast::<Str>)
+            .map_or_else(|| self.code(thread).compiled.qualified_name.to_string(), |name| name.to_string())
+    }
+}
+
+#[class(name = "function", dict, weakref)]
+impl Function {
+    fn __get__(this: Ref<'_, Function>, instance: Obj<'_>, _class: Option<Obj<'_>>) -> Value {
+        if instance.is_none() { this.any().own() } else { BoundMethod::bind(this.any(), instance) }
+    }
+
+    fn __call__(this: Ref<'_, Function>, vm: &mut Vm, args: Args<'_>) -> PyResult {
+        vm.call_with(this.any(), args)
+    }
+}
+
+#[derive(Object)]
+pub struct Cell {
+    pub value: Field,
+}
+
+#[class(name = "cell")]
+impl Cell {}
+
+#[derive(Object)]
+pub struct BoundMethod {
+    pub function: Value,
+    pub receiver: Value,
+}
+
+impl BoundMethod {
+    #[inline]
+    pub fn bind(function: Obj<'_>, receiver: Obj<'_>) -> Value {
+        BoundMethod { function: function.own(), receiver: receiver.own() }.into_object().into_any()
+    }
+}
+
+#[class(name = "method", weakref)]
+impl BoundMethod {
+    fn __call__(this: Ref<'_, BoundMethod>, vm: &mut Vm, args: Args<'_>) -> PyResult {
+        vm.call_with(this.any(), args)
+    }
+}

@@ -1,0 +1,149 @@
+//! `list`
+
+mod iterator;
+mod methods;
+mod sort;
+
+use stackref::cell::{Vector, VectorEditor};
+
+use super::slice::Bounds;
+use crate::prelude::*;
+
+#[derive(Object, Default)]
+pub struct List {
+    items: Vector,
+}
+
+impl List {
+    #[inline]
+    pub fn new(items: impl IntoIterator<Item = Value, IntoIter: ExactSizeIterator>) -> PyResult<Owned<List>> {
+        Ok(List { items: Vector::collect(items.into_iter())? }.into_object())
+    }
+
+    pub fn from_vec(items: Vec<Value>) -> PyResult<Owned<List>> {
+        List::new(items)
+    }
+
+    #[inline(always)]
+    pub fn items(&self) -> &Vector {
+        &self.items
+    }
+
+    #[inline(always)]
+    pub fn len(&self, thread: &Thread) -> usize {
+        self.items.len(thread)
+    }
+
+    #[inline(always)]
+    pub fn get<'a>(&'a self, thread: &'a Thread, index: usize) -> Option<Obj<'a>> {
+        self.items.get(thread, index)
+    }
+
+    #[inline]
+    pub fn push(&self, thread: &mut Thread, item: Value) -> PyResult<()> {
+        Ok(self.items.edit(thread, |items| items.push(item))?)
+    }
+
+    /// The items, in one atomic step.
+    pub fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
+        self.items.edit(thread, |items| {
+            let mut copy = Vec::new();
+            copy.try_reserve_exact(items.len())?;
+            copy.extend_from_slice(items);
+            Ok(copy)
+        })
+    }
+
+    /// Runs `edit` on this list and on the items of `iterable`, which are all taken first.
+    #[inline]
+    fn edit_with(
+        &self,
+        vm: &mut Vm,
+        iterable: Obj<'_>,
+        edit: impl FnOnce(&mut VectorEditor<'_>, &[Obj<'_>]) -> PyResult<()>,
+    ) -> PyResult<()> {
+        if let Some(tuple) = iterable.downcast_slotless::<Tuple>() {
+            return self.items.edit(vm, |items| edit(items, tuple.as_slice()));
+        }
+        let source = iterable.downcast_slotless::<List>();
+        if let Some((mut items, source)) =
+            source.and_then(|source| self.items.edit_local_from(vm, &source.payload().items))
+        {
+            return edit(&mut items, Owned::view_all(source));
+        }
+        let source = vm.collect(iterable)?;
+        self.items.edit(vm, |items| edit(items, Owned::view_all(&source)))
+    }
+
+    pub fn extend_from(&self, vm: &mut Vm, iterable: Obj<'_>) -> PyResult<()> {
+        if iterable.downcast_slotless::<List>().is_some() || iterable.downcast_slotless::<Tuple>().is_some() {
+            return self.edit_with(vm, iterable, |items, source| Ok(items.splice(items.len()..items.len(), source)?));
+        }
+        let mut source = vm.iterate(iterable)?;
+        while let Some(item) = source.next(vm)? {
+            self.push(vm, item)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn get_slice(&self, thread: &mut Thread, bounds: Bounds) -> PyResult<Owned<List>> {
+        self.items.edit(thread, |items| {
+            let items: &[Value] = items;
+            List::new(bounds.select(items.len()).positions().map(|position| items[position].clone()))
+        })
+    }
+
+    #[inline]
+    pub fn set_slice(&self, vm: &mut Vm, bounds: Bounds, iterable: Obj<'_>) -> PyResult<()> {
+        if iterable.downcast::<List>().is_none() && !vm.is_iterable(iterable) {
+            return Err(error!(TypeError, "must assign iterable to extended slice"));
+        }
+        self.edit_with(vm, iterable, |items, source| {
+            let selection = bounds.select(items.len());
+            match selection.as_range() {
+                Some(range) => items.splice(range, source)?,
+                None if selection.len == source.len() => selection
+                    .positions()
+                    .zip(source)
+                    .for_each(|(position, item)| drop(items.replace(position, item.own()))),
+                None => {
+                    return Err(error!(
+                        ValueError,
+                        "attempt to assign sequence of size {} to extended slice of size {}",
+                        source.len(),
+                        selection.len
+                    ));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn delete_slice(&self, thread: &mut Thread, bounds: Bounds) -> PyResult<()> {
+        self.items.edit(thread, |items| {
+            let selection = bounds.select(items.len());
+            if let Some(range) = selection.as_range() {
+                return Ok(items.splice(range, &[])?);
+            }
+            let mut kept = vec![true; items.len()];
+            selection.positions().for_each(|position| kept[position] = false);
+            let kept: Vec<Value> =
+                items.iter().zip(kept).filter(|(_, kept)| *kept).map(|(item, _)| item.clone()).collect();
+            items.assign(Vector::collect(kept.into_iter())?);
+            Ok(())
+        })
+    }
+
+    /// The positions and items in `range` that equal `wanted`, one at a time, since comparing may change the list.
+    fn find(&self, vm: &mut Vm, wanted: Obj<'_>, range: std::ops::Range<usize>) -> PyResult<Option<(usize, Value)>> {
+        for position in range {
+            let Some(item) = self.get(vm, position).map(Ref::own) else { break };
+            if vm.equals(item.view(), wanted)? {
+                return Ok(Some((position, item)));
+            }
+            vm.check_interrupts()?;
+        }
+        Ok(None)
+    }
+}

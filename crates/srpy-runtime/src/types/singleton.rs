@@ -1,0 +1,87 @@
+//! `None`, `NotImplemented` and `Ellipsis`.
+
+use std::sync::OnceLock;
+
+use stackref::Immortal;
+
+use super::int::Bool;
+use super::object::Instance;
+use crate::prelude::*;
+
+/// The class of an object that has no class word: one of `stackref`'s singletons, or the runtime's own data.
+pub(crate) fn class_of(object: Obj<'_>) -> Ref<'static, Type> {
+    match object.as_bool() {
+        Some(_) => Bool::class(),
+        None if object.is_none() => NoneType::class(),
+        None => Instance::class(),
+    }
+}
+
+pub struct NoneType;
+
+#[class(name = "NoneType")]
+impl NoneType {
+    #[new]
+    fn new(_class: Obj<'_>) {}
+
+    fn __repr__(_this: Obj<'_>) -> &'static str {
+        "None"
+    }
+
+    fn __bool__(_this: Obj<'_>) -> bool {
+        false
+    }
+}
+
+#[derive(Object)]
+pub struct NotImplemented;
+
+impl NotImplemented {
+    #[inline]
+    pub fn get() -> Obj<'static> {
+        static OBJECT: OnceLock<Immortal<NotImplemented>> = OnceLock::new();
+        OBJECT.get_or_init(|| Immortal::freeze(NotImplemented.into_object())).any()
+    }
+}
+
+#[class(name = "NotImplementedType")]
+impl NotImplemented {
+    #[new]
+    fn new(_class: Obj<'_>) -> Obj<'static> {
+        NotImplemented::get()
+    }
+
+    #[name = "__repr__"]
+    #[name = "__reduce__"]
+    fn name(&self) -> &'static str {
+        "NotImplemented"
+    }
+
+    fn __bool__(&self) -> PyResult<bool> {
+        Err(error!(TypeError, "NotImplemented should not be used in a boolean context"))
+    }
+}
+
+#[derive(Object)]
+pub struct Ellipsis;
+
+impl Ellipsis {
+    pub fn get() -> Obj<'static> {
+        static OBJECT: OnceLock<Immortal<Ellipsis>> = OnceLock::new();
+        OBJECT.get_or_init(|| Immortal::freeze(Ellipsis.into_object())).any()
+    }
+}
+
+#[class(name = "ellipsis")]
+impl Ellipsis {
+    #[new]
+    fn new(_class: Obj<'_>) -> Obj<'static> {
+        Ellipsis::get()
+    }
+
+    #[name = "__repr__"]
+    #[name = "__reduce__"]
+    fn name(&self) -> &'static str {
+        "Ellipsis"
+    }
+}

@@ -1,0 +1,76 @@
+//! Interned strings. They are immortal, and no other string is, so equal immortal strings are one object.
+
+use std::sync::OnceLock;
+
+use hashbrown::HashTable;
+use parking_lot::RwLock;
+use stackref::Immortal;
+
+use super::{count_characters, decode};
+use crate::prelude::*;
+use crate::protocol::hash;
+
+static INTERNED: RwLock<HashTable<Immortal<Str>>> = RwLock::new(HashTable::new());
+
+/// `name!("text")` is that interned string, looked up once.
+#[macro_export]
+macro_rules! name {
+    ($text:expr) => {{
+        static NAME: ::std::sync::OnceLock<::stackref::Immortal<$crate::types::str::Str>> =
+            ::std::sync::OnceLock::new();
+        $crate::types::str::Str::intern_once(&NAME, $text.as_bytes())
+    }};
+}
+
+impl Str {
+    pub fn intern(text: Ref<'_, Str>) -> PyResult<Ref<'static, Str>> {
+        Immortal::existing(text).map_or_else(|| Str::intern_encoded(text.as_bytes()), |interned| Ok(interned.view()))
+    }
+
+    /// For text that is part of the runtime.
+    pub fn intern_text(text: &'static str) -> Ref<'static, Str> {
+        Str::intern_encoded(text.as_bytes()).expect("there is memory for a built-in name")
+    }
+
+    /// `bytes` is in a string's own encoding.
+    pub fn intern_encoded(bytes: &[u8]) -> PyResult<Ref<'static, Str>> {
+        Str::find_or_intern(bytes).map(Immortal::view)
+    }
+
+    fn find_or_intern(bytes: &[u8]) -> PyResult<Immortal<Str>> {
+        let hash = hash::of_bytes(bytes) as u64;
+        let matches = |known: &Immortal<Str>| known.as_bytes() == bytes;
+        if let Some(&known) = INTERNED.read().find(hash, matches) {
+            return Ok(known);
+        }
+        let new = Str::build(Str::blueprint(), &[bytes], count_characters(bytes))?;
+        Ok(*INTERNED
+            .write()
+            .entry(hash, matches, |known| known.hash() as u64)
+            .or_insert_with(|| Immortal::freeze(new))
+            .get())
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn intern_once(slot: &OnceLock<Immortal<Str>>, bytes: &[u8]) -> Ref<'static, Str> {
+        #[cold]
+        fn fill(slot: &OnceLock<Immortal<Str>>, bytes: &[u8]) -> Immortal<Str> {
+            *slot.get_or_init(|| Str::find_or_intern(bytes).expect("there is memory for a built-in name"))
+        }
+        slot.get().copied().unwrap_or_else(|| fill(slot, bytes)).view()
+    }
+
+    /// The one object for the empty string, or for a Latin-1 character.
+    #[inline]
+    pub(super) fn short(bytes: &[u8]) -> Option<Immortal<Str>> {
+        static SHORT: [OnceLock<Immortal<Str>>; 257] = [const { OnceLock::new() }; 257];
+        let index = match bytes {
+            [] => 256,
+            [_] | [0xC2 | 0xC3, _] => decode(bytes) as usize,
+            _ => return None,
+        };
+        Str::intern_once(&SHORT[index], bytes);
+        SHORT[index].get().copied()
+    }
+}

@@ -1,0 +1,180 @@
+//! One thread's view of an interpreter.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::Ordering::Relaxed;
+
+use stackref::Event;
+
+use crate::class::AttributeCache;
+use crate::exec::Machine;
+use crate::interpreter::Interpreter;
+use crate::prelude::*;
+
+/// What a native function may use of the Rust stack between two checks.
+const STACK_RESERVE: usize = 192 << 10;
+
+/// A thread that runs Python. It derefs to the thread's token, so it can be passed wherever a cell wants that.
+pub struct Vm {
+    pub(crate) machine: Machine,
+    pub(crate) attributes: AttributeCache,
+    /// The exceptions that are being handled, innermost last.
+    pub(crate) handled: Vec<Owned<Exception>>,
+    /// The ids of the containers whose `repr` is running.
+    pub(crate) in_repr: Vec<usize>,
+    pub(crate) state: Vec<Value>,
+    /// Called at safepoints from which an exception may be raised.
+    pub signal_handler: Option<fn(&mut Vm) -> PyResult<()>>,
+    interpreter: Owned<Interpreter>,
+    /// Rust code raises `RecursionError` below this address.
+    stack_floor: usize,
+    is_handling_events: bool,
+    /// Last, so that the other fields are dropped while the thread is attached.
+    pub(crate) thread: Thread,
+}
+
+impl Deref for Vm {
+    type Target = Thread;
+    #[inline(always)]
+    fn deref(&self) -> &Thread {
+        &self.thread
+    }
+}
+
+impl DerefMut for Vm {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Thread {
+        &mut self.thread
+    }
+}
+
+#[inline(always)]
+fn stack_address() -> usize {
+    let marker = 0_u8;
+    (&raw const marker).addr()
+}
+
+impl Vm {
+    /// Runs `body` on this thread, with room for `frame_bytes` of Python frames.
+    /// Afterwards it finalizes the thread's garbage, and detaches.
+    pub fn run<R>(
+        thread: Thread,
+        interpreter: Owned<Interpreter>,
+        frame_bytes: usize,
+        body: impl FnOnce(&mut Vm) -> R,
+    ) -> Result<R, stackref::AllocError> {
+        let mut vm = Vm {
+            machine: Machine::new(frame_bytes, interpreter.recursion_limit.load(Relaxed))?,
+            attributes: AttributeCache::default(),
+            handled: Vec::new(),
+            in_repr: Vec::new(),
+            state: Vec::new(),
+            signal_handler: None,
+            interpreter,
+            stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
+            is_handling_events: false,
+            thread,
+        };
+        Ok(vm.with_frames_scanned(|vm| {
+            let result = body(vm);
+            vm.state.clear();
+            vm.handle_events();
+            vm.collect_with(Thread::collect_local);
+            result
+        }))
+    }
+
+    pub fn interpreter(&self) -> Owned<Interpreter> {
+        self.interpreter.clone()
+    }
+
+    pub fn recursion_limit(&self) -> u32 {
+        self.interpreter.recursion_limit.load(Relaxed)
+    }
+
+    /// Other threads take the new limit at their next safepoint.
+    pub fn set_recursion_limit(&mut self, limit: u32) {
+        self.interpreter.recursion_limit.store(limit, Relaxed);
+        self.machine.set_depth_limit(limit);
+    }
+
+    /// Call this in any Rust recursion whose depth a program controls.
+    #[inline(always)]
+    pub fn check_stack(&self) -> PyResult<()> {
+        if stack_address() < self.stack_floor {
+            Err(error!(RecursionError, "maximum recursion depth exceeded"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Call this in any native loop that may run long. Finalizers and signal handlers may run.
+    #[inline(always)]
+    pub fn check_interrupts(&mut self) -> PyResult<()> {
+        if self.poll() { self.handle_interrupts() } else { Ok(()) }
+    }
+
+    /// A safepoint, after which signal handlers run. Call it when a system call has been interrupted.
+    #[inline(never)]
+    pub fn handle_interrupts(&mut self) -> PyResult<()> {
+        self.service();
+        self.signal_handler.map_or(Ok(()), |handler| handler(self))
+    }
+
+    /// A safepoint that cannot raise.
+    #[inline(never)]
+    pub(crate) fn service(&mut self) {
+        self.safepoint();
+        self.machine.set_depth_limit(self.recursion_limit());
+        self.handle_events();
+    }
+
+    /// Runs `work`, which must not touch Python objects, while other threads are free to collect.
+    pub fn blocking<R>(&mut self, work: impl FnOnce() -> R) -> R {
+        self.service();
+        self.detach(work)
+    }
+
+    /// Runs the finalizers and weak-reference callbacks that are due.
+    pub fn handle_events(&mut self) {
+        // The loop further up the stack will get to them, so a long chain of finalizers does not recurse.
+        if std::mem::replace(&mut self.is_handling_events, true) {
+            return;
+        }
+        while let Some(event) = self.next_event() {
+            match event {
+                Event::Finalize(object) => self.finalize(object.view()),
+                Event::Notify(observer) => crate::types::weakref::notify(self, observer.view()),
+            }
+        }
+        self.is_handling_events = false;
+    }
+
+    fn finalize(&mut self, object: Obj<'_>) {
+        if let Some(finalizer) = self.special(object, name!("__del__"))
+            && let Err(error) = self.call_unbound(finalizer.view(), &[object])
+        {
+            self.report_unraisable(error, "Exception ignored while calling deallocator", Some(finalizer.view()));
+        }
+    }
+
+    /// A full collection, as `gc.collect()` does it. Returns the number of objects freed.
+    pub fn collect_garbage(&mut self) -> usize {
+        self.collect_with(Thread::collect_all)
+    }
+
+    fn collect_with(&mut self, collect: fn(&mut Thread) -> stackref::Collection) -> usize {
+        let first = collect(self);
+        self.handle_events();
+        if first.finalizing == 0 {
+            return first.freed;
+        }
+        let second = collect(self);
+        self.handle_events();
+        first.freed + second.freed
+    }
+
+    /// `sys.exception()`
+    pub fn handled_exception(&self) -> Option<Owned<Exception>> {
+        self.handled.last().cloned()
+    }
+}

@@ -1,0 +1,51 @@
+//! `builtins`
+
+mod classes;
+
+use srpy_runtime::prelude::*;
+use srpy_runtime::types::module::Module;
+use srpy_runtime::types::{float::Float, int::Bool, int::Int, object::Instance, range::Range};
+
+pub struct Builtins;
+
+/// The functions, classes and constants that every program can name.
+#[module(
+    name = "builtins",
+    with(Builtins::CLASSES),
+    classes(Bool, Dict, Float, Instance, Int, List, Range, Str, Tuple, Type)
+)]
+impl Builtins {
+    #[init]
+    fn add_exceptions(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+        for class in exc::ALL.iter().map(|class| class()) {
+            module.namespace.set_str(vm, Str::intern_encoded(class.name().as_bytes())?, class.any().own())?;
+        }
+        Ok(())
+    }
+
+    fn __import__(vm: &mut Vm, name: Ref<'_, Str>, _rest: &[Obj<'_>]) -> PyResult {
+        let definition = crate::NATIVE_MODULES.iter().find(|definition| *name == *definition.name);
+        Module::from_definition(
+            vm,
+            definition.ok_or_else(|| error!(ModuleNotFoundError, "No module named '{}'", *name))?,
+            Dict::new(),
+        )
+        .into_value()
+    }
+
+    fn print(vm: &mut Vm, values: &[Obj<'_>]) -> PyResult<()> {
+        let texts = values.iter().map(|&value| Ok(vm.str(value)?.to_string())).collect::<PyResult<Vec<_>>>()?;
+        println!("{}", texts.join(" "));
+        Ok(())
+    }
+
+    /// Return the number of items in a container.
+    fn len(vm: &mut Vm, container: Obj<'_>) -> PyResult<usize> {
+        vm.len(container)
+    }
+
+    /// Return whether an object is an instance of a class, or of any in a tuple.
+    fn isinstance(vm: &mut Vm, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
+        vm.is_instance(object, classes)
+    }
+}
