@@ -18,7 +18,7 @@ pub struct Interpreter {
     pub builtins: Owned<Dict>,
     /// The namespace of `sys`.
     pub sys: Owned<Dict>,
-    pub native_modules: &'static [ModuleDef],
+    pub native_modules: &'static [&'static [ModuleDef]],
     pub(crate) recursion_limit: AtomicU32,
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
@@ -26,7 +26,7 @@ pub struct Interpreter {
 }
 
 impl Interpreter {
-    pub fn new(native_modules: &'static [ModuleDef]) -> Owned<Interpreter> {
+    pub fn new(native_modules: &'static [&'static [ModuleDef]]) -> Owned<Interpreter> {
         Owned::new(Interpreter {
             modules: Dict::new(),
             builtins: Dict::new(),

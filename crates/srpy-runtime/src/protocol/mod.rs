@@ -8,6 +8,7 @@ mod attribute;
 mod call;
 mod compare;
 pub mod hash;
+mod import;
 mod item;
 mod iterate;
 mod number;

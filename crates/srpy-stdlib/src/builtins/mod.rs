@@ -24,7 +24,7 @@ impl Builtins {
     }
 
     fn __import__(vm: &mut Vm, name: Ref<'_, Str>, _rest: &[Obj<'_>]) -> PyResult {
-        let definition = crate::NATIVE_MODULES.iter().find(|definition| *name == *definition.name);
+        let definition = crate::NATIVE_MODULES.iter().copied().flatten().find(|definition| *name == *definition.name);
         Module::from_definition(
             vm,
             definition.ok_or_else(|| error!(ModuleNotFoundError, "No module named '{}'", *name))?,
