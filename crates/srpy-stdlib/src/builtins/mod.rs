@@ -3,16 +3,34 @@
 mod classes;
 
 use srpy_runtime::prelude::*;
+use srpy_runtime::types;
 use srpy_runtime::types::module::Module;
-use srpy_runtime::types::{float::Float, int::Bool, int::Int, object::Instance, range::Range};
 
 pub struct Builtins;
 
 /// The functions, classes and constants that every program can name.
 #[module(
     name = "builtins",
-    with(Builtins::CLASSES),
-    classes(Bool, Dict, Float, Instance, Int, List, Range, Str, Tuple, Type)
+    with(
+        // Each group is a file of this folder.
+        Builtins::CLASSES,
+    ),
+    classes(
+        // Numbers
+        types::int::Bool,
+        types::int::Int,
+        types::float::Float,
+        types::range::Range,
+        // Text
+        Str,
+        // Containers
+        Dict,
+        List,
+        Tuple,
+        // The object model
+        types::object::Instance,
+        Type,
+    )
 )]
 impl Builtins {
     #[init]
