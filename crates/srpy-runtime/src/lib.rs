@@ -31,6 +31,8 @@ pub mod prelude {
     pub use crate::class::{Type, TypeExt};
     pub use crate::error::{Catch, PyErr, PyResult};
     pub use crate::native::{Args, Class, FromObj, IntoValue, Keywords, Payload};
+    pub use crate::protocol::buffer::{BytesLike, WritableBuffer};
+    pub use crate::types::bytes::Bytes;
     pub use crate::types::dict::Dict;
     pub use crate::types::exception::{self as exc, Exception};
     pub use crate::types::list::List;

@@ -5,6 +5,7 @@
 //! returns `NotImplemented`, sequences included.
 
 mod attribute;
+pub mod buffer;
 mod call;
 mod compare;
 pub mod hash;

@@ -1,5 +1,6 @@
 //! The built-in classes.
 
+pub mod bytearray;
 pub mod bytes;
 pub mod code;
 pub mod descriptor;
@@ -12,6 +13,7 @@ pub mod generator;
 pub mod int;
 pub mod iterator;
 pub mod list;
+pub mod memoryview;
 pub mod metaclass;
 pub mod module;
 pub mod native;

@@ -1,0 +1,177 @@
+//! The buffer protocol, as parameter types for native functions.
+//!
+//! | type | takes | gives |
+//! | --- | --- | --- |
+//! | [`BytesLike`] | any contiguous buffer | a `&[u8]` that never changes, even across Python code or a blocking call |
+//! | [`WritableBuffer`] | a writable one | a `&mut [u8]` inside a closure, which neither blocks nor runs Python |
+//!
+//! Neither copies. A class exports its memory by a `__buffer__` method that returns [`MemoryView::export`].
+
+use std::ops::{Deref, Range};
+
+use crate::native::Place;
+use crate::prelude::*;
+use crate::types::bytearray::{ByteArray, Snapshot};
+use crate::types::bytes::Bytes;
+use crate::types::memoryview::{Memory, MemoryView, View};
+
+/// The request flags of `inspect.BufferFlags`.
+pub mod flags {
+    pub const SIMPLE: i32 = 0;
+    pub const WRITABLE: i32 = 1;
+    pub const FORMAT: i32 = 4;
+    pub const SHAPE: i32 = 8;
+    pub const STRIDES: i32 = 0x18;
+    pub const FULL_READONLY: i32 = 0x11C;
+}
+
+/// The bytes of a bytes-like object, as they were when it was taken.
+pub struct BytesLike<'a>(Source<'a>);
+
+enum Source<'a> {
+    Borrowed(&'a [u8]),
+    Fixed(Owned<Bytes>, Range<usize>),
+    Mutable(Snapshot, Range<usize>),
+}
+
+impl Deref for BytesLike<'_> {
+    type Target = [u8];
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match &self.0 {
+            Source::Borrowed(bytes) => bytes,
+            Source::Fixed(bytes, range) => &bytes.as_bytes()[range.clone()],
+            Source::Mutable(snapshot, range) => &snapshot[range.clone()],
+        }
+    }
+}
+
+impl<'a> From<&'a [u8]> for BytesLike<'a> {
+    #[inline]
+    fn from(bytes: &'a [u8]) -> Self {
+        BytesLike(Source::Borrowed(bytes))
+    }
+}
+
+impl From<Owned<Bytes>> for BytesLike<'_> {
+    fn from(bytes: Owned<Bytes>) -> Self {
+        let len = bytes.as_bytes().len();
+        BytesLike(Source::Fixed(bytes, 0..len))
+    }
+}
+
+impl From<Snapshot> for BytesLike<'_> {
+    fn from(snapshot: Snapshot) -> Self {
+        let len = snapshot.len();
+        BytesLike(Source::Mutable(snapshot, 0..len))
+    }
+}
+
+impl<'a> FromObj<'a> for BytesLike<'a> {
+    #[inline]
+    fn from_obj(vm: &mut Vm, obj: Obj<'a>, _: &Place) -> PyResult<Self> {
+        vm.bytes_like(obj)
+    }
+}
+
+/// Contiguous, writable memory, which keeps its size while this lives.
+pub struct WritableBuffer {
+    view: View,
+    range: Range<usize>,
+}
+
+impl WritableBuffer {
+    pub fn len(&self) -> usize {
+        self.range.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.range.is_empty()
+    }
+
+    /// Runs `write` on the bytes, as one atomic step.
+    #[inline]
+    pub fn write<R>(&self, thread: &mut Thread, write: impl FnOnce(&mut [u8]) -> R) -> PyResult<R> {
+        self.view.memory.write(thread, |memory| write(&mut memory[self.range.clone()]))
+    }
+
+    /// Copies `bytes`, which fit, to `offset`.
+    pub fn write_at(&self, thread: &mut Thread, offset: usize, bytes: &[u8]) -> PyResult<()> {
+        self.write(thread, |to| to[offset..offset + bytes.len()].copy_from_slice(bytes))
+    }
+}
+
+impl FromObj<'_> for WritableBuffer {
+    fn from_obj(vm: &mut Vm, obj: Obj<'_>, place: &Place) -> PyResult<Self> {
+        vm.try_writable_buffer(obj)?.ok_or_else(|| place.wrong_type("read-write bytes-like object", obj))
+    }
+}
+
+impl View {
+    /// The bytes, if they are contiguous.
+    pub fn to_bytes_like(&self, thread: &mut Thread) -> Option<BytesLike<'static>> {
+        let range = self.contiguous()?;
+        Some(BytesLike(match &self.memory {
+            Memory::Fixed(bytes) => Source::Fixed(bytes.clone(), range),
+            Memory::Mutable(array, _) => Source::Mutable(array.snapshot(thread), range),
+        }))
+    }
+}
+
+impl Vm {
+    /// Whether the class of `object` exports buffers.
+    pub fn has_buffer(&mut self, object: Obj<'_>) -> bool {
+        object.downcast::<Bytes>().is_some() || self.special(object, name!("__buffer__")).is_some()
+    }
+
+    /// The buffer of `object`, if its class exports any.
+    pub fn try_view(&mut self, object: Obj<'_>, flags: i32) -> PyResult<Option<View>> {
+        if let Some(bytes) = object.downcast_slotless::<Bytes>() {
+            return Ok(Some(View::of_bytes(bytes)));
+        }
+        if let Some(array) = object.downcast_slotless::<ByteArray>() {
+            return Ok(Some(View::of_array(self, object, array)));
+        }
+        if let Some(view) = object.downcast::<MemoryView>() {
+            return view.to_view(self).map(Some);
+        }
+        let Some(exported) = self.call_special(name!("__buffer__"), &[object, int(flags.into()).view()])? else {
+            return Ok(None);
+        };
+        let exported = exported.downcast::<MemoryView>();
+        exported.map_err(|_| error!(TypeError, "__buffer__ returned non-memoryview object"))?.to_view(self).map(Some)
+    }
+
+    /// The bytes of `object`, if its class exports buffers.
+    #[inline]
+    pub fn try_bytes_like<'a>(&mut self, object: Obj<'a>) -> PyResult<Option<BytesLike<'a>>> {
+        match object.downcast_slotless::<Bytes>() {
+            Some(bytes) => Ok(Some(bytes.payload().as_bytes().into())),
+            None => self.exported_bytes(object),
+        }
+    }
+
+    fn exported_bytes(&mut self, object: Obj<'_>) -> PyResult<Option<BytesLike<'static>>> {
+        if let Some(array) = object.downcast_slotless::<ByteArray>() {
+            return Ok(Some(array.snapshot(self).into()));
+        }
+        let Some(view) = self.try_view(object, flags::SIMPLE)? else { return Ok(None) };
+        let bytes = view.to_bytes_like(self);
+        bytes.map(Some).ok_or_else(|| error!(BufferError, "memoryview: underlying buffer is not C-contiguous"))
+    }
+
+    /// Like [`Vm::try_bytes_like`], but it raises `TypeError`.
+    #[inline]
+    pub fn bytes_like<'a>(&mut self, object: Obj<'a>) -> PyResult<BytesLike<'a>> {
+        self.try_bytes_like(object)?
+            .ok_or_else(|| error!(TypeError, "a bytes-like object is required, not '{}'", object.type_name()))
+    }
+
+    /// The memory of `object`, if it exports any that is contiguous and writable.
+    pub fn try_writable_buffer(&mut self, object: Obj<'_>) -> PyResult<Option<WritableBuffer>> {
+        let view = self.try_view(object, flags::WRITABLE).catch::<exc::BufferError>(self)?.flatten();
+        Ok(view
+            .filter(|view| !view.is_readonly)
+            .and_then(|view| Some(WritableBuffer { range: view.contiguous()?, view })))
+    }
+}
