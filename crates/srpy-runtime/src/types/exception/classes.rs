@@ -1,6 +1,6 @@
 //! The built-in classes of exceptions.
 
-use super::BaseException;
+use super::{BaseException, OSError};
 use crate::native::ClassFn;
 use crate::prelude::{Class, class};
 
@@ -11,7 +11,7 @@ macro_rules! exceptions {
             #[class(name = $name, base = $base, subclassable, shares_payload $(, $option($($value)*))*)]
             impl $rust {}
         )*
-        pub const ALL: &[ClassFn] = &[BaseException::class, $($rust::class),*];
+        pub const ALL: &[ClassFn] = &[BaseException::class, OSError::class, $($rust::class),*];
     };
 }
 
@@ -47,7 +47,6 @@ exceptions! {
     BufferError "BufferError": OrdinaryException;
     ReferenceError "ReferenceError": OrdinaryException;
     ModuleNotFoundError "ModuleNotFoundError": ImportError;
-    OSError "OSError": OrdinaryException;
     UnicodeDecodeError "UnicodeDecodeError": UnicodeError;
     FloatingPointError "FloatingPointError": ArithmeticError;
     PythonFinalizationError "PythonFinalizationError": RuntimeError;

@@ -1,11 +1,13 @@
 //! Exceptions. All share one payload, and a class with more attributes keeps them in slots.
 
 mod classes;
+mod os;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use classes::*;
+pub use os::{OSError, strerror};
 
 use super::frame::Traceback;
 use crate::prelude::*;
