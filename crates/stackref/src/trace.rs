@@ -198,6 +198,7 @@ trace_nothing! {
     [T: Send + Sync + 'static] OnceLock<T>,
     [T: Sync + ?Sized + 'static] &'static T,
     [T: 'static] crate::Immortal<T>,
+    [] crate::Any,
 }
 
 macro_rules! trace_contents {

@@ -41,6 +41,53 @@ fn quick_order(left: Obj<'_>, right: Obj<'_>) -> Option<Ordering> {
     Some(left.downcast_slotless::<Str>()?.as_bytes().cmp(right.downcast_slotless::<Str>()?.as_bytes()))
 }
 
+/// Whether two values are equal as containers see it, if that can be said without running any code.
+#[inline(always)]
+pub fn natively_equal(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
+    /// Deeper tuples are left to the comparison that checks the stack.
+    const MAX_NESTING: u8 = 8;
+    equal_within(left, right, MAX_NESTING)
+}
+
+#[inline(always)]
+fn equal_within(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<bool> {
+    if left.is(right) {
+        Some(true)
+    } else if left.word().both_int(right.word()) {
+        Some(false)
+    } else {
+        distinct_objects_equal(left, right, nesting)
+    }
+}
+
+#[inline(never)]
+fn distinct_objects_equal(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<bool> {
+    /// Every integer up to this is a float too.
+    const MAX_EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
+        return Some(*left == *right);
+    }
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Tuple>(), right.downcast_slotless::<Tuple>()) {
+        for (left, right) in left.iter().zip(right.iter()) {
+            if !equal_within(left, right, nesting.checked_sub(1)?)? {
+                return Some(false);
+            }
+        }
+        return Some(left.len() == right.len());
+    }
+    let number = |value: Obj<'_>| match value.as_int().or_else(|| value.as_bool().map(i64::from)) {
+        Some(integer) => (integer.unsigned_abs() <= MAX_EXACT).then_some(integer as f64),
+        None => value.as_float(),
+    };
+    let is_no_number = |value: Obj<'_>| {
+        value.is_none() || value.downcast_slotless::<Str>().is_some() || value.downcast_slotless::<Tuple>().is_some()
+    };
+    match [left, right].map(|value| if is_no_number(value) { Some(None) } else { number(value).map(Some) }) {
+        [Some(left), Some(right)] => Some(left.is_some() && left == right),
+        _ => None,
+    }
+}
+
 impl Vm {
     /// `bool(object)`
     #[inline(always)]
@@ -82,18 +129,26 @@ impl Vm {
     pub fn holds(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
         match quick_order(left, right) {
             Some(ordering) => Ok(ordering_satisfies(ordering, op)),
-            None => self.rich_compare(op, left, right).and_then(|result| self.is_true(result.view())),
+            None => self.holds_slowly(op, left, right),
         }
     }
 
     /// Equality as containers see it: identity comes first.
     #[inline]
     pub fn equals(&mut self, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
-        if left.is(right) { Ok(true) } else { self.holds(CompareOp::Equal, left, right) }
+        natively_equal(left, right).map_or_else(|| self.holds_slowly(CompareOp::Equal, left, right), Ok)
+    }
+
+    #[inline(never)]
+    fn holds_slowly(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
+        self.rich_compare(op, left, right).and_then(|result| self.is_true(result.view()))
     }
 
     #[inline(never)]
     fn rich_compare(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        if let (Some(left), Some(right)) = (left.downcast_slotless::<Tuple>(), right.downcast_slotless::<Tuple>()) {
+            return self.compare_slices(op, left.as_slice(), right.as_slice());
+        }
         let [forward, mirrored] = method_names(op);
         let mut attempts = [(forward, [left, right]), (mirrored, [right, left])];
         if !left.class().is(right.class()) && right.class().is_subclass(self, left.class()) {
@@ -116,6 +171,20 @@ impl Vm {
                 right.type_name()
             )),
         }
+    }
+
+    /// Compares two tuples' items.
+    pub fn compare_slices(&mut self, op: CompareOp, left: &[Obj<'_>], right: &[Obj<'_>]) -> PyResult {
+        self.check_stack()?;
+        for (&left, &right) in left.iter().zip(right) {
+            if !self.equals(left, right)? {
+                return match op {
+                    CompareOp::Equal | CompareOp::NotEqual => Ok(boolean(op == CompareOp::NotEqual)),
+                    _ => self.compare(op, left, right),
+                };
+            }
+        }
+        Ok(boolean(ordering_satisfies(left.len().cmp(&right.len()), op)))
     }
 
     /// Compares two sequences item by item. The functions give the item at an index, which may change meanwhile.

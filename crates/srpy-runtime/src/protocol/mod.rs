@@ -18,5 +18,5 @@ mod subtype;
 mod text;
 
 pub use call::UnpackedArgs;
-pub use compare::ordering_satisfies;
+pub use compare::{natively_equal, ordering_satisfies};
 pub use iterate::Iter;

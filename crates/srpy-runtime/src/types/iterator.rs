@@ -1,7 +1,9 @@
-//! Iterators that go through a sequence by index.
+//! Iterators that go through a sequence by index, and what all iterators share.
 
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
+
+use stackref::Any;
 
 use crate::prelude::*;
 
@@ -35,34 +37,98 @@ impl<T> Cursor<T> {
         }
         item
     }
+
+    /// `__length_hint__`, going forwards.
+    pub fn remaining(&self, thread: &Thread, len: impl FnOnce(Ref<'_, T>) -> usize) -> usize {
+        self.sequence.get(thread).map_or(0, |sequence| len(sequence).saturating_sub(self.next.load(Relaxed) as usize))
+    }
+
+    /// `__setstate__`, going forwards.
+    pub fn seek(&self, thread: &Thread, index: isize, len: impl FnOnce(Ref<'_, T>) -> usize) {
+        if let Some(sequence) = self.sequence.get(thread) {
+            self.next.store(index.clamp(0, len(sequence) as isize), Relaxed);
+        }
+    }
+
+    /// `__reduce__`: a call of the built-in `function` on the sequence, or on `empty` after the end.
+    pub fn reduce(&self, vm: &mut Vm, function: Ref<'_, Str>, empty: Obj<'_>) -> PyResult {
+        // First, because the lookup may run code that moves this iterator.
+        let function = vm.builtin_for_pickling(function)?;
+        match self.sequence.load(vm) {
+            Some(sequence) => (function, (sequence,), self.next.load(Relaxed)).into_value(),
+            None => (function, (empty,)).into_value(),
+        }
+    }
+}
+
+impl Vm {
+    /// The built-in function, such as `iter`, that makes an iterator again.
+    pub fn builtin_for_pickling(&mut self, name: Ref<'_, Str>) -> PyResult {
+        self.interpreter().builtins.get(self, name.any())?.ok_or_else(|| error!(AttributeError, "{}", *name))
+    }
+
+    /// For the `__new__` of a `native` class that takes no keywords. A subclass's `__init__` may take them.
+    #[inline]
+    pub fn refuse_keywords(
+        &mut self,
+        class: Ref<'_, Type>,
+        native: Ref<'_, Type>,
+        keywords: Keywords<'_>,
+    ) -> PyResult<()> {
+        if keywords.is_empty() { Ok(()) } else { self.refuse_given_keywords(class, native) }
+    }
+
+    #[cold]
+    fn refuse_given_keywords(&mut self, class: Ref<'_, Type>, native: Ref<'_, Type>) -> PyResult<()> {
+        let [own, inherited] =
+            [class, native].map(|class| self.lookup(&class, name!("__init__")).map(|method| method.view().id()));
+        if own == inherited { Err(error!(TypeError, "{}() takes no keyword arguments", native.name())) } else { Ok(()) }
+    }
+}
+
+/// `sequence[index]`, with `None` where the old iteration protocol ends.
+pub fn item_or_end(vm: &mut Vm, sequence: Obj<'_>, index: isize) -> PyResult<Option<Value>> {
+    let item = vm.get_item(sequence, int(index as i64).view());
+    Ok(item.catch::<exc::IndexError>(vm).catch::<exc::StopIteration>(vm)?.flatten())
 }
 
 /// `iter(sequence)`, for a class that has only `__getitem__`.
 #[derive(Object)]
-pub struct SequenceIterator {
-    sequence: Field,
-    next: AtomicIsize,
-}
+pub struct SequenceIterator(Cursor<Any>);
 
 impl SequenceIterator {
     pub fn over(sequence: Obj<'_>) -> Owned<SequenceIterator> {
-        SequenceIterator { sequence: Field::new(sequence.own()), next: 0.into() }.into_object()
+        SequenceIterator(Cursor::new(sequence, 0)).into_object()
     }
 }
 
 #[class(name = "iterator", with(AnyIterator::ITERABLE))]
 impl SequenceIterator {
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
-        let Some(sequence) = self.sequence.load(vm) else { return Ok(None) };
-        let index = int(self.next.fetch_add(1, Relaxed) as i64);
-        let item =
-            vm.get_item(sequence.view(), index.view()).catch::<exc::IndexError>(vm).catch::<exc::StopIteration>(vm);
+        let Some(sequence) = self.0.sequence.load(vm) else { return Ok(None) };
+        let index = self.0.next.try_update(Relaxed, Relaxed, |index| index.checked_add(1));
+        let index = index.map_err(|_| error!(OverflowError, "iter index too large"))?;
+        let item = item_or_end(vm, sequence.view(), index);
         match item {
-            Ok(Some(Some(_))) => {}
-            Ok(_) => self.sequence.set(vm, None),
-            Err(_) => drop(self.next.fetch_sub(1, Relaxed)),
+            Ok(Some(_)) => {}
+            Ok(None) => self.0.sequence.set(vm, None),
+            Err(_) => self.0.next.store(index, Relaxed),
         }
-        Ok(item?.flatten())
+        item
+    }
+
+    fn __length_hint__(&self, vm: &mut Vm) -> PyResult {
+        let Some(sequence) = self.0.sequence.load(vm) else { return Ok(int(0)) };
+        let Some(len) = vm.try_len(sequence.view())? else { return Ok(not_implemented()) };
+        self.0.remaining(vm, |_| len).into_value()
+    }
+
+    fn __reduce__(&self, vm: &mut Vm) -> PyResult {
+        self.0.reduce(vm, name!("iter"), Tuple::empty().any())
+    }
+
+    fn __setstate__(&self, vm: &Vm, index: isize) {
+        self.0.seek(vm, index, |_| isize::MAX as usize);
     }
 }
 
