@@ -22,6 +22,7 @@ pub struct Interpreter {
     pub(crate) recursion_limit: AtomicU32,
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
+    pub(crate) hooks: crate::hooks::Broadcasts,
     state: Guarded<Vec<Value>>,
 }
 
@@ -34,6 +35,7 @@ impl Interpreter {
             native_modules,
             recursion_limit: DEFAULT_RECURSION_LIMIT.into(),
             root_classes: Guarded::default(),
+            hooks: Default::default(),
             state: Guarded::default(),
         })
     }

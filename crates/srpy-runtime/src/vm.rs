@@ -7,6 +7,7 @@ use stackref::Event;
 
 use crate::class::AttributeCache;
 use crate::exec::Machine;
+use crate::hooks::Hooks;
 use crate::interpreter::Interpreter;
 use crate::prelude::*;
 
@@ -24,7 +25,8 @@ pub struct Vm {
     pub(crate) state: Vec<Value>,
     /// Called at safepoints from which an exception may be raised.
     pub signal_handler: Option<fn(&mut Vm) -> PyResult<()>>,
-    interpreter: Owned<Interpreter>,
+    pub(crate) hooks: Hooks,
+    pub(crate) interpreter: Owned<Interpreter>,
     /// Rust code raises `RecursionError` below this address.
     stack_floor: usize,
     is_handling_events: bool,
@@ -69,12 +71,14 @@ impl Vm {
             in_repr: Vec::new(),
             state: Vec::new(),
             signal_handler: None,
+            hooks: Hooks::new(&interpreter.hooks),
             interpreter,
             stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
             is_handling_events: false,
             thread,
         };
         Ok(vm.with_frames_scanned(|vm| {
+            vm.take_up_hooks();
             let result = body(vm);
             vm.state.clear();
             vm.handle_events();
@@ -125,6 +129,7 @@ impl Vm {
     pub(crate) fn service(&mut self) {
         self.safepoint();
         self.machine.set_depth_limit(self.recursion_limit());
+        self.take_up_hooks();
         self.handle_events();
     }
 

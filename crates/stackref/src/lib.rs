@@ -46,6 +46,7 @@
 #![allow(unsafe_code, reason = "this crate is the safe interface over raw memory")]
 
 pub mod cell;
+mod census;
 mod collector;
 mod count;
 mod grace;

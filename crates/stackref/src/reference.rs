@@ -244,6 +244,11 @@ impl<'a, T> Ref<'a, T> {
         }
     }
 
+    /// Whether the object's [`Event::Finalize`](crate::Event::Finalize) has been issued.
+    pub fn is_finalized(self) -> bool {
+        self.has(flag::FINALIZED)
+    }
+
     /// Requests a finalizer for every object, present or future, whose class this is.
     pub fn request_finalizer_for_instances(self, _: &Thread) {
         if let Some(header) = self.header() {

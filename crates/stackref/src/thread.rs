@@ -386,7 +386,7 @@ impl Thread {
         self.record.private.scanner.set(scanner);
     }
 
-    fn stop_the_world(&mut self) -> StoppedWorld {
+    pub(crate) fn stop_the_world(&mut self) -> StoppedWorld {
         let world = self.detach(|| WORLD.lock());
         STOPPING.store(true, SeqCst);
         for other in Record::all().filter(|other| other.id != self.record.id) {

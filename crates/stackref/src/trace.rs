@@ -49,6 +49,8 @@ pub(crate) enum Pass {
     Share,
     /// Shares the cells, and queues local targets without touching them.
     Freeze,
+    /// Queues every word.
+    List,
 }
 
 /// What [`Trace::trace`] reports to.
@@ -78,6 +80,8 @@ impl Tracer {
         if word.is_counted() {
             // SAFETY: rule 2: the word holds a count.
             self.edge(unsafe { Header::at(word.0) });
+        } else if self.pass == Pass::List && word != Word::NULL {
+            self.queue.push(word.0);
         }
     }
 
@@ -100,7 +104,7 @@ impl Tracer {
                 adjust(SHARED_ONE);
                 self.reach(target);
             }
-            Pass::Mark | Pass::Share | Pass::Freeze => self.reach(target),
+            Pass::Mark | Pass::Share | Pass::Freeze | Pass::List => self.reach(target),
         }
     }
 
@@ -113,7 +117,7 @@ impl Tracer {
             Pass::Mark | Pass::RestoreAndMark if target.has(flag::UNREACHED) => {
                 target.clear_exclusively(flag::UNREACHED);
             }
-            Pass::Freeze => {}
+            Pass::Freeze | Pass::List => {}
             _ => return,
         }
         self.queue.push(target.address());

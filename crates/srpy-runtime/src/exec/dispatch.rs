@@ -149,8 +149,20 @@ pub(super) fn exit(_: *mut Op, _: Frame, _: *mut Vm, _: Spare) -> bool {
 #[allow(unsafe_op_in_unsafe_fn, reason = "each method is one unsafe step, under the type's one contract")]
 impl Cx {
     #[inline(always)]
-    pub unsafe fn op<'a>(self) -> &'a mut Op {
-        &mut *self.ip
+    pub unsafe fn op(self) -> Op {
+        *self.ip
+    }
+
+    /// Gives the op another handler, from its next run on.
+    #[inline(always)]
+    pub unsafe fn set_handler(self, handler: Handler) {
+        if self.vm().machine.is_traced { self.site().parked.set(handler) } else { (*self.ip).handler = handler }
+    }
+
+    /// Fills the op's inline cache.
+    #[inline(always)]
+    pub unsafe fn set_cache(self, x: usize, y: usize) {
+        ((*self.ip).x, (*self.ip).y) = (x, y);
     }
 
     #[inline(always)]

@@ -1,22 +1,42 @@
 //! Looking at frames from Rust and from Python.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use stackref::raw::Word;
+use stackref::{StackRef, Weak};
 
 use super::stack::{Frame, flag};
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::frame::Frame as FrameObject;
 use crate::types::function::Function;
+use crate::types::generator::{Generator, Status};
+
+const NO_MACHINE: u64 = 0;
 
 /// Where a frame object's frame is running. Only that machine's thread may follow the address.
-#[derive(Trace)]
+#[derive(Trace, Default)]
 pub(crate) struct Whereabouts {
-    machine: u64,
-    /// Zero once the frame has left the stack.
+    machine: AtomicU64,
     address: AtomicUsize,
+}
+
+impl Whereabouts {
+    pub fn is_running(&self) -> bool {
+        self.machine.load(Relaxed) != NO_MACHINE
+    }
+}
+
+/// # Safety
+/// `frame` is on this thread's stack, or is being put there. No other frame has `object`, and this one has none.
+pub(super) unsafe fn attach(vm: &Vm, frame: Frame, object: Owned<FrameObject>) {
+    object.whereabouts.address.store(frame.address(), Relaxed);
+    object.whereabouts.machine.store(vm.machine.id, Release);
+    // SAFETY: the caller's promise.
+    let header = unsafe { frame.header() };
+    header.object = object.into_word();
+    header.flags |= flag::HAS_OBJECT;
 }
 
 /// # Safety
@@ -24,20 +44,10 @@ pub(crate) struct Whereabouts {
 pub(super) unsafe fn object_of(vm: &Vm, frame: Frame) -> Owned<FrameObject> {
     // SAFETY: the caller's promise. The flag says that the header owns a frame object.
     unsafe {
-        let header = frame.header();
-        if header.flags & flag::HAS_OBJECT == 0 {
-            let object = FrameObject {
-                function: frame.function().own(),
-                code: frame.code().own(),
-                whereabouts: Whereabouts { machine: vm.machine.id, address: frame.address().into() },
-                position: frame.site_of(header.ip).position.into(),
-                last_locals: Guarded::default(),
-                last_caller: Field::default(),
-            };
-            header.object = object.into_object().into_word();
-            header.flags |= flag::HAS_OBJECT;
+        if frame.header().flags & flag::HAS_OBJECT == 0 {
+            attach(vm, frame, FrameObject::new(frame.function().own(), frame.code().own(), frame.position()));
         }
-        Ref::<FrameObject>::from_word(header.object).own()
+        Ref::<FrameObject>::from_word(frame.header().object).own()
     }
 }
 
@@ -48,39 +58,78 @@ unsafe fn locals_of(frame: Frame) -> Vec<Option<Value>> {
     unsafe { (0..frame.lowered().locals).map(|slot| frame.peek(slot).view().map(Ref::own)).collect() }
 }
 
-/// Leaves a frame's last state with its frame object.
+/// Takes the object of a frame that is leaving the stack, unless nothing else wants it.
 ///
 /// # Safety
-/// `frame` has an object, and is about to leave this thread's stack.
-#[cold]
-pub(super) unsafe fn detach(vm: &mut Vm, frame: Frame) {
+/// `frame` is this thread's innermost, and has an object. Its stack borrows nothing any more.
+unsafe fn detach(vm: &mut Vm, frame: Frame) -> Option<Owned<FrameObject>> {
     // SAFETY: the caller's promise.
+    let (object, position) = unsafe { (Owned::<FrameObject>::from_word(frame.header().object), frame.position()) };
+    object.position.store(position, Relaxed);
+    object.whereabouts.machine.store(NO_MACHINE, Release);
+    let Some(extras) = object.extras.load(vm) else {
+        return (object.view().is_shared() || object.view().count(vm) != Some(1)).then_some(object);
+    };
+    extras.last_traced.store(0, Relaxed);
+    drop(extras.displaced.with(vm, |displaced, _| std::mem::take(displaced)));
+    Some(object)
+}
+
+/// Leaves the last state of a frame that ends with its frame object.
+///
+/// # Safety
+/// As for [`detach`].
+#[cold]
+pub(super) unsafe fn end(vm: &mut Vm, frame: Frame) {
+    // SAFETY: the caller's promise, and the frame's caller is on the stack too.
     unsafe {
+        let Some(object) = detach(vm, frame) else { return };
+        object.last_locals.with(vm, |locals, _| *locals = locals_of(frame));
         let header = frame.header();
-        let object = Owned::<FrameObject>::from_word(header.object);
-        object.whereabouts.address.store(0, Relaxed);
-        if object.view().count(vm) != Some(1) || object.view().is_shared() {
-            object.position.store(frame.site_of(header.ip).position, Relaxed);
-            object.last_locals.with(vm, |locals, _| *locals = locals_of(frame));
-            if header.flags & flag::GENERATOR == 0 && !header.caller.is_bottom() {
-                let caller = object_of(vm, header.caller);
-                object.last_caller.set(vm, caller);
-            }
+        if header.flags & flag::GENERATOR == 0 && !header.caller.is_bottom() {
+            let caller = object_of(vm, header.caller);
+            object.last_caller.set(vm, caller);
         }
     }
 }
 
+/// Leaves the object of a frame that has been saved in `generator` with that generator.
+///
+/// # Safety
+/// As for [`detach`].
+#[cold]
+pub(super) unsafe fn suspend(vm: &mut Vm, frame: Frame, generator: Ref<'_, Generator>) {
+    // SAFETY: the caller's promise.
+    if let Some(object) = unsafe { detach(vm, frame) } {
+        pair(vm, &object, generator);
+        generator.extras(vm).frame.set(vm, object);
+    }
+}
+
+fn pair(thread: &mut Thread, object: &FrameObject, generator: Ref<'_, Generator>) {
+    object.extras(thread).generator.with(thread, |known, thread| *known = Weak::until_freed(thread, generator));
+}
+
 impl Vm {
     /// The frames of this thread, innermost first. Native code only runs synced, so they are all complete.
-    fn frames(&self) -> impl Iterator<Item = Frame> {
+    pub(super) fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
         // SAFETY: rule 3.
+        let is_frame = |frame: &Frame| unsafe { !frame.is_bottom() };
+        // SAFETY: as above.
         std::iter::successors(Some(self.machine.frame), |frame| Some(unsafe { frame.header().caller }))
-            .take_while(|frame| unsafe { !frame.is_bottom() })
+            .take_while(is_frame)
     }
 
+    /// The object's frame, if it is on this thread's stack: `detach` says so before it leaves.
     fn running(&self, object: &FrameObject) -> Option<Frame> {
-        let address = object.whereabouts.address.load(Relaxed);
-        (address != 0 && object.whereabouts.machine == self.machine.id).then(|| Frame::at(address))
+        let Whereabouts { machine, address } = &object.whereabouts;
+        (machine.load(Acquire) == self.machine.id).then(|| Frame::at(address.load(Relaxed)))
+    }
+
+    /// The number of Python frames on this thread's stack.
+    pub fn frame_depth(&self) -> u32 {
+        // SAFETY: rule 3.
+        unsafe { self.machine.frame.header().depth }
     }
 
     /// The function of the innermost Python frame.
@@ -115,26 +164,79 @@ impl Vm {
         self.frames().nth(depth).map(|frame| unsafe { object_of(self, frame) })
     }
 
+    /// The frame object of a generator that has not finished.
+    pub(crate) fn frame_of_generator(&mut self, generator: Ref<'_, Generator>) -> Owned<FrameObject> {
+        // SAFETY: these are this thread's frames.
+        unsafe {
+            if let Some(frame) = self.frames().find(|frame| frame.generator().is_some_and(|own| own.is(generator))) {
+                return object_of(self, frame);
+            }
+        }
+        let lowered = self.machine.entrance(generator.code.view()).lowered;
+        // SAFETY: the generator keeps its code alive, and with it the lowering.
+        let position = unsafe { &*lowered }.sites[generator.suspended_at.load(Relaxed) as usize].position;
+        let object = FrameObject::new(generator.function.clone(), generator.code.clone(), position);
+        pair(self, &object, generator);
+        generator.extras(self).frame.get_or_set(self, object)
+    }
+
+    /// The generator whose frame this is, if this thread is running it.
+    pub(crate) fn running_generator(&self, object: &FrameObject) -> Option<Owned<Generator>> {
+        // SAFETY: the frame is on this thread's stack.
+        unsafe { self.running(object)?.generator() }.map(Ref::own)
+    }
+
     /// The locals of a frame, as its code lists them. It has none while another thread runs it.
     pub fn frame_locals(&mut self, object: &FrameObject) -> Vec<Option<Value>> {
-        match self.running(object) {
-            // SAFETY: `detach` clears the address before the frame leaves this thread's stack.
-            Some(frame) => unsafe { locals_of(frame) },
+        if let Some(frame) = self.running(object) {
+            // SAFETY: the frame is on this thread's stack.
+            return unsafe { locals_of(frame) };
+        }
+        match object.generator(self).filter(|generator| generator.status() != Status::Finished) {
+            Some(generator) => (0..object.code.local_names.len())
+                .map(|index| generator.view().slot(self, index).map(Ref::own))
+                .collect(),
             None => object.last_locals.with(self, |locals, _| locals.clone()),
         }
     }
 
+    /// Assigns to a local that is not hidden.
+    pub(crate) fn set_frame_local(&mut self, object: &FrameObject, index: usize, value: Value) -> PyResult<()> {
+        let locals = object.code.local_names.len();
+        assert!(index < locals, "the code has this local");
+        if let Some(frame) = self.running(object) {
+            // SAFETY: the frame is on this thread's stack. Whatever borrows the old value is left a lender (rule 2).
+            let old = unsafe { frame.replace(index as u16, StackRef::steal(value)) }.into_owned();
+            object.extras(self).displaced.with(self, |displaced, _| displaced.extend(old));
+            return Ok(());
+        }
+        let generator = object.generator(self);
+        match generator.as_ref().map(|generator| (generator, Generator::claim(generator.view()))) {
+            Some((_, Status::Running)) | None if object.whereabouts.is_running() => {
+                return Err(error!(RuntimeError, "cannot assign to a variable while another thread runs its frame"));
+            }
+            Some((_, Status::Running | Status::Finished)) | None => object.last_locals.with(self, |last, _| {
+                last.resize(locals, None);
+                last[index] = Some(value);
+            }),
+            Some((generator, status)) => {
+                generator.view().edit_slots(self, |slots| slots.replace(index, value));
+                generator.set_status(status);
+            }
+        }
+        Ok(())
+    }
+
     /// The position in the bytecode that a frame is at.
     pub fn frame_position(&self, object: &FrameObject) -> u32 {
-        // SAFETY: as in `frame_locals`.
-        self.running(object)
-            .map_or(object.position.load(Relaxed), |frame| unsafe { frame.site_of(frame.header().ip).position })
+        // SAFETY: the frame is on this thread's stack.
+        self.running(object).map_or(object.position.load(Relaxed), |frame| unsafe { frame.position() })
     }
 
     /// `f_back`
     pub fn frame_caller(&self, object: &FrameObject) -> Option<Owned<FrameObject>> {
         let Some(frame) = self.running(object) else { return object.last_caller.load(self) };
-        // SAFETY: as in `frame_locals`, and its caller is on the stack too.
+        // SAFETY: the frame is on this thread's stack, and so is its caller.
         unsafe {
             Some(frame.header().caller).filter(|caller| !caller.is_bottom()).map(|caller| object_of(self, caller))
         }

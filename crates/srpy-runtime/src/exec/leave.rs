@@ -12,7 +12,7 @@ use stackref::raw::Word;
 use super::dispatch::{Cx, Resume, Spare};
 use super::op::mode::{DELEGATE, DISCARD, GUARDED, LOCAL};
 use super::stack::{Frame, flag};
-use super::{inspect, op::Op};
+use super::{inspect, op::Op, trace};
 use crate::prelude::*;
 use crate::types::frame::Traceback;
 use crate::types::generator::{Generator, Input, Output, Status};
@@ -34,7 +34,7 @@ unsafe fn waiting(vm: &mut Vm, frame: Frame) -> Cx {
 
 /// Puts an op's result where its mode says.
 #[inline(always)]
-pub(super) unsafe fn deliver(op: &Op, frame: Frame, result: StackRef<'_>) {
+pub(super) unsafe fn deliver(op: Op, frame: Frame, result: StackRef<'_>) {
     if op.mode & LOCAL != 0 {
         frame.replace(op.a, result).close();
     } else if op.mode & DISCARD == 0 {
@@ -59,7 +59,7 @@ unsafe fn generator_of<'a>(frame: Frame) -> Ref<'a, Generator> {
 unsafe fn pop(vm: &mut Vm, frame: Frame) {
     let header = frame.header();
     if header.flags & flag::HAS_OBJECT != 0 {
-        inspect::detach(vm, frame);
+        inspect::end(vm, frame);
     }
     (0..frame.lowered().locals).for_each(|slot| frame.take(slot).close());
     StackRef::from_word(header.function).close();
@@ -111,14 +111,15 @@ pub(super) unsafe fn unwind(vm: &mut Vm, mut frame: Frame, mut error: PyErr, mut
         vm.set_context(error.0.view());
     }
     loop {
-        let header = frame.header();
-        let site = frame.site_of(header.ip);
+        let site = frame.site_of(frame.header().ip);
         if how != Unwind::Reraised {
-            let next = Field::new(error.0.traceback.load(vm));
-            let entry = Traceback { next, frame: inspect::object_of(vm, frame), position: site.position };
-            error.0.traceback.set(vm, entry.into_object());
+            let entry = Traceback::at(error.0.traceback.load(vm), inspect::object_of(vm, frame), site.position);
+            error.0.traceback.set(vm, entry);
         }
         let depth = if how == Unwind::FromCallee { site.kept } else { site.depth };
+        if vm.machine.is_traced {
+            error = trace::report_unwinding(vm, frame, depth, error, how != Unwind::Reraised);
+        }
         if let Some((target, kept)) = site.catch {
             frame.close_entries(site, kept..depth);
             frame.put(frame.lowered().locals + kept, StackRef::steal(error.0));
@@ -126,6 +127,7 @@ pub(super) unsafe fn unwind(vm: &mut Vm, mut frame: Frame, mut error: PyErr, mut
         }
         frame.close_entries(site, 0..depth);
         pop(vm, frame);
+        let header = frame.header();
         if header.flags & flag::INIT != 0 {
             StackRef::from_word(header.subject).close();
         }
@@ -179,16 +181,26 @@ unsafe fn restore(vm: &mut Vm, frame: Frame, generator: Ref<'_, Generator>, coun
     }
 }
 
+#[cold]
+unsafe fn restore_extras(vm: &mut Vm, frame: Frame, generator: Ref<'_, Generator>) {
+    let extras = generator.extras(vm);
+    let own = extras.handled.with(vm, |handled, _| std::mem::take(handled));
+    vm.handled.extend(own);
+    if let Some(object) = extras.frame.replace(vm, None) {
+        inspect::attach(vm, frame, object);
+    }
+}
+
 /// Suspends a generator's frame at its synced op, which has consumed its operand and keeps `c` slots.
 #[inline(always)]
 pub(super) unsafe fn yield_from(vm: &mut Vm, mut frame: Frame, item: Value) -> Resume {
     loop {
         let (header, generator) = (frame.header(), generator_of(frame));
-        let op = &*header.ip;
-        if header.flags & flag::HAS_OBJECT != 0 {
-            inspect::detach(vm, frame);
-        }
+        let op = *header.ip;
         save(vm, frame, generator, op.c);
+        if header.flags & flag::HAS_OBJECT != 0 {
+            inspect::suspend(vm, frame, generator);
+        }
         if op.mode & GUARDED != 0 {
             generator.request_finalizer(vm);
             if vm.handled.len() > header.handled_before {
@@ -223,14 +235,11 @@ pub(super) unsafe fn resume(
     let (frame, entrance) = (caller.callee(), vm.machine.entrance(generator.code.view()));
     let ip = entrance.first.add(generator.suspended_at.load(Relaxed) as usize);
     frame.start(caller, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
-    let (header, op) = (frame.header(), &*ip);
+    let (header, op) = (frame.header(), *ip);
     (header.subject, header.handled_before) = (generator.word().uncounted(), vm.handled.len());
     restore(vm, frame, generator, op.c);
-    if op.mode & GUARDED != 0
-        && let Some(extras) = generator.extras.load(vm)
-    {
-        let own = extras.handled.with(vm, |handled, _| std::mem::take(handled));
-        vm.handled.extend(own);
+    if generator.extras.get(vm).is_some() {
+        restore_extras(vm, frame, generator);
     }
     match input {
         Input::Send(value) if op.mode & DELEGATE != 0 => {
@@ -238,7 +247,7 @@ pub(super) unsafe fn resume(
             return (ip, frame);
         }
         Input::Throw(error) => {
-            header.ip = ip;
+            frame.header().ip = ip;
             return unwind(vm, frame, error, Unwind::FromCallee);
         }
         Input::Send(value) | Input::DelegateResult(value) => {

@@ -151,6 +151,7 @@ impl Lowerer<'_> {
             catch: self.catch,
             misses: Cell::new(0),
             last_class: Cell::new(0),
+            parked: Cell::new(handlers::generic),
         });
         self.stack.truncate(kept);
         Op { handler: handlers::generic, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 }

@@ -35,6 +35,7 @@ mod op;
 #[forbid(unsafe_code)]
 mod semantics;
 mod stack;
+mod trace;
 
 pub(crate) use inspect::Whereabouts;
 pub(crate) use stack::Machine;

@@ -80,6 +80,8 @@ pub(super) struct Site {
     /// How often the inline cache has been refilled for another class, and the last such class.
     pub misses: Cell<u8>,
     pub last_class: Cell<u32>,
+    /// The op's own handler, while the thread is traced.
+    pub parked: Cell<Handler>,
 }
 
 impl Site {

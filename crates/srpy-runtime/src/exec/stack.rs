@@ -17,7 +17,7 @@ use super::{bind, lower};
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::function::Function;
-use crate::types::generator::Output;
+use crate::types::generator::{Generator, Output};
 
 pub(super) const HEADER_WORDS: usize = size_of::<Header>() / size_of::<Word>();
 /// Rule 5. Calls may also write a few words past the arguments.
@@ -104,6 +104,16 @@ impl Frame {
     #[inline(always)]
     pub(super) unsafe fn site_of<'a>(self, ip: *mut Op) -> &'a Site {
         self.lowered().sites.get_unchecked(self.index_of(ip))
+    }
+
+    /// In the bytecode, of the op that it last synced or called at.
+    pub(super) unsafe fn position(self) -> u32 {
+        self.site_of(self.header().ip).position
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn generator<'a>(self) -> Option<Ref<'a, Generator>> {
+        (self.header().flags & flag::GENERATOR != 0).then(|| Ref::from_word(self.header().subject))
     }
 
     #[inline(always)]
@@ -217,6 +227,7 @@ pub(crate) struct Machine {
     pub(super) exit: Op,
     /// No other machine has it.
     pub(super) id: u64,
+    pub(super) is_traced: bool,
     memory: (*mut libc::c_void, usize),
 }
 
@@ -242,6 +253,7 @@ impl Machine {
             next_step: None,
             exit: Op { handler: dispatch::exit, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 },
             id: LAST_ID.fetch_add(1, Relaxed) + 1,
+            is_traced: false,
             memory: (memory, size),
         })
     }
@@ -281,9 +293,17 @@ impl Machine {
         self.known_entrance(&code).copied().unwrap_or_else(|| self.lower(code))
     }
 
+    pub(super) fn all_lowered(&self) -> impl Iterator<Item = &Lowered> {
+        // SAFETY: an entrance owns its lowered code.
+        self.entrances.iter().filter_map(|entrance| unsafe { entrance.lowered.as_ref() })
+    }
+
     #[cold]
     fn lower(&mut self, code: Ref<'_, Code>) -> Entrance {
         let lowered = Box::leak(Box::new(lower::lower(code)));
+        if self.is_traced {
+            lowered.set_traced(true);
+        }
         let signature = code.compiled.signature;
         let is_plain = signature.positional as usize == code.compiled.argument_count();
         let entrance = Entrance {

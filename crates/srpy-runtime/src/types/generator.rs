@@ -38,6 +38,8 @@ pub struct Generator {
 pub struct Extras {
     /// The exceptions that it was handling when it yielded.
     pub(crate) handled: Guarded<Vec<Owned<Exception>>>,
+    /// Its frame object, while it is suspended.
+    pub(crate) frame: Field<super::frame::Frame>,
 }
 
 pub enum Input {

@@ -194,14 +194,14 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
         site.misses.set(site.misses.get().saturating_add(1));
     }
     let own_cache = if site.misses.get() <= MAX_MISSES { specialize(cx, kind, mode, object) } else { None };
-    op.handler = own_cache.unwrap_or_else(|| {
-        op.x = cx.name().word().bits();
+    cx.set_handler(own_cache.unwrap_or_else(|| {
+        cx.set_cache(cx.name().word().bits(), op.y);
         match kind {
             Bytecode::LoadAttr => variant!(load_of_any_class, mode; LOCAL TEMP_B),
             Bytecode::LoadMethod => variant!(load_method_of_any_class, mode; TEMP_B),
             _ => variant!(store_of_any_class, mode; TEMP_A CONST_A TEMP_B),
         }
-    });
+    }));
     fallback(mode)
 }
 
@@ -213,26 +213,27 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     if !is_store && resolution.value == Word::NULL {
         if let Some(module) = object.downcast::<Module>().filter(|module| module.is_exactly::<Module>()) {
             let (stamp, place) = locate(cx.vm(), module.namespace.view(), name)?;
-            (op.x, op.y) = (stamp, place?);
+            cx.set_cache(stamp, place?);
             return Some(variant!(load_of_module, mode; LOCAL TEMP_B METHOD));
         }
         if let Some(class) = object.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
             return specialize_for_class(cx, mode, class);
         }
     }
-    (op.x, op.c) = (resolution.version as usize, resolution.slot);
+    cx.set_cache(resolution.version as usize, op.y);
+    (*cx.ip).c = resolution.slot;
     let has_slot =
         matches!(resolution.access, Access::Inline | Access::Member) && object.downcast::<Instance>().is_some();
     match (kind, resolution.access) {
         (Bytecode::LoadAttr, _) if has_slot => Some(variant!(load_own, mode; LOCAL TEMP_B)),
         (Bytecode::LoadAttr, Access::Plain) if object.class_object().is_some() => {
-            op.y = resolution.value.bits();
+            cx.set_cache(resolution.version as usize, resolution.value.bits());
             Some(variant!(load_inherited, mode; LOCAL TEMP_B))
         }
         (Bytecode::LoadMethod, Access::Method) if object.class_object().is_some() => {
             let method =
                 Some(Obj::from_word(resolution.value)).filter(|method| method.is_deferred() || method.is_immortal())?;
-            op.y = method.word().uncounted().bits();
+            cx.set_cache(resolution.version as usize, method.word().uncounted().bits());
             Some(variant!(load_method, mode; TEMP_B))
         }
         _ if !is_store || !resolution.stores_plainly => None,
@@ -249,7 +250,7 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
 }
 
 unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Option<Handler> {
-    let (op, vm) = (cx.op(), cx.vm());
+    let vm = cx.vm();
     let (value, resolution) = vm.lookup_with_access(&class, cx.name());
     let value = value.filter(|_| resolution.is_stable())?;
     let value = value.view();
@@ -262,7 +263,7 @@ unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Optio
         }
         _ => return None,
     };
-    (op.x, op.y) = (resolution.version as usize, word.bits());
+    cx.set_cache(resolution.version as usize, word.bits());
     Some(if binds {
         variant!(load_of_class[true], mode; TEMP_B METHOD)
     } else {

@@ -174,8 +174,8 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
         .and_then(|class| plain_initializer(vm, class));
     match initializer.filter(|(function, version)| function.view().is_deferred() && *version != 0) {
         Some((function, version)) => {
-            op.x = usize::from(op.x as u16) | (version as usize) << VERSION_SHIFT;
-            op.y = function.view().word().uncounted().bits();
+            let sized_version = usize::from(op.x as u16) | (version as usize) << VERSION_SHIFT;
+            cx.set_cache(sized_version, function.view().word().uncounted().bits());
             call_class
         }
         None => call_any,
@@ -186,7 +186,7 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
 unsafe fn call_generally(cx: Cx, vm: &mut Vm) -> PyResult<Resume> {
     vm.check_interrupts()?;
     let (callable, args) = (cx.b(0), arguments(cx));
-    cx.op().handler = specialize_call(cx, vm, callable);
+    cx.set_handler(specialize_call(cx, vm, callable));
     Ok(start_call(vm, callable, args)?.map_or_else(
         |callee| {
             close_operands(cx, args);

@@ -26,7 +26,7 @@ unsafe fn finish_display(cx: Cx, container: Value) -> Resume {
 /// Consumes the source of an unpacking, and puts its items where they go.
 #[inline(always)]
 unsafe fn distribute(cx: Cx, items: &[Obj<'_>]) -> Resume {
-    let (op, frame) = (*cx.op(), cx.frame);
+    let (op, frame) = (cx.op(), cx.frame);
     // The last item may get the slot of the source.
     let source = if op.mode & TEMP_B != 0 { frame.take(op.b) } else { StackRef::NULL };
     let slots = cx.lowered().destinations.as_ptr().add(op.x);

@@ -107,8 +107,10 @@ fast! {
 #[inline(always)]
 unsafe fn claim(cx: Cx, iterator: Obj<'_>, can_start: bool) -> Option<Ref<'_, Generator>> {
     let generator = iterator.downcast::<Generator>()?;
-    let is_usual =
-        (can_start || generator.status() != Status::Created) && cx.vm().machine.has_room(cx.frame, cx.frame.callee());
+    let machine = &cx.vm().machine;
+    let is_usual = (can_start || generator.status() != Status::Created)
+        && !machine.is_traced
+        && machine.has_room(cx.frame, cx.frame.callee());
     (is_usual && !matches!(Generator::claim(generator), Status::Running | Status::Finished)).then_some(generator)
 }
 
@@ -137,11 +139,11 @@ slow! {
                 (_, Some(tuple)) => (variant!(next_of_tuple, op.mode; LOCAL), tuple.get(index as usize).map(Ref::own)),
                 _ => (variant!(next_of_range, op.mode; LOCAL), (Some(index) < source.as_int()).then(|| int(index))),
             };
-            op.handler = handler;
+            cx.set_handler(handler);
             cx.frame.put(op.b + 1, StackRef::steal(int(index + i64::from(item.is_some()))));
             item
         } else {
-            op.handler = next_of_any;
+            cx.set_handler(next_of_any);
             if let Some(generator) = claim(cx, source, true) {
                 return Ok(leave::resume(vm, cx.frame, generator, flag::BY_LOOP, Input::Send(none())));
             }
@@ -189,6 +191,9 @@ slow! {
             return Ok(leave::resume(vm, cx.frame, generator, flag::BY_DELEGATE, input));
         }
         let output = vm.send_to(iterator, value)?;
+        if let Output::Yielded(item) = &output {
+            crate::exec::trace::report(vm, cx.frame, crate::hooks::Event::Yield(item.view()))?;
+        }
         cx.frame.take(op.c).close();
         Ok(match output {
             Output::Yielded(item) => leave::yield_from(vm, cx.frame, item),

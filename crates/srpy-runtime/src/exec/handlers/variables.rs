@@ -157,7 +157,7 @@ unsafe fn fill_global_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Option<()
     let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
     let (op, function) = (cx.op(), frame.function());
     let is_store = op.mode & DISCARD != 0;
-    (op.handler, op.x, op.y) = match locate(cx.vm(), function.globals.view(), cx.name())? {
+    let (handler, x, y) = match locate(cx.vm(), function.globals.view(), cx.name())? {
         (stamp, Some(place)) if is_store => (variant!(store_global, op.mode; TEMP_A NAMESPACE), stamp, place),
         (stamp, Some(place)) => (variant!(load_global[false], op.mode; LOCAL NAMESPACE), stamp, place),
         (_, None) if is_store => return None,
@@ -166,6 +166,8 @@ unsafe fn fill_global_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Option<()
             (variant!(load_global[true], op.mode; LOCAL NAMESPACE), stamp | builtins_stamp << 32, place?)
         }
     };
+    cx.set_cache(x, y);
+    cx.set_handler(handler);
     Some(())
 }
 

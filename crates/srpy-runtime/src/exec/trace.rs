@@ -1,0 +1,118 @@
+//! Tracing, which costs nothing while it is off.
+//!
+//! Turning it on gives every op of the thread the handler [`traced`], and parks its own in its site. So frames that
+//! are running already are traced too. What the events mean to Python is in [`crate::hooks`].
+#![allow(unsafe_op_in_unsafe_fn, reason = "the functions here are parts of handlers, under the same rules")]
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use srpy_compiler::{CodeKind, Op as Bytecode};
+use stackref::StackRef;
+
+use super::dispatch::{Cx, Handler, Resume, Spare, Step};
+use super::inspect::object_of;
+use super::op::{Lowered, Op};
+use super::stack::{Frame, flag};
+use crate::hooks::Event;
+use crate::prelude::*;
+
+impl Lowered {
+    pub(super) fn set_traced(&self, is_traced: bool) {
+        for (op, site) in self.ops.iter().zip(&self.sites) {
+            let handler = site.parked.replace(op.get().handler);
+            op.set(Op { handler: if is_traced { traced as Handler } else { handler }, ..op.get() });
+        }
+    }
+}
+
+impl Vm {
+    pub(crate) fn set_traced(&mut self, is_traced: bool) {
+        if std::mem::replace(&mut self.machine.is_traced, is_traced) == is_traced {
+            return;
+        }
+        self.machine.all_lowered().for_each(|lowered| lowered.set_traced(is_traced));
+        for frame in self.frames().filter(|_| is_traced) {
+            // SAFETY: it is one of this thread's frames, and so is synced.
+            let (object, index) = unsafe { (object_of(self, frame), frame.index_of(frame.header().ip)) };
+            object.extras(self).last_traced.store(index as u32 + 1, Relaxed);
+        }
+    }
+}
+
+/// A generator's function runs a few ops to make it, which are not the generator's start.
+unsafe fn is_observed(vm: &Vm, frame: Frame) -> bool {
+    let is_plain = matches!(frame.code().compiled.kind, CodeKind::Module | CodeKind::ClassBody | CodeKind::Function);
+    vm.machine.is_traced && !vm.hooks.is_busy() && (is_plain || frame.header().flags & flag::GENERATOR != 0)
+}
+
+/// Reports an event of the innermost frame, which is synced.
+pub(super) unsafe fn report(vm: &mut Vm, frame: Frame, event: Event<'_>) -> PyResult<()> {
+    if !is_observed(vm, frame) {
+        return Ok(());
+    }
+    let (object, index) = (object_of(vm, frame), frame.index_of(frame.header().ip));
+    let extras = object.extras(vm);
+    if extras.last_traced.load(Relaxed) == 0 {
+        extras.last_traced.store(index as u32 + 1, Relaxed);
+        vm.run_hooks(object.view(), Event::Resume)?;
+    }
+    vm.run_hooks(object.view(), event)
+}
+
+/// Reports that `error` has reached `frame`, whose op has no operands left from the entry `depth` on.
+/// Returns what goes on up, which is a hook's own error if it has raised one.
+#[cold]
+pub(super) unsafe fn report_unwinding(vm: &mut Vm, frame: Frame, depth: u16, error: PyErr, is_new: bool) -> PyErr {
+    let (site, locals) = (frame.site_of(frame.header().ip), frame.lowered().locals);
+    (depth..site.depth).for_each(|entry| frame.put(locals + entry, StackRef::NULL));
+    vm.machine.frame = frame;
+    let raised = if is_new { report(vm, frame, Event::Raise(error.0.view())).err() } else { None };
+    let error = raised.unwrap_or(error);
+    let raised = if site.catch.is_none() { report(vm, frame, Event::Unwind(error.0.view())).err() } else { None };
+    raised.unwrap_or(error)
+}
+
+unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
+    let (frame, site) = (cx.frame, cx.site());
+    if !is_observed(vm, frame) || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars) {
+        return Ok(());
+    }
+    let (object, index) = (object_of(vm, frame), frame.index_of(cx.ip));
+    let last = (object.extras(vm).last_traced.load(Relaxed) as usize).checked_sub(1);
+    object.extras(vm).last_traced.store(index as u32 + 1, Relaxed);
+    let (sites, spans) = (&frame.lowered().sites, &frame.code().payload().compiled.spans);
+    let line_of = |op: usize| spans[sites[op].position as usize].line;
+    // A generator goes on in the line of the `yield` that is its last op.
+    let yielded_at = index.checked_sub(usize::from(site.instruction.op != Bytecode::Delegate));
+    let yielded_at = yielded_at.filter(|&op| matches!(sites[op].instruction.op, Bytecode::Yield | Bytecode::Delegate));
+    if last.is_none() {
+        vm.run_hooks(object.view(), if yielded_at.is_some() { Event::Resume } else { Event::Start })?;
+    }
+    if line_of(index) != 0 && last.or(yielded_at).is_none_or(|last| last > index || line_of(last) != line_of(index)) {
+        vm.run_hooks(object.view(), Event::Line)?;
+    }
+    vm.run_hooks(object.view(), Event::Instruction)?;
+    match site.instruction.op {
+        Bytecode::Return => vm.run_hooks(object.view(), Event::Return(cx.b(cx.op().mode).own().view())),
+        Bytecode::Yield => vm.run_hooks(object.view(), Event::Yield(cx.b(cx.op().mode).own().view())),
+        _ => Ok(()),
+    }
+}
+
+/// Returns where an exception from a hook leads, or else a null op.
+#[inline(never)]
+unsafe fn before_op(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Resume {
+    let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
+    cx.sync();
+    report_op(cx, cx.vm()).map_or_else(|error| cx.fail(error), |()| (std::ptr::null_mut(), frame))
+}
+
+fast! {
+    fn traced(cx) {
+        let (ip, frame) = before_op(cx.ip, cx.frame, cx.vm);
+        if ip.is_null() && cx.vm().machine.is_traced {
+            return cx.pass(cx.site().parked.get());
+        }
+        if ip.is_null() { cx.execute() } else { Cx { ip, frame, ..cx }.execute() }
+    }
+}

@@ -1,0 +1,172 @@
+//! The functions that watch a program run: those of `sys.settrace` and `sys.setprofile`, and `sys.monitoring`'s.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::prelude::*;
+use crate::types::frame::Frame;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Event<'a> {
+    Start,
+    Resume,
+    Line,
+    Instruction,
+    Return(Obj<'a>),
+    Yield(Obj<'a>),
+    Raise(Ref<'a, Exception>),
+    /// An exception is leaving the frame.
+    Unwind(Ref<'a, Exception>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Hook {
+    Trace,
+    Profile,
+    /// Is called with a frame, the name of a `sys.monitoring` event, and its value.
+    Monitor,
+}
+
+const HOOKS: [Hook; 3] = [Hook::Trace, Hook::Profile, Hook::Monitor];
+
+/// One thread's hooks.
+#[derive(Default)]
+pub(crate) struct Hooks {
+    functions: [Option<Value>; HOOKS.len()],
+    /// The number of each [`Broadcast`] that this thread has taken up.
+    seen: [u64; HOOKS.len()],
+    is_busy: bool,
+    /// The address of the frame object whose start is being reported.
+    starting: usize,
+}
+
+/// A hook that has been set for all threads.
+#[derive(Trace, Default)]
+pub(crate) struct Broadcast {
+    number: AtomicU64,
+    function: Field,
+}
+
+pub(crate) type Broadcasts = [Broadcast; HOOKS.len()];
+
+impl Hooks {
+    /// A new thread takes no tracer from its elders. `threading` passes those on.
+    pub fn new(broadcasts: &Broadcasts) -> Hooks {
+        let [trace, profile, _] = broadcasts.each_ref().map(|broadcast| broadcast.number.load(Relaxed));
+        Hooks { seen: [trace, profile, 0], ..Hooks::default() }
+    }
+
+    /// Whether a hook is running. It is not traced itself.
+    pub fn is_busy(&self) -> bool {
+        self.is_busy
+    }
+
+    pub fn is_announcing(&self, frame: &Frame) -> bool {
+        self.starting == std::ptr::from_ref(frame).addr()
+    }
+}
+
+impl Vm {
+    pub fn hook(&self, hook: Hook) -> Option<Value> {
+        self.hooks.functions[hook as usize].clone()
+    }
+
+    /// Sets a hook of this thread.
+    pub fn set_hook(&mut self, hook: Hook, function: Option<Value>) {
+        self.hooks.functions[hook as usize] = function;
+        self.set_traced(self.hooks.functions.iter().any(Option::is_some));
+    }
+
+    /// Sets a hook of every thread. The others take it up at their next safepoint.
+    pub fn broadcast_hook(&mut self, hook: Hook, function: Option<Value>) {
+        let interpreter = self.interpreter();
+        let broadcast = &interpreter.hooks[hook as usize];
+        broadcast.function.set(self, function);
+        broadcast.number.fetch_add(1, Release);
+        self.take_up_hooks();
+    }
+
+    pub(crate) fn take_up_hooks(&mut self) {
+        for hook in HOOKS {
+            let broadcast = &self.interpreter.hooks[hook as usize];
+            let number = broadcast.number.load(Acquire);
+            if number != self.hooks.seen[hook as usize] {
+                let function = broadcast.function.load(self);
+                self.hooks.seen[hook as usize] = number;
+                self.set_hook(hook, function);
+            }
+        }
+    }
+
+    /// Runs `work` traced, even inside a hook.
+    pub fn with_tracing<R>(&mut self, work: impl FnOnce(&mut Vm) -> R) -> R {
+        let was_busy = std::mem::take(&mut self.hooks.is_busy);
+        let result = work(self);
+        self.hooks.is_busy = was_busy;
+        result
+    }
+
+    pub(crate) fn run_hooks(&mut self, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
+        self.hooks.is_busy = true;
+        self.hooks.starting =
+            if matches!(event, Event::Start) { std::ptr::from_ref(frame.payload()).addr() } else { 0 };
+        let result = HOOKS.into_iter().try_for_each(|hook| {
+            let Some(function) = self.hook(hook) else { return Ok(()) };
+            match hook {
+                Hook::Trace => self.call_tracer(function, frame, event).inspect_err(|_| self.set_hook(hook, None)),
+                Hook::Profile => self.call_profiler(function, frame, event).inspect_err(|_| self.set_hook(hook, None)),
+                Hook::Monitor => self.call_monitor(function, frame, event),
+            }
+        });
+        (self.hooks.is_busy, self.hooks.starting) = (false, 0);
+        result
+    }
+
+    fn call_tracer(&mut self, global: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
+        let extras = frame.extras(self);
+        let (name, value) = match event {
+            Event::Start | Event::Resume => (name!("call"), none()),
+            Event::Line if !extras.skips_lines.load(Relaxed) => (name!("line"), none()),
+            Event::Instruction if extras.traces_opcodes.load(Relaxed) => (name!("opcode"), none()),
+            Event::Line | Event::Instruction => return Ok(()),
+            Event::Return(value) | Event::Yield(value) => (name!("return"), value.own()),
+            Event::Unwind(_) => (name!("return"), none()),
+            Event::Raise(error) => {
+                (name!("exception"), (error.class(), error, error.traceback.load(self)).into_value()?)
+            }
+        };
+        let function =
+            if matches!(event, Event::Start | Event::Resume) { Some(global) } else { extras.trace.load(self) };
+        let Some(function) = function else { return Ok(()) };
+        let next = self.call(function.view(), &[frame.any(), name.any(), value.view()]);
+        let next = next.inspect_err(|_| extras.trace.set(self, None))?;
+        if !next.view().is_none() {
+            extras.trace.set(self, next);
+        }
+        Ok(())
+    }
+
+    fn call_profiler(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
+        let (name, value) = match event {
+            Event::Start | Event::Resume => (name!("call"), Ref::none()),
+            Event::Return(value) | Event::Yield(value) => (name!("return"), value),
+            Event::Unwind(_) => (name!("return"), Ref::none()),
+            Event::Line | Event::Instruction | Event::Raise(_) => return Ok(()),
+        };
+        self.call(function.view(), &[frame.any(), name.any(), value]).map(drop)
+    }
+
+    fn call_monitor(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
+        let (name, value) = match event {
+            Event::Start => (name!("PY_START"), Ref::none()),
+            Event::Resume => (name!("PY_RESUME"), Ref::none()),
+            Event::Line => (name!("LINE"), Ref::none()),
+            Event::Instruction => (name!("INSTRUCTION"), Ref::none()),
+            Event::Return(value) => (name!("PY_RETURN"), value),
+            Event::Yield(value) => (name!("PY_YIELD"), value),
+            Event::Raise(error) => (name!("RAISE"), error.any()),
+            Event::Unwind(error) => (name!("PY_UNWIND"), error.any()),
+        };
+        self.call(function.view(), &[frame.any(), name.any(), value]).map(drop)
+    }
+}
