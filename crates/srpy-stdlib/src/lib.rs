@@ -10,8 +10,10 @@ mod system;
 mod text;
 
 use srpy_runtime::native::ModuleDef;
-use srpy_runtime::prelude::*;
-use srpy_runtime::types::module::Module;
+
+pub use self::system::lifecycle::{finalize, flush_standard_streams, initialize, start_imports};
+pub use self::system::sys::facts::version;
+pub use self::system::{Config, decode_os};
 
 /// The modules that are written in Rust, by name. `builtins` and `sys` are made by [`initialize`].
 pub static NATIVE_MODULES: &[&[ModuleDef]] = &[
@@ -23,11 +25,3 @@ pub static NATIVE_MODULES: &[&[ModuleDef]] = &[
     system::MODULES,
     text::MODULES,
 ];
-
-/// Makes the modules that every interpreter has.
-pub fn initialize(vm: &mut Vm) -> PyResult<()> {
-    let interpreter = vm.interpreter();
-    let builtins = Module::from_definition(vm, &builtins::Builtins::MODULE, interpreter.builtins.clone())?;
-    interpreter.modules.set_str(vm, name!("builtins"), builtins.into_any())?;
-    Ok(())
-}

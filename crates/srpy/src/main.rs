@@ -1,28 +1,51 @@
 //! The `srpy` command.
 #![forbid(unsafe_code)]
 
+mod command;
+
+use std::io::Write;
+use std::process::ExitCode;
+
 use srpy_runtime::interpreter::Interpreter;
 use srpy_runtime::prelude::*;
+
+use crate::command::options::{self, Request};
 
 #[cfg(not(feature = "system-alloc"))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn run(vm: &mut Vm, path: &str) -> PyResult {
-    srpy_stdlib::initialize(vm)?;
-    let source = std::fs::read_to_string(path).map_err(|error| error!(OSError, "{error}"))?;
-    let code = vm.compile(&source, Str::new(path)?.view(), srpy_compiler::Mode::Exec)?;
-    let globals = Dict::new();
-    globals.set_str(vm, name!("__name__"), "__main__".into_value()?)?;
-    vm.run_code(code.view(), globals, None)
-}
+/// Address space for the main thread's Python frames. Only what is used takes memory.
+const FRAME_BYTES: usize = 256 << 20;
 
-fn main() {
-    let path = std::env::args().nth(1).unwrap_or_default();
-    let thread = Thread::attach();
-    let _ = Vm::run(thread, Interpreter::new(srpy_stdlib::NATIVE_MODULES), 256 << 20, |vm| {
-        if let Err(error) = run(vm, &path) {
-            eprintln!("{}", vm.describe_exception(&error));
+fn main() -> ExitCode {
+    // A thread that panicked would leave the others waiting for it.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_panic(panic);
+        std::process::abort();
+    }));
+
+    let invocation = match options::parse(std::env::args_os().collect()) {
+        Ok(Request::Run(invocation)) => invocation,
+        Ok(Request::Print(text)) => {
+            return if std::io::stdout().write_all(text.as_bytes()).is_ok() {
+                ExitCode::SUCCESS
+            } else {
+                ExitCode::FAILURE
+            };
         }
+        Err(refusal) => {
+            eprintln!("{}", refusal.message);
+            return refusal.status.into();
+        }
+    };
+    let thread = Thread::attach();
+    let interpreter = Interpreter::new(srpy_stdlib::NATIVE_MODULES);
+    // The process ends from inside, so that nothing is freed one object at a time.
+    let Err(_) = Vm::run(thread, interpreter, FRAME_BYTES, |vm| -> std::convert::Infallible {
+        std::process::exit(command::run(vm, *invocation))
     });
+    eprintln!("srpy: there is no memory for an interpreter");
+    ExitCode::FAILURE
 }

@@ -75,7 +75,10 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
                 .ok_or_else(|| error!(ImportError, "__import__ not found"))?;
             vm.call(import.view(), &[name, function.globals.any(), namespace, from_list, level])
         }
-        (Intrinsic::ImportFrom, &[module, name]) => vm.get_attr(module, typed(name)?),
+        (Intrinsic::ImportFrom, &[module, name]) => vm.import_from(module, typed(name)?),
+        (Intrinsic::ImportStar, &[module, namespace]) => {
+            vm.import_star(module, or_globals(namespace, function)).into_value()
+        }
         (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable),
         (Intrinsic::GetYieldFromIter, &[iterable]) => match iterable.downcast::<Generator>() {
             Some(generator) if *generator.kind == CodeKind::Coroutine => {

@@ -42,7 +42,7 @@ impl Vm {
         }
     }
 
-    fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
+    pub fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
         self.special(value, name!("__get__")).is_some()
             && (self.special(value, name!("__set__")).is_some() || self.special(value, name!("__delete__")).is_some())
     }

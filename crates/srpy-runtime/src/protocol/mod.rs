@@ -5,6 +5,7 @@
 //! returns `NotImplemented`, sequences included.
 
 mod attribute;
+mod audit;
 pub mod buffer;
 mod call;
 mod compare;
@@ -14,9 +15,11 @@ mod item;
 mod iterate;
 mod number;
 mod raise;
+mod report;
 mod subtype;
 mod text;
 
 pub use call::UnpackedArgs;
 pub use compare::{natively_equal, ordering_satisfies};
 pub use iterate::Iter;
+pub use report::UnraisableHookArgs;

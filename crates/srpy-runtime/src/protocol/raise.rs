@@ -56,28 +56,4 @@ impl Vm {
         }
         exception.context.set(self, handled);
     }
-
-    /// Reports an exception that has nowhere to go, through `sys.unraisablehook`.
-    pub fn report_unraisable(&mut self, error: PyErr, message: &str, object: Option<Obj<'_>>) {
-        let object =
-            object.and_then(|object| self.repr(object).ok()).map(|text| format!(" {}", *text)).unwrap_or_default();
-        eprintln!("{message}{object}:\n{}", self.describe_exception(&error));
-    }
-
-    /// The traceback and message of an exception.
-    pub fn describe_exception(&mut self, error: &PyErr) -> String {
-        let entries = std::iter::successors(error.0.traceback.load(self), |entry| entry.next.load(self));
-        let lines: String = entries
-            .map(|entry| {
-                format!(
-                    "  File \"{}\", line {}, in {}\n",
-                    *entry.frame.code.filename,
-                    entry.span().line,
-                    entry.frame.code.compiled.name
-                )
-            })
-            .collect();
-        let message = self.str(error.0.any()).map(|message| message.to_string()).unwrap_or_default();
-        format!("Traceback (most recent call last):\n{lines}{}: {message}", error.0.view().type_name())
-    }
 }

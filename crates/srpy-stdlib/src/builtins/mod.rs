@@ -14,6 +14,7 @@ pub struct Builtins;
     with(
         // Each group is a file of this folder.
         Builtins::CLASSES,
+        Builtins::IMPORT,
     ),
     classes(
         // Numbers
@@ -39,16 +40,6 @@ impl Builtins {
             module.namespace.set_str(vm, Str::intern_encoded(class.name().as_bytes())?, class.any().own())?;
         }
         Ok(())
-    }
-
-    fn __import__(vm: &mut Vm, name: Ref<'_, Str>, _rest: &[Obj<'_>]) -> PyResult {
-        let definition = crate::NATIVE_MODULES.iter().copied().flatten().find(|definition| *name == *definition.name);
-        Module::from_definition(
-            vm,
-            definition.ok_or_else(|| error!(ModuleNotFoundError, "No module named '{}'", *name))?,
-            Dict::new(),
-        )
-        .into_value()
     }
 
     fn print(vm: &mut Vm, values: &[Obj<'_>]) -> PyResult<()> {

@@ -1,7 +1,35 @@
 //! The modules that expose the interpreter itself.
 
+mod atexit;
+mod config;
+mod contextvars;
+mod frozen;
 mod gc;
+mod imp;
+mod import;
+mod library;
+pub(crate) mod lifecycle;
+pub(crate) mod lock;
+mod raw;
+pub(crate) mod sys;
+pub(crate) mod thread;
+pub(crate) mod time;
 
 use srpy_runtime::native::ModuleDef;
+use srpy_runtime::prelude::*;
 
-pub(crate) const MODULES: &[ModuleDef] = &[gc::Gc::MODULE];
+pub use self::config::Config;
+pub(crate) use self::config::config;
+
+pub(crate) const MODULES: &[ModuleDef] = &[
+    atexit::AtExit::MODULE,
+    contextvars::ContextVars::MODULE,
+    gc::Gc::MODULE,
+    imp::Imp::MODULE,
+    thread::ThreadModule::MODULE,
+    time::Time::MODULE,
+];
+
+pub fn decode_os(text: &std::ffi::OsStr) -> PyResult<Owned<Str>> {
+    Str::new(&text.to_string_lossy())
+}

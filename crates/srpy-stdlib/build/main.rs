@@ -1,0 +1,67 @@
+//! Packs the Python library into the crate: CPython's modules with our [`patches`], then those under `python/`.
+//!
+//! It writes `library.bin`, which holds the files end to end, and `library.rs`, their index in order of path.
+
+mod patches;
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+/// Programs with windows, pip's wheel, files for other systems, and what only RustPython uses.
+const LEFT_OUT: &[&str] = &[
+    "README.md",
+    "_dummy_os.py",
+    "_dummy_thread.py",
+    "_pycodecs.py",
+    "ctypes/macholib",
+    "dummy_threading.py",
+    "ensurepip",
+    "idlelib",
+    "tkinter",
+    "turtle.py",
+    "turtledemo",
+    "venv/scripts/nt",
+];
+
+type Files = BTreeMap<String, Vec<u8>>;
+
+fn add_folder(files: &mut Files, folder: &Path, prefix: &str) -> io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let path = format!("{prefix}{name}");
+        if name.starts_with('.') || name == "__pycache__" || LEFT_OUT.contains(&&*path) {
+            continue;
+        }
+        if entry.path().is_dir() {
+            add_folder(files, &entry.path(), &format!("{path}/"))?;
+        } else {
+            files.insert(path, fs::read(entry.path())?);
+        }
+    }
+    Ok(())
+}
+
+fn main() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=python");
+    println!("cargo::rustc-env=SRPY_TARGET={}", env::var("TARGET").expect("cargo names the target"));
+
+    let mut files = Files::new();
+    add_folder(&mut files, Path::new(rustpython_pylib::LIB_PATH), "")?;
+    patches::apply(&mut files);
+    add_folder(&mut files, Path::new("python"), "")?;
+
+    let (mut contents, mut index) = (Vec::new(), String::from("&[\n"));
+    let mut append = |bytes: &[u8]| {
+        contents.extend_from_slice(bytes);
+        contents.len() - bytes.len()..contents.len()
+    };
+    for (path, source) in &files {
+        writeln!(index, "File {{ path: {path:?}, contents: {:?} }},", append(source)).expect("a string takes any text");
+    }
+    let output = PathBuf::from(env::var_os("OUT_DIR").expect("cargo names the output folder"));
+    fs::write(output.join("library.bin"), contents)?;
+    fs::write(output.join("library.rs"), index + "]")
+}

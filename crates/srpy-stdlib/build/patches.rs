@@ -1,0 +1,47 @@
+//! Our changes to CPython's library, and the undoing of RustPython's.
+
+use crate::Files;
+
+enum Edit {
+    /// Replaces every occurrence.
+    Replace(&'static str, &'static str),
+    /// Removes from the start of the first text up to the start of the second, or to the end if that is empty.
+    Cut(&'static str, &'static str),
+}
+
+use Edit::{Cut, Replace};
+
+const PATCHES: &[(&str, Edit)] = &[
+    ("_compat_pickle.py", Cut("# NOTE: RUSTPYTHON exceptions", "for excname in PYTHON2_EXCEPTIONS")),
+    ("json/decoder.py", Cut("    # RUSTPYTHON SPECIFIC", "    # Note that this exception")),
+    ("unittest/__init__.py", Cut("# XXX: RUSTPYTHON", "")),
+    // Packages are installed apart from CPython's.
+    ("site.py", Replace("'RustPython' # XXX: RUSTPYTHON; for site-packages", "'srpy'")),
+    ("site.py", Replace("/lib/rustpython", "/lib/srpy")),
+    ("sysconfig/__init__.py", Replace("'RustPython'  # XXX: RUSTPYTHON; For site-packages", "'srpy'")),
+    ("platform.py", Replace("        # XXX: RUSTPYTHON support\n", "")),
+    ("platform.py", Replace("\"RustPython\"", "'srpy'")),
+];
+
+/// Panics if a patch no longer fits its file.
+pub fn apply(files: &mut Files) {
+    for (path, edit) in PATCHES {
+        let contents = files.get_mut(*path).unwrap_or_else(|| panic!("{path} is not in the library"));
+        let mut text = String::from_utf8(std::mem::take(contents)).expect("the library is UTF-8");
+        let find = |wanted: &str, from: usize| {
+            from + text[from..].find(wanted).unwrap_or_else(|| panic!("{path} does not contain {wanted:?}"))
+        };
+        match *edit {
+            Replace(old, new) => {
+                find(old, 0);
+                text = text.replace(old, new);
+            }
+            Cut(first, next) => {
+                let start = find(first, 0);
+                let end = if next.is_empty() { text.len() } else { find(next, start) };
+                text.replace_range(start..end, "");
+            }
+        }
+        *contents = text.into_bytes();
+    }
+}

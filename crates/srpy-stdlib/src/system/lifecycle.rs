@@ -1,0 +1,138 @@
+//! The start and the end of an interpreter.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use srpy_runtime::prelude::*;
+use srpy_runtime::types::module::Module;
+use stackref::Weak;
+
+use super::atexit::AtExit;
+use super::imp::Imports;
+use super::sys::Sys;
+use super::thread::{Threads, current_ident};
+use super::{Config, config, import};
+use crate::builtins::Builtins;
+
+/// The attributes of `sys` through which a program's objects would outlive its modules.
+const HIDING_PLACES: &[&str] = &[
+    "path",
+    "argv",
+    "ps1",
+    "ps2",
+    "last_exc",
+    "last_type",
+    "last_value",
+    "last_traceback",
+    "path_hooks",
+    "path_importer_cache",
+    "meta_path",
+    "__interactivehook__",
+];
+
+#[derive(Object, Default)]
+struct Finalizing(AtomicBool);
+
+pub(crate) fn is_finalizing(vm: &mut Vm) -> bool {
+    vm.interpreter_state::<Finalizing>().0.load(Relaxed)
+}
+
+/// Makes `builtins`, `sys` and `__main__`, and returns the last. It runs no Python code.
+pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
+    config::choose(vm, config);
+    vm.interpreter_state::<Threads>().main.store(current_ident(), Relaxed);
+    let interpreter = vm.interpreter();
+    let sys = Module::from_definition(vm, &Sys::MODULE, interpreter.sys.clone())?;
+    let builtins = Module::from_definition(vm, &Builtins::MODULE, interpreter.builtins.clone())?;
+    interpreter.modules.set_str(vm, name!("sys"), sys.into_any())?;
+    interpreter.modules.set_str(vm, name!("builtins"), builtins.clone().into_any())?;
+    let original_import = vm.get_attr(builtins.any(), name!("__import__"))?;
+    vm.interpreter_state::<Imports>().original_import.set(vm, original_import);
+    let main = import::add_module(vm, name!("__main__"))?;
+    main.add(vm, "__builtins__", builtins)?;
+    Ok(main)
+}
+
+/// Sets up `importlib`, and returns `importlib._bootstrap`. Otherwise the first import that needs it does.
+pub fn start_imports(vm: &mut Vm) -> PyResult {
+    import::importlib(vm)
+}
+
+/// Flushes `sys.stdout` and `sys.stderr`. Returns false if that fails.
+pub fn flush_standard_streams(vm: &mut Vm, reports: bool) -> bool {
+    let mut flush = |name| {
+        let Some(stream) = vm.sys_attr(name).filter(|stream| !stream.view().is_none()) else { return Ok(none()) };
+        let closed = vm.get_attr(stream.view(), name!("closed")).and_then(|closed| vm.is_true(closed.view()));
+        if closed.unwrap_or(false) { Ok(none()) } else { vm.call_method(stream.view(), name!("flush"), &[]) }
+    };
+    let (output, errors) = (flush(name!("stdout")), flush(name!("stderr")));
+    let flushed = output.is_ok() && errors.is_ok();
+    if let (Err(error), true) = (output, reports) {
+        vm.report_unraisable(error, "Exception ignored while flushing sys.stdout", None);
+    }
+    flushed
+}
+
+/// Waits for the threads that are no daemons, calls the `atexit` functions, and finalizes the program's objects.
+/// Returns false if output was lost.
+pub fn finalize(vm: &mut Vm) -> bool {
+    if let Some(threading) = vm.interpreter().modules.get_str(vm, name!("threading")).map(Ref::own)
+        && !threading.view().is_none()
+        && let Err(error) = vm.call_method(threading.view(), name!("_shutdown"), &[])
+    {
+        vm.report_unraisable(error, "Exception ignored on threading shutdown", None);
+    }
+    AtExit::_run_exitfuncs(vm);
+    vm.interpreter_state::<Finalizing>().0.store(true, Relaxed);
+    let flushed = flush_standard_streams(vm, true);
+    if let Err(error) = drop_modules(vm) {
+        vm.report_unraisable(error, "Exception ignored while finalizing modules", None);
+    }
+    flush_standard_streams(vm, flushed) && flushed
+}
+
+fn drop_modules(vm: &mut Vm) -> PyResult<()> {
+    let interpreter = vm.interpreter();
+    interpreter.builtins.remove_str(vm, name!("_"));
+    for (name, original) in [("stdin", "__stdin__"), ("stdout", "__stdout__"), ("stderr", "__stderr__")] {
+        let original = vm.sys_attr(Str::intern_text(original)).unwrap_or_else(none);
+        interpreter.sys.set_str(vm, Str::intern_text(name), original)?;
+    }
+    // Daemon threads run until the process ends, and must not find their modules gone.
+    let is_alone = vm.interpreter_state::<Threads>().running.load(Relaxed) == 0;
+    if !is_alone {
+        interpreter.modules.remove_str(vm, name!("__main__"));
+        vm.collect_garbage();
+        return Ok(());
+    }
+    for name in HIDING_PLACES {
+        interpreter.sys.set_str(vm, Str::intern_text(name), none())?;
+    }
+    let mut namespaces = Vec::new();
+    for (name, module) in interpreter.modules.to_pairs(vm) {
+        let namespace = module.view().downcast::<Module>().map(|module| module.payload().namespace.view());
+        let is_core = |namespace: Ref<'_, Dict>| {
+            namespace.is(interpreter.sys.view()) || namespace.is(interpreter.builtins.view())
+        };
+        if !namespace.is_some_and(is_core) {
+            namespaces.extend(namespace.and_then(|namespace| Weak::new(vm, namespace)));
+            interpreter.modules.remove(vm, name.view())?;
+        }
+    }
+    vm.collect_garbage();
+    // A hook or a cache of the library may still reach the main module. Then it is emptied.
+    let is_main = |vm: &Vm, namespace: &Dict| {
+        namespace.get_str(vm, name!("__name__")).is_some_and(|name| name.is(name!("__main__")))
+    };
+    let survivor =
+        namespaces.iter().filter_map(|namespace| namespace.upgrade(vm)).find(|namespace| is_main(vm, namespace));
+    if let Some(namespace) = survivor {
+        // Latest first, so that a finalizer still finds the modules and classes that its object was made from.
+        for name in vm.collect(namespace.any())?.iter().rev() {
+            namespace.set(vm, name.view(), none())?;
+            vm.handle_interrupts()?;
+        }
+        vm.collect_garbage();
+    }
+    Ok(())
+}

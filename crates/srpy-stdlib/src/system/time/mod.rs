@@ -1,0 +1,177 @@
+//! `time`
+
+mod calendar;
+
+use std::io;
+
+use srpy_runtime::prelude::*;
+use srpy_runtime::types::float::Float;
+use srpy_runtime::types::int::IntRef;
+use srpy_runtime::types::module::Module;
+
+use super::raw;
+
+pub(crate) const SECOND: i64 = 1_000_000_000;
+
+/// A number of seconds, scaled by `unit`. A float is rounded by `round`.
+fn scaled(vm: &mut Vm, seconds: Obj<'_>, unit: i64, round: fn(f64) -> f64) -> PyResult<i64> {
+    let too_large = || error!(OverflowError, "timestamp out of range for platform time_t");
+    if let Some(seconds) = Float::value_of(seconds) {
+        return match round(seconds * unit as f64) {
+            value if value.is_nan() => Err(error!(ValueError, "Invalid value NaN (not a number)")),
+            value if (i64::MIN as f64..i64::MAX as f64).contains(&value) => Ok(value as i64),
+            _ => Err(too_large()),
+        };
+    }
+    if vm.special(seconds, name!("__index__")).is_none() && IntRef::of(seconds).is_none() {
+        return Err(error!(TypeError, "'{}' object cannot be interpreted as an integer or float", seconds.type_name()));
+    }
+    let seconds = vm.index(seconds)?;
+    IntRef::of(seconds.view()).and_then(|seconds| seconds.to_i64()?.checked_mul(unit)).ok_or_else(too_large)
+}
+
+/// A timeout in seconds as nanoseconds, rounded away from zero.
+pub(crate) fn nanoseconds(vm: &mut Vm, seconds: Obj<'_>) -> PyResult<i64> {
+    scaled(vm, seconds, SECOND, |value| value.abs().ceil().copysign(value))
+}
+
+fn to_timespec(nanoseconds: i64) -> libc::timespec {
+    libc::timespec { tv_sec: nanoseconds.div_euclid(SECOND), tv_nsec: nanoseconds.rem_euclid(SECOND) }
+}
+
+fn to_seconds(nanoseconds: i64) -> f64 {
+    nanoseconds as f64 / SECOND as f64
+}
+
+#[inline]
+fn read(vm: &mut Vm, clock: i32) -> PyResult<i64> {
+    let time = raw::clock_time(clock).map_err(|error| vm.os_error(error))?;
+    Ok(time.tv_sec.saturating_mul(SECOND).saturating_add(time.tv_nsec))
+}
+
+pub struct Time;
+
+/// Clocks, sleeping, and conversions between seconds since the epoch and calendar times.
+#[module(name = "time", with(Time::CALENDAR), classes(calendar::StructTime))]
+impl Time {
+    #[init]
+    fn add_constants(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+        let clocks = [
+            ("CLOCK_REALTIME", libc::CLOCK_REALTIME),
+            ("CLOCK_MONOTONIC", libc::CLOCK_MONOTONIC),
+            ("CLOCK_MONOTONIC_RAW", libc::CLOCK_MONOTONIC_RAW),
+            ("CLOCK_PROCESS_CPUTIME_ID", libc::CLOCK_PROCESS_CPUTIME_ID),
+            ("CLOCK_THREAD_CPUTIME_ID", libc::CLOCK_THREAD_CPUTIME_ID),
+            ("CLOCK_BOOTTIME", libc::CLOCK_BOOTTIME),
+            ("CLOCK_TAI", libc::CLOCK_TAI),
+        ];
+        clocks.into_iter().try_for_each(|(name, clock)| module.add(vm, name, clock))?;
+        calendar::describe_zone(vm, &module)
+    }
+
+    /// Return the seconds since the epoch.
+    fn time(vm: &mut Vm) -> PyResult<f64> {
+        Time::time_ns(vm).map(to_seconds)
+    }
+
+    /// Return the nanoseconds since the epoch.
+    fn time_ns(vm: &mut Vm) -> PyResult<i64> {
+        read(vm, libc::CLOCK_REALTIME)
+    }
+
+    /// Return the seconds on a clock that never goes back.
+    #[name = "monotonic"]
+    #[name = "perf_counter"]
+    fn monotonic(vm: &mut Vm) -> PyResult<f64> {
+        Time::monotonic_ns(vm).map(to_seconds)
+    }
+
+    /// Return the nanoseconds on a clock that never goes back.
+    #[name = "monotonic_ns"]
+    #[name = "perf_counter_ns"]
+    fn monotonic_ns(vm: &mut Vm) -> PyResult<i64> {
+        read(vm, libc::CLOCK_MONOTONIC)
+    }
+
+    /// Return the seconds of processor time that this process has used.
+    fn process_time(vm: &mut Vm) -> PyResult<f64> {
+        Time::process_time_ns(vm).map(to_seconds)
+    }
+
+    /// Return the nanoseconds of processor time that this process has used.
+    fn process_time_ns(vm: &mut Vm) -> PyResult<i64> {
+        read(vm, libc::CLOCK_PROCESS_CPUTIME_ID)
+    }
+
+    /// Return the seconds of processor time that this thread has used.
+    fn thread_time(vm: &mut Vm) -> PyResult<f64> {
+        Time::thread_time_ns(vm).map(to_seconds)
+    }
+
+    /// Return the nanoseconds of processor time that this thread has used.
+    fn thread_time_ns(vm: &mut Vm) -> PyResult<i64> {
+        read(vm, libc::CLOCK_THREAD_CPUTIME_ID)
+    }
+
+    /// Return the seconds on a clock.
+    fn clock_gettime(vm: &mut Vm, clock: i32) -> PyResult<f64> {
+        read(vm, clock).map(to_seconds)
+    }
+
+    /// Return the nanoseconds on a clock.
+    fn clock_gettime_ns(vm: &mut Vm, clock: i32) -> PyResult<i64> {
+        read(vm, clock)
+    }
+
+    /// Set a clock, in seconds.
+    fn clock_settime(vm: &mut Vm, clock: i32, time: Obj<'_>) -> PyResult<()> {
+        let time = scaled(vm, time, SECOND, f64::floor)?;
+        Time::clock_settime_ns(vm, clock, time)
+    }
+
+    /// Set a clock, in nanoseconds.
+    fn clock_settime_ns(vm: &mut Vm, clock: i32, time: i64) -> PyResult<()> {
+        raw::set_clock_time(clock, to_timespec(time)).map_err(|error| vm.os_error(error))
+    }
+
+    /// Return the length of a clock's tick, in seconds.
+    fn clock_getres(vm: &mut Vm, clock: i32) -> PyResult<f64> {
+        let tick = raw::clock_resolution(clock).map_err(|error| vm.os_error(error))?;
+        Ok(tick.tv_sec as f64 + to_seconds(tick.tv_nsec))
+    }
+
+    /// Describe the clock behind one of this module's functions.
+    fn get_clock_info(vm: &mut Vm, name: &str) -> PyResult {
+        let (clock, constant) = match name {
+            "time" => (libc::CLOCK_REALTIME, "CLOCK_REALTIME"),
+            "monotonic" | "perf_counter" => (libc::CLOCK_MONOTONIC, "CLOCK_MONOTONIC"),
+            "process_time" => (libc::CLOCK_PROCESS_CPUTIME_ID, "CLOCK_PROCESS_CPUTIME_ID"),
+            "thread_time" => (libc::CLOCK_THREAD_CPUTIME_ID, "CLOCK_THREAD_CPUTIME_ID"),
+            _ => return Err(error!(ValueError, "unknown clock")),
+        };
+        let entries = [
+            (name!("implementation"), format!("clock_gettime({constant})").into_value()?),
+            (name!("monotonic"), boolean(clock != libc::CLOCK_REALTIME)),
+            (name!("adjustable"), boolean(clock == libc::CLOCK_REALTIME)),
+            (name!("resolution"), float(Time::clock_getres(vm, clock)?)),
+        ];
+        Module::around(vm, Module::class(), Dict::from_names(entries.into_iter())?).into_value()
+    }
+
+    /// Suspend this thread for a number of seconds.
+    fn sleep(vm: &mut Vm, seconds: Obj<'_>) -> PyResult<()> {
+        vm.audit("time.sleep", &[seconds])?;
+        let mut left = nanoseconds(vm, seconds)?;
+        if left < 0 {
+            return Err(error!(ValueError, "sleep length must be non-negative"));
+        }
+        let deadline = Time::monotonic_ns(vm)?.saturating_add(left);
+        loop {
+            match vm.blocking(|| raw::sleep(to_timespec(left))) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => vm.handle_interrupts()?,
+                outcome => return outcome.map_err(|error| vm.os_error(error)),
+            }
+            left = (deadline - Time::monotonic_ns(vm)?).max(0);
+        }
+    }
+}
