@@ -4,7 +4,7 @@ use srpy_compiler::{Mode, compile};
 
 fn main() -> std::io::Result<()> {
     for path in std::env::args().skip(1) {
-        match compile(&std::fs::read_to_string(&path)?, Mode::Exec) {
+        match compile(&String::from_utf8_lossy(&std::fs::read(&path)?), Mode::Exec) {
             Ok(code) => print!("{code}"),
             Err(error) => eprintln!("{path}:{}: {}", error.span.line, error.message),
         }

@@ -13,6 +13,11 @@ pub struct Span {
     pub end_column: u32,
 }
 
+impl Span {
+    /// For a column or an end that is not known.
+    pub const UNKNOWN: u32 = u32::MAX;
+}
+
 #[derive(Clone, Debug)]
 pub enum Constant {
     None,
@@ -32,6 +37,9 @@ pub enum Constant {
     Str(Box<[u8]>),
     Bytes(Box<[u8]>),
     Tuple(Box<[Constant]>),
+    FrozenSet(Box<[Constant]>),
+    /// The bits of the real part, and of the imaginary one.
+    Complex(u64, u64),
     Code(Arc<Code>),
 }
 
@@ -39,13 +47,22 @@ impl Constant {
     pub fn text(text: &str) -> Constant {
         Constant::Str(text.as_bytes().into())
     }
+
+    /// Its truth, where that is plain.
+    pub(crate) fn truth(&self) -> Option<bool> {
+        match self {
+            Constant::None => Some(false),
+            Constant::Bool(value) => Some(*value),
+            Constant::Int(value) => Some(*value != 0),
+            Constant::Str(bytes) | Constant::Bytes(bytes) => Some(!bytes.is_empty()),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CodeKind {
-    /// Local 0 is the namespace, or `None` if that is the globals.
     Module,
-    /// Local 0 is the namespace.
     ClassBody,
     Function,
     Generator,
@@ -107,6 +124,10 @@ pub struct Code {
     pub kind: CodeKind,
     /// Whether it is defined inside a function.
     pub is_nested: bool,
+    /// Local 0 is the namespace, or `None` if that is the globals. A module that awaits is a coroutine that has one.
+    pub has_namespace: bool,
+    /// The bits of [`flags`](crate::flags) that are part of `co_flags`.
+    pub flags: u32,
     pub signature: Signature,
     pub locals: Vec<Local>,
     pub names: Vec<Box<str>>,
@@ -130,7 +151,7 @@ impl Code {
 
     /// The number of locals that the caller fills.
     pub fn argument_count(&self) -> usize {
-        if matches!(self.kind, CodeKind::Module | CodeKind::ClassBody) { 1 } else { self.signature.parameter_count() }
+        if self.has_namespace { 1 } else { self.signature.parameter_count() }
     }
 
     pub fn free_count(&self) -> usize {

@@ -91,6 +91,35 @@ intrinsics! {
     AssertionError,
     /// `value`: calls `sys.displayhook`.
     Display,
+    /// `cell, name` or `cell, name, cell`: looks in the namespace or class that the first cell holds, and then in the
+    /// globals or the second cell.
+    LoadThroughClass,
+    /// `namespace or None`: gives it an empty `__annotations__` unless it has one.
+    SetUpAnnotations,
+    /// `format`: raises `NotImplementedError` unless compiled code can give annotations in it.
+    CheckAnnotationFormat,
+    /// `name` → that function of `_typing`.
+    LoadTyping,
+    /// `value, expression, conversion, specification`
+    BuildInterpolation,
+    /// `interpolations, strings`
+    BuildTemplate,
+    /// `subject`
+    Length,
+    /// `subject`: whether sequence patterns apply to it.
+    IsSequence,
+    /// `subject`: whether mapping patterns apply to it.
+    IsMapping,
+    /// `mapping, keys` → the tuple of their values, or `None`.
+    MatchKeys,
+    /// `mapping, keys` → a `dict` of its other items.
+    CopyWithoutKeys,
+    /// `subject, class, number of positional patterns, names of the others` → the tuple of attributes, or `None`.
+    MatchClass,
+    /// `exception or None, class or tuple` → the part that `except*` catches, and the rest. Either may be `None`.
+    SplitGroup,
+    /// `exception, list of what its clauses raised, the part that none caught` → what to raise, or `None`.
+    MergeGroups,
 }
 
 impl Intrinsic {

@@ -1,46 +1,63 @@
 //! Compiles Python source to stack bytecode. **Internal to `srpy`: nothing here is stable.**
 //!
-//! source → syntax tree → [`scope`]s → [`codegen`] → [`analysis`] of bound and borrowed locals → [`Code`]
+//! source → syntax tree → scopes → instructions → [`analysis`] of bound and borrowed locals → [`Code`]
 #![forbid(unsafe_code)]
 
 pub mod analysis;
 mod code;
 mod codegen;
 mod error;
+mod future;
 mod instruction;
 mod intrinsic;
 mod listing;
+mod literal;
+mod options;
+mod parse;
 mod scope;
 mod source;
+mod unparse;
 
 pub use code::{Code, CodeKind, Constant, Handler, Local, LocalKind, Signature, Span};
 pub use error::{CompileError, ErrorKind};
 pub use instruction::{BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
 pub use intrinsic::Intrinsic;
-
-use ruff_python_parser::{Mode as ParseMode, ParseOptions};
+pub use options::{Mode, Options, flags};
 
 use crate::source::Source;
 
-/// What the source is, as `compile()` is told.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    Exec,
-    Eval,
-    /// Like `Exec`, but the values of expression statements are displayed.
-    Single,
+/// How deeply expressions may nest. A chain such as `a + b + c` nests to the left.
+pub const MAX_DEPTH: usize = 6000;
+
+/// Runs one level of a recursion over the tree, on a new stack if this one is low.
+pub(crate) fn with_stack<R>(level: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(128 << 10, 1 << 20, level)
 }
 
+/// Drops a tree that may be [`MAX_DEPTH`] deep.
+pub(crate) fn drop_deep<T>(tree: T) {
+    const NEEDED: usize = MAX_DEPTH * 256;
+    stacker::maybe_grow(NEEDED, 2 * NEEDED, || drop(tree));
+}
+
+/// Compiles with the default options, and drops the warnings.
 pub fn compile(text: &str, mode: Mode) -> Result<Code, CompileError> {
+    compile_with(text, Options::new(mode), &mut Vec::new())
+}
+
+/// The warnings that it adds come before any error.
+pub fn compile_with(text: &str, options: Options, warnings: &mut Vec<CompileError>) -> Result<Code, CompileError> {
     let source = Source::new(text)?;
-    let parse_mode = if mode == Mode::Eval { ParseMode::Expression } else { ParseMode::Module };
-    let options = ParseOptions::from(parse_mode).with_target_version(ruff_python_ast::PythonVersion::PY314);
-    let tree = ruff_python_parser::parse(source.text(), options).map_err(|error| source.parse_error(&error))?;
-    let tree = tree.into_syntax();
-    let result = scope::analyse(&tree, &source).and_then(|scopes| codegen::generate(&tree, &scopes, &source, mode));
-    if result.as_ref().is_err_and(|error| error.kind == ErrorKind::TooDeep) {
-        // Dropping the tree would recurse as deeply as it is nested.
-        std::mem::forget(tree);
-    }
+    let result = parse::parse(&source, options).and_then(|tree| compile_tree(tree, &source, options));
+    warnings.append(&mut source.take_warnings());
+    result
+}
+
+fn compile_tree(tree: ruff_python_ast::Mod, source: &Source, options: Options) -> Result<Code, CompileError> {
+    let result = future::features(&tree, source).and_then(|features| {
+        let options = Options { flags: options.flags | features, ..options };
+        codegen::generate(&tree, &scope::analyse(&tree, source, options)?, source, options)
+    });
+    drop_deep(tree);
     result
 }

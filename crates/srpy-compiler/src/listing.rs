@@ -5,21 +5,57 @@ use std::fmt;
 use crate::instruction::Argument;
 use crate::{BinaryOp, Code, CompareOp, Constant, Instruction, Intrinsic, UnaryOp};
 
+/// As `repr` gives it, except that an infinity is written as a literal that overflows.
+fn float_text(bits: u64) -> String {
+    let text = format!("{:?}", f64::from_bits(bits)).replace("inf", "1e309");
+    match text.split_once('e').and_then(|(digits, exponent)| Some((digits, exponent.parse::<i32>().ok()?))) {
+        Some((digits, exponent)) if exponent != 309 => format!("{digits}e{exponent:+03}"),
+        _ => text,
+    }
+}
+
+fn write_quoted(out: &mut fmt::Formatter<'_>, text: &[u8], is_bytes: bool) -> fmt::Result {
+    let quote = if text.contains(&b'\'') && !text.contains(&b'"') { '"' } else { '\'' };
+    write!(out, "{}{quote}", if is_bytes { "b" } else { "" })?;
+    for bytes in text.chunk_by(|_, next| !is_bytes && next & 0xC0 == 0x80) {
+        let lead = u32::from(bytes[0]) & if bytes.len() == 1 { 0xFF } else { 0x7F >> bytes.len().min(4) };
+        let code = bytes[1..].iter().fold(lead, |code, &byte| code << 6 | u32::from(byte & 0x3F));
+        let is_printable =
+            |it: &char| *it == ' ' || !(it.is_control() || it.is_whitespace() || is_bytes && code > 0x7F);
+        match char::from_u32(code) {
+            Some(character @ ('\t' | '\n' | '\r' | '\\')) => write!(out, "{}", character.escape_default())?,
+            Some(character) if character == quote => write!(out, "\\{quote}")?,
+            Some(character) if is_printable(&character) => write!(out, "{character}")?,
+            _ if code < 0x100 => write!(out, "\\x{code:02x}")?,
+            _ => write!(out, "\\u{code:04x}")?,
+        }
+    }
+    write!(out, "{quote}")
+}
+
+/// Python source for the constant. Only code objects that differ can look alike.
 impl fmt::Display for Constant {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let joined = |items: &[Constant]| items.iter().map(Constant::to_string).collect::<Vec<_>>().join(", ");
         match self {
             Constant::None => write!(out, "None"),
             Constant::Ellipsis => write!(out, "..."),
             Constant::Bool(value) => write!(out, "{}", if *value { "True" } else { "False" }),
             Constant::Int(value) => write!(out, "{value}"),
-            Constant::BigInt { radix, digits } => write!(out, "int('{digits}', {radix})"),
-            Constant::Float(bits) => write!(out, "{:?}", f64::from_bits(*bits)),
-            Constant::Imaginary(bits) => write!(out, "{:?}j", f64::from_bits(*bits)),
-            Constant::Str(text) => write!(out, "'{}'", text.escape_ascii()),
-            Constant::Bytes(bytes) => write!(out, "b'{}'", bytes.escape_ascii()),
-            Constant::Tuple(items) => {
-                write!(out, "({})", items.iter().map(|item| format!("{item},")).collect::<String>())
+            Constant::BigInt { radix, digits } => match (radix, u128::from_str_radix(digits, (*radix).into())) {
+                (_, Ok(value)) => write!(out, "{value}"),
+                (10, _) => write!(out, "{digits}"),
+                _ => write!(out, "int('{digits}', {radix})"),
+            },
+            Constant::Float(bits) => write!(out, "{}", float_text(*bits)),
+            Constant::Imaginary(bits) => write!(out, "{}j", float_text(*bits).trim_end_matches(".0")),
+            Constant::Complex(real, imaginary) => {
+                write!(out, "complex({}, {})", float_text(*real), float_text(*imaginary))
             }
+            Constant::Str(text) => write_quoted(out, text, false),
+            Constant::Bytes(bytes) => write_quoted(out, bytes, true),
+            Constant::Tuple(items) => write!(out, "({}{})", joined(items), if items.len() == 1 { "," } else { "" }),
+            Constant::FrozenSet(items) => write!(out, "frozenset({{{}}})", joined(items)),
             Constant::Code(code) => write!(out, "<code {}>", code.qualified_name),
         }
     }

@@ -1,6 +1,6 @@
 //! What the threads of one Python program share.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use stackref::Weak;
 
@@ -20,6 +20,8 @@ pub struct Interpreter {
     pub sys: Owned<Dict>,
     pub native_modules: &'static [&'static [ModuleDef]],
     pub(crate) recursion_limit: AtomicU32,
+    /// The level that `-O` asks of the compiler.
+    pub optimize: AtomicU8,
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
     pub(crate) hooks: crate::hooks::Broadcasts,
@@ -34,6 +36,7 @@ impl Interpreter {
             sys: Dict::new(),
             native_modules,
             recursion_limit: DEFAULT_RECURSION_LIMIT.into(),
+            optimize: 0.into(),
             root_classes: Guarded::default(),
             hooks: Default::default(),
             state: Guarded::default(),

@@ -60,7 +60,7 @@ impl<'a> Generator<'a> {
     }
 
     /// Finds `callable, positional arguments` on the stack.
-    fn keyword_dict(&mut self, keywords: &'a [ast::Keyword]) -> Result {
+    pub(super) fn keyword_dict(&mut self, keywords: &'a [ast::Keyword]) -> Result {
         if keywords.is_empty() {
             self.constant(Constant::None);
             return Ok(());

@@ -50,7 +50,7 @@ impl<'a> Generator<'a> {
     }
 
     fn loop_source(&mut self, clause: &'a ast::Comprehension) -> Result {
-        self.expression(&clause.iter)?;
+        self.iterable(&clause.iter)?;
         if clause.is_async {
             self.at(clause.iter.range(), |this| this.intrinsic(Intrinsic::GetAsyncIter, 1));
         }
@@ -60,14 +60,11 @@ impl<'a> Generator<'a> {
     /// Finds the source of the first loop on the stack.
     fn loops(&mut self, clauses: &'a [ast::Comprehension], element: &dyn Fn(&mut Self) -> Result) -> Result {
         let Some((clause, inner)) = clauses.split_first() else { return element(self) };
-        if clause.is_async {
-            self.require_async("asynchronous comprehension outside of an asynchronous function")?;
-        }
         self.iterate(clause.iter.range(), clause.is_async, |this, next| {
             this.store(&clause.target)?;
             clause.ifs.iter().try_for_each(|condition| this.jump_if(condition, false, next))?;
             inner.first().into_iter().try_for_each(|clause| this.loop_source(clause))?;
-            super::with_stack(|| this.loops(inner, element))
+            crate::with_stack(|| this.loops(inner, element))
         })
     }
 

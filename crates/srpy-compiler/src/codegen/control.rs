@@ -1,11 +1,14 @@
-//! Branches, loops, `try` and `with`, and the clean-up that leaving them early takes.
+//! Branches and loops, and the clean-up that leaving a block early takes.
 
 use ruff_python_ast::{self as ast, Expr, Stmt};
 use ruff_text_size::{Ranged, TextRange};
 
 use super::unit::{Catch, Label};
 use super::{Generator, Result};
-use crate::{CodeKind, Constant, Intrinsic, Op};
+use crate::{CodeKind, Intrinsic, Op};
+
+/// Each `finally` is compiled for every way out of it, so the code grows exponentially with their nesting.
+const MAX_NESTED_BLOCKS: usize = 21;
 
 /// A construct that `return`, `break` and `continue` must leave properly.
 #[derive(Clone, Copy)]
@@ -24,6 +27,10 @@ pub(super) enum BlockKind<'a> {
     },
     /// Needs nothing but leaving its handler.
     Guarded,
+    /// The body of a `try` that has handlers.
+    Try,
+    /// The body of an `except*` clause, which cannot be left early.
+    GroupHandler,
     Finally(&'a [Stmt]),
     /// Has a value on the stack.
     Value,
@@ -46,25 +53,16 @@ impl<'a> Generator<'a> {
         catch: Option<Catch>,
         inner: impl FnOnce(&mut Self) -> Result,
     ) -> Result {
+        let counts = |block: &&Block| !matches!(block.kind, BlockKind::Guarded | BlockKind::Handling);
+        if self.unit.blocks.iter().filter(counts).count() >= MAX_NESTED_BLOCKS {
+            return self.error("too many statically nested blocks");
+        }
         let outer_catch = self.unit.catch;
         self.unit.blocks.push(Block { kind, outer_catch });
         self.unit.catch = catch.or(outer_catch);
         inner(self)?;
         self.unit.blocks.pop();
         self.unit.catch = outer_catch;
-        Ok(())
-    }
-
-    /// Emits `inner` while the exception on top of the stack is the one being handled. `inner` must not fall
-    /// off its end, and only `kept` entries of the stack outlast an exception in it.
-    pub(super) fn handling(&mut self, kept: u32, inner: impl FnOnce(&mut Self) -> Result) -> Result {
-        let cleanup = self.unit.new_catch(kept);
-        self.copy(1);
-        self.op(Op::PushHandled);
-        self.in_block(BlockKind::Handling, Some(cleanup), inner)?;
-        self.unit.bind(cleanup.target);
-        self.op(Op::PopHandled);
-        self.op(Op::Reraise);
         Ok(())
     }
 
@@ -96,7 +94,10 @@ impl<'a> Generator<'a> {
         match kind {
             BlockKind::Loop { state, .. } => pop(state),
             BlockKind::Value => pop(1),
-            BlockKind::Guarded => {}
+            BlockKind::Guarded | BlockKind::Try => {}
+            BlockKind::GroupHandler => {
+                return self.error("'break', 'continue' and 'return' cannot appear in an except* block");
+            }
             BlockKind::Handling => self.op(Op::PopHandled),
             BlockKind::Named(name) => self.unbind_name(name),
             BlockKind::Finally(body) if has_result => self.in_block(BlockKind::Value, None, |this| this.body(body))?,
@@ -111,7 +112,7 @@ impl<'a> Generator<'a> {
 
     pub(super) fn return_statement(&mut self, value: Option<&'a Expr>) -> Result {
         match self.unit.code.kind {
-            CodeKind::Module | CodeKind::ClassBody => return self.error("'return' outside function"),
+            _ if self.unit.code.has_namespace => return self.error("'return' outside function"),
             CodeKind::AsyncGenerator if value.is_some() => return self.error("'return' with value in async generator"),
             _ => self.expression_or_none(value)?,
         }
@@ -141,7 +142,7 @@ impl<'a> Generator<'a> {
             test.into_iter().try_for_each(|test| self.jump_if(test, false, next))?;
             self.body(body)?;
             if clauses.peek().is_some() {
-                self.jump(end);
+                self.jump_unseen(end);
             }
             self.unit.bind(next);
         }
@@ -164,9 +165,8 @@ impl<'a> Generator<'a> {
 
     pub(super) fn for_loop(&mut self, statement: &'a ast::StmtFor) -> Result {
         let exit = self.unit.label();
-        self.expression(&statement.iter)?;
+        self.iterable(&statement.iter)?;
         if statement.is_async {
-            self.require_async("'async for' outside async function")?;
             self.at(statement.iter.range(), |this| this.intrinsic(Intrinsic::GetAsyncIter, 1));
         }
         self.iterate(statement.iter.range(), statement.is_async, |this, next| {
@@ -219,152 +219,5 @@ impl<'a> Generator<'a> {
         self.op(Op::PopTop);
         self.op(Op::PopTop);
         Ok(())
-    }
-
-    pub(super) fn try_statement(&mut self, statement: &'a ast::StmtTry) -> Result {
-        if statement.finalbody.is_empty() {
-            return self.try_except(statement);
-        }
-        let (failed, end) = (self.unit.new_catch(self.unit.depth), self.unit.label());
-        self.in_block(BlockKind::Finally(&statement.finalbody), Some(failed), |this| {
-            if statement.handlers.is_empty() { this.body(&statement.body) } else { this.try_except(statement) }
-        })?;
-        self.body(&statement.finalbody)?;
-        self.jump(end);
-        self.unit.bind(failed.target);
-        self.handling(failed.depth, |this| {
-            this.in_block(BlockKind::Value, None, |this| this.body(&statement.finalbody))?;
-            this.op(Op::Reraise);
-            Ok(())
-        })?;
-        self.unit.bind(end);
-        Ok(())
-    }
-
-    fn try_except(&mut self, statement: &'a ast::StmtTry) -> Result {
-        let (failed, end) = (self.unit.new_catch(self.unit.depth), self.unit.label());
-        self.in_block(BlockKind::Guarded, Some(failed), |this| this.body(&statement.body))?;
-        self.body(&statement.orelse)?;
-        self.jump(end);
-        self.unit.bind(failed.target);
-        let outer_blocks = self.unit.blocks.len();
-        self.handling(failed.depth, |this| {
-            for (index, ast::ExceptHandler::ExceptHandler(clause)) in statement.handlers.iter().enumerate() {
-                this.at(clause.range, |this| {
-                    if clause.type_.is_none() && index + 1 < statement.handlers.len() {
-                        return this.error("default 'except:' must be last");
-                    }
-                    this.except_clause(clause, outer_blocks, end)
-                })?;
-            }
-            this.op(Op::Reraise);
-            Ok(())
-        })?;
-        self.unit.bind(end);
-        Ok(())
-    }
-
-    fn except_clause(
-        &mut self,
-        clause: &'a ast::ExceptHandlerExceptHandler,
-        outer_blocks: usize,
-        end: Label,
-    ) -> Result {
-        let (next, depth) = (self.unit.label(), self.unit.depth);
-        if let Some(class) = &clause.type_ {
-            self.copy(1);
-            self.expression(class)?;
-            self.at(class.range(), |this| this.intrinsic(Intrinsic::ExceptionMatches, 2));
-            self.unit.jump(Op::JumpIfFalse, next);
-        }
-        let body = |this: &mut Self| {
-            this.body(&clause.body)?;
-            this.unwind(outer_blocks, false, |this| this.jump(end))
-        };
-        if let Some(name) = &clause.name {
-            self.store_name(name);
-            let failed = self.unit.new_catch(self.unit.depth);
-            self.in_block(BlockKind::Named(name), Some(failed), body)?;
-            self.unit.bind(failed.target);
-            self.unbind_name(name);
-            self.op(Op::Reraise);
-        } else {
-            self.op(Op::PopTop);
-            body(self)?;
-        }
-        self.unit.depth = depth;
-        self.unit.bind(next);
-        Ok(())
-    }
-
-    pub(super) fn with_statement(&mut self, statement: &'a ast::StmtWith, items: &'a [ast::WithItem]) -> Result {
-        let Some((item, inner_items)) = items.split_first() else { return self.body(&statement.body) };
-        let (is_async, range) = (statement.is_async, item.context_expr.range());
-        if is_async {
-            self.require_async("'async with' outside async function")?;
-        }
-        self.at(range, |this| {
-            let (depth, outer_blocks, end) = (this.unit.depth, this.unit.blocks.len(), this.unit.label());
-            this.expression(&item.context_expr)?;
-            this.enter_context(is_async);
-            let failed = this.unit.new_catch(depth + 1);
-            this.in_block(BlockKind::With { is_async, range }, Some(failed), |this| {
-                match &item.optional_vars {
-                    Some(target) => this.store(target)?,
-                    None => this.op(Op::PopTop),
-                }
-                this.with_statement(statement, inner_items)
-            })?;
-            this.exit_context(is_async);
-            this.jump(end);
-            this.unit.bind(failed.target);
-            this.handling(depth, |this| {
-                this.exit_context_with_exception(is_async);
-                this.unwind(outer_blocks, false, |this| this.jump(end))
-            })?;
-            this.unit.bind(end);
-            Ok(())
-        })
-    }
-
-    /// `manager` → `exit method, result of entering`
-    fn enter_context(&mut self, is_async: bool) {
-        self.copy(1);
-        self.text(if is_async { "__aexit__" } else { "__exit__" });
-        self.intrinsic(Intrinsic::BindContextMethod, 2);
-        self.op_with(Op::Swap, 2);
-        self.text(if is_async { "__aenter__" } else { "__enter__" });
-        self.intrinsic(Intrinsic::BindContextMethod, 2);
-        self.call_context_method(0, is_async);
-    }
-
-    fn call_context_method(&mut self, arguments: usize, is_async: bool) {
-        self.op_with(Op::Call, arguments);
-        if is_async {
-            self.await_top();
-        }
-    }
-
-    fn exit_context(&mut self, is_async: bool) {
-        (0..3).for_each(|_| self.constant(Constant::None));
-        self.call_context_method(3, is_async);
-        self.op(Op::PopTop);
-    }
-
-    /// Takes `exit method, exception`, and raises it again unless the method suppresses it.
-    fn exit_context_with_exception(&mut self, is_async: bool) {
-        let suppressed = self.unit.label();
-        self.copy(2);
-        self.copy(2);
-        self.intrinsic(Intrinsic::TypeOf, 1);
-        self.copy(3);
-        self.copy(4);
-        self.intrinsic(Intrinsic::TracebackOf, 1);
-        self.call_context_method(3, is_async);
-        self.unit.jump(Op::JumpIfTrue, suppressed);
-        self.op(Op::Reraise);
-        self.unit.bind(suppressed);
-        self.op(Op::PopTop);
-        self.op(Op::PopTop);
     }
 }

@@ -7,8 +7,8 @@ use ruff_text_size::{Ranged, TextRange};
 
 use super::unit::Unit;
 use super::{Generator, Result, finish};
-use crate::scope::{CLASS_CELL, ScopeId};
-use crate::{Code, CodeKind, Constant, Intrinsic, LocalKind, Op, Signature};
+use crate::scope::{CLASS_CELL, CLASS_NAMESPACE, ScopeId, ScopeKind, TYPE_PARAMETERS, Variable};
+use crate::{Code, CodeKind, Constant, Intrinsic, LocalKind, Op, Signature, flags};
 
 /// Removes the indentation that all lines but the first share, as Python does to docstrings.
 fn dedent(docstring: &[u8]) -> Box<[u8]> {
@@ -29,6 +29,18 @@ fn dedent(docstring: &[u8]) -> Box<[u8]> {
 }
 
 impl<'a> Generator<'a> {
+    /// The qualified name of something that is defined here.
+    pub(super) fn qualify(&self, name: &str) -> String {
+        let outer = &self.unit.code.qualified_name;
+        match (self.scopes[self.scopes.frame_of(self.scope)].kind, &self.unit.generic_prefix) {
+            (_, Some(prefix)) => format!("{prefix}{name}"),
+            _ if self.scopes[self.scope].is_declared_global(name) => name.into(),
+            (ScopeKind::Module, _) => name.into(),
+            (ScopeKind::Function, _) => format!("{outer}.<locals>.{name}"),
+            _ => format!("{outer}.{name}"),
+        }
+    }
+
     /// Compiles another code object. `body` leaves its result on the stack.
     pub(super) fn nested_code(
         &mut self,
@@ -38,20 +50,15 @@ impl<'a> Generator<'a> {
         range: TextRange,
         body: impl FnOnce(&mut Self) -> Result,
     ) -> Result<Code> {
-        let outer = &self.unit.code;
-        let qualified_name = match outer.kind {
-            _ if self.scopes[self.scope].is_declared_global(name) => name.into(),
-            CodeKind::Module => name.into(),
-            CodeKind::ClassBody => format!("{}.{name}", outer.qualified_name),
-            _ if &*outer.name == "<genexpr>" => format!("{}.{name}", outer.qualified_name),
-            _ => format!("{}.<locals>.{name}", outer.qualified_name),
-        };
-        let mut unit = Unit::new(name, qualified_name, kind, self.source.span(range));
-        unit.code.is_nested = outer.is_nested || !matches!(outer.kind, CodeKind::Module | CodeKind::ClassBody);
+        let mut unit = Unit::new(name, self.qualify(name), kind, self.source.span(range));
+        let is_method =
+            self.scopes[self.scope].kind == ScopeKind::Class && self.scopes[scope].kind == ScopeKind::Function;
+        unit.code.flags = self.options.flags & flags::FUTURES | if is_method { flags::METHOD } else { 0 };
+        unit.code.is_nested = self.unit.code.is_nested || !self.unit.code.has_namespace;
         let (outer_unit, outer_scope) =
             (std::mem::replace(&mut self.unit, unit), std::mem::replace(&mut self.scope, scope));
         body(self)?;
-        self.unit.span = self.unit.code.spans.last().copied().unwrap_or(self.unit.span);
+        self.unit.span = self.unit.last_span();
         self.op(Op::Return);
         self.scope = outer_scope;
         finish(std::mem::replace(&mut self.unit, outer_unit), self.source, range)
@@ -114,22 +121,17 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
-    fn make_function(&mut self, code: Code, scope: ScopeId, parameters: Option<&'a ast::Parameters>) -> Result {
-        self.constant(Constant::Code(Arc::new(code)));
-        self.defaults(parameters)?;
-        self.close_over(scope);
-        Ok(())
-    }
-
     /// Makes a function that has no defaults.
     pub(super) fn make_plain_function(&mut self, code: Code, scope: ScopeId) {
-        self.constant(Constant::Code(Arc::new(code)));
         self.constant(Constant::None);
         self.constant(Constant::None);
-        self.close_over(scope);
+        self.make_function(code, scope);
     }
 
-    fn close_over(&mut self, scope: ScopeId) {
+    /// Finds the two kinds of defaults on the stack.
+    pub(super) fn make_function(&mut self, code: Code, scope: ScopeId) {
+        self.constant(Constant::Code(Arc::new(code)));
+        self.bury(2);
         let frees = &self.scopes[scope].frees;
         frees.iter().for_each(|variable| self.local_op(Op::LoadFast, variable.clone()));
         if frees.is_empty() {
@@ -146,7 +148,7 @@ impl<'a> Generator<'a> {
             && let Expr::StringLiteral(_) = &*first.value
             && let Some(Constant::Str(text)) = self.constant_value(&first.value)
         {
-            self.unit.code.docstring = Some(Constant::Str(dedent(&text)));
+            self.unit.code.docstring = (self.options.optimize < 2).then(|| Constant::Str(dedent(&text)));
             return rest;
         }
         body
@@ -167,34 +169,41 @@ impl<'a> Generator<'a> {
     }
 
     /// Binds `name` to what `define` pushes, after applying the decorators.
+    /// `define` is given the range where its code starts, which is at the first decorator.
     fn decorated(
         &mut self,
         name: &str,
         decorators: &'a [ast::Decorator],
         range: TextRange,
-        define: impl FnOnce(&mut Self) -> Result,
+        define: impl FnOnce(&mut Self, TextRange) -> Result,
     ) -> Result {
         decorators.iter().try_for_each(|decorator| self.expression(&decorator.expression))?;
-        // The parser's range takes in the decorators, but errors belong on the line of the keyword.
-        let after_decorators = decorators.last().map_or(range.start(), Ranged::end);
-        let text = &self.source.text()[TextRange::new(after_decorators, range.end())];
-        let is_filler = |line: &&str| line.trim_start().is_empty() || line.trim_start().starts_with('#');
-        let filler: usize = text.split_inclusive('\n').take_while(is_filler).map(str::len).sum();
-        let keyword = text.len() - text[filler..].trim_start().len();
-        let header = TextRange::new(after_decorators + ruff_text_size::TextSize::new(keyword as u32), range.end());
-        self.at(header, define)?;
-        decorators
-            .iter()
-            .rev()
-            .for_each(|decorator| self.at(decorator.expression.range(), |this| this.op_with(Op::Call, 1)));
-        self.at(header, |this| this.store_name(name));
+        define(self, decorators.first().map_or(range, |first| first.expression.range()))?;
+        for decorator in decorators.iter().rev() {
+            self.at(decorator.expression.range(), |this| this.op_with(Op::Call, 1));
+        }
+        self.store_name(name);
         Ok(())
     }
 
     pub(super) fn function_definition(&mut self, function: &'a ast::StmtFunctionDef) -> Result {
-        if function.type_params.is_some() {
-            return self.unsupported("type parameters");
-        }
+        const DEFAULTS: [&str; 2] = [".defaults", ".kwdefaults"];
+        self.decorated(&function.name, &function.decorator_list, function.range, |this, start| {
+            this.defaults(Some(&function.parameters))?;
+            let Some(parameters) = &function.type_params else { return this.function(function, start) };
+            this.generic(&function.name, parameters, &DEFAULTS, start, |this| {
+                DEFAULTS.iter().for_each(|name| this.local_op(Op::LoadFast, this.own_variable(name)));
+                this.function(function, start)?;
+                this.op_with(Op::Swap, 2);
+                this.copy(2);
+                this.named_op(Op::StoreAttr, "__type_params__");
+                Ok(())
+            })
+        })
+    }
+
+    /// Finds the defaults on the stack.
+    fn function(&mut self, function: &'a ast::StmtFunctionDef, start: TextRange) -> Result {
         let scope = self.scopes.opened_by(function);
         let kind = match (function.is_async, self.scopes[scope].yields) {
             (false, false) => CodeKind::Function,
@@ -202,65 +211,102 @@ impl<'a> Generator<'a> {
             (true, false) => CodeKind::Coroutine,
             (true, true) => CodeKind::AsyncGenerator,
         };
-        self.decorated(&function.name, &function.decorator_list, function.range, |this| {
-            let code = this.nested_code(&function.name, scope, kind, function.range, |this| {
-                this.declare_parameters(&function.parameters);
-                this.prologue();
-                let body = this.take_docstring(&function.body);
-                this.body(body)?;
-                this.unit.span = this.unit.code.spans.last().copied().unwrap_or(this.unit.span);
-                this.constant(Constant::None);
-                Ok(())
-            })?;
-            this.make_function(code, scope, Some(&function.parameters))
-        })
+        let code = self.nested_code(&function.name, scope, kind, start, |this| {
+            this.declare_parameters(&function.parameters);
+            this.prologue();
+            let body = this.take_docstring(&function.body);
+            // Python looks for it among the constants.
+            this.unit.code.docstring.clone().map(|docstring| this.unit.constant_index(docstring));
+            this.body(body)?;
+            this.unit.span = match body.last() {
+                Some(last @ Stmt::Pass(_)) => this.source.span(last.range()),
+                _ => this.unit.last_span(),
+            };
+            this.constant(Constant::None);
+            Ok(())
+        })?;
+        self.make_function(code, scope);
+        self.annotate(function)
     }
 
     pub(super) fn lambda(&mut self, lambda: &'a ast::ExprLambda) -> Result {
         let scope = self.scopes.opened_by(lambda);
         let kind = if self.scopes[scope].yields { CodeKind::Generator } else { CodeKind::Function };
+        self.defaults(lambda.parameters.as_deref())?;
         let code = self.nested_code("<lambda>", scope, kind, lambda.range, |this| {
             lambda.parameters.iter().for_each(|parameters| this.declare_parameters(parameters));
             this.prologue();
             this.expression(&lambda.body)
         })?;
-        self.make_function(code, scope, lambda.parameters.as_deref())
+        self.make_function(code, scope);
+        Ok(())
     }
 
     pub(super) fn class_definition(&mut self, class: &'a ast::StmtClassDef) -> Result {
-        if class.type_params.is_some() {
-            return self.unsupported("type parameters");
-        }
-        let scope = self.scopes.opened_by(class);
-        self.decorated(&class.name, &class.decorator_list, class.range, |this| {
-            this.intrinsic(Intrinsic::LoadBuildClass, 0);
-            let code =
-                this.nested_code(&class.name, scope, CodeKind::ClassBody, class.range, |this| this.class_body(class))?;
-            this.make_plain_function(code, scope);
-            this.text(&class.name);
-            match &class.arguments {
-                Some(arguments) => this.call_with(arguments, 2)?,
-                None => this.op_with(Op::Call, 2),
-            }
-            Ok(())
+        self.decorated(&class.name, &class.decorator_list, class.range, |this, start| {
+            let Some(parameters) = &class.type_params else {
+                this.begin_class_call(class, start)?;
+                match &class.arguments {
+                    Some(arguments) => this.call_with(arguments, 2)?,
+                    None => this.op_with(Op::Call, 2),
+                }
+                return Ok(());
+            };
+            this.generic(&class.name, parameters, &[], start, |this| {
+                this.store_name(TYPE_PARAMETERS);
+                this.begin_class_call(class, start)?;
+                this.list(class.bases(), 2)?;
+                this.copy(1);
+                this.load_typing("_make_generic_base");
+                this.local_op(Op::LoadDeref, this.own_variable(TYPE_PARAMETERS));
+                this.op_with(Op::Call, 1);
+                this.op(Op::ListAppend);
+                this.keyword_dict(class.keywords())?;
+                this.op(Op::CallUnpacked);
+                Ok(())
+            })
         })
     }
 
+    /// Pushes `__build_class__, body, name`.
+    fn begin_class_call(&mut self, class: &'a ast::StmtClassDef, start: TextRange) -> Result {
+        let (outer, scope) = (self.scope, self.scopes.opened_by(class));
+        self.intrinsic(Intrinsic::LoadBuildClass, 0);
+        let code =
+            self.nested_code(&class.name, scope, CodeKind::ClassBody, start, |this| this.class_body(class, outer))?;
+        self.make_plain_function(code, scope);
+        self.text(&class.name);
+        Ok(())
+    }
+
     /// Its result is the cell for `__class__`, or `None`.
-    fn class_body(&mut self, class: &'a ast::StmtClassDef) -> Result {
+    fn class_body(&mut self, class: &'a ast::StmtClassDef, outer: ScopeId) -> Result {
+        let scope = &self.scopes[self.scope];
         self.declare_namespace();
         self.prologue();
         self.named_op(Op::LoadName, "__name__");
         self.named_op(Op::StoreName, "__module__");
         self.store_special("__qualname__", Constant::text(&self.unit.code.qualified_name));
         self.store_special("__firstlineno__", Constant::Int(self.unit.code.first_line.into()));
+        if class.type_params.is_some() {
+            self.local_op(Op::LoadDeref, Variable { name: TYPE_PARAMETERS.into(), scope: outer });
+            self.named_op(Op::StoreName, "__type_params__");
+        }
+        if scope.cells.contains(CLASS_NAMESPACE) {
+            self.load_namespace();
+            self.local_op(Op::StoreDeref, self.own_variable(CLASS_NAMESPACE));
+        }
+        self.prepare_annotations()?;
         let body = self.store_docstring(&class.body);
         self.body(body)?;
-        let scope = &self.scopes[self.scope];
-        self.store_special(
-            "__static_attributes__",
-            Constant::Tuple(scope.static_attributes.iter().map(|name| Constant::text(name)).collect()),
-        );
+        self.unit.span = self.unit.last_span();
+        self.store_annotate_function("__annotate_func__")?;
+        let attributes = scope.static_attributes.iter().map(|name| Constant::text(name));
+        self.store_special("__static_attributes__", Constant::Tuple(attributes.collect()));
+        if scope.cells.contains(CLASS_NAMESPACE) {
+            self.local_op(Op::LoadFast, self.own_variable(CLASS_NAMESPACE));
+            self.named_op(Op::StoreName, "__classdictcell__");
+        }
         if scope.cells.contains(CLASS_CELL) {
             self.local_op(Op::LoadFast, self.own_variable(CLASS_CELL));
             self.copy(1);

@@ -116,17 +116,11 @@ impl<'a> Generator<'a> {
             Expr::List(list) => self.list(&list.elts, 0)?,
             Expr::Set(set) => self.set(&set.elts)?,
             Expr::Dict(dict) => self.dict(&dict.items)?,
-            Expr::FString(string) => self.formatted_string(string)?,
+            Expr::FString(string) => self.formatted_string(self.source.formatted_pieces(string))?,
             Expr::ListComp(_) | Expr::SetComp(_) | Expr::DictComp(_) | Expr::Generator(_) => {
                 self.comprehension(expression)?
             }
             Expr::Await(awaited) => {
-                let is_function = !matches!(self.unit.code.kind, CodeKind::Module | CodeKind::ClassBody);
-                self.require_async(if is_function {
-                    "'await' outside async function"
-                } else {
-                    "'await' outside function"
-                })?;
                 self.expression(&awaited.value)?;
                 self.await_top();
             }
@@ -143,7 +137,7 @@ impl<'a> Generator<'a> {
                 self.delegate();
             }
             Expr::Starred(_) => return self.error("can't use starred expression here"),
-            Expr::TString(_) => return self.unsupported("template strings"),
+            Expr::TString(string) => self.template_string(string)?,
             _ => return self.error("invalid syntax"),
         }
         Ok(())
@@ -200,7 +194,11 @@ impl<'a> Generator<'a> {
         self.expression(&compare.left)?;
         for (index, (&operator, right)) in compare.ops.iter().zip(&compare.comparators).enumerate() {
             let is_last = index + 1 == compare.ops.len();
-            self.expression(right)?;
+            if is_last && matches!(operator, CmpOp::In | CmpOp::NotIn) {
+                self.iterable(right)?;
+            } else {
+                self.expression(right)?;
+            }
             if !is_last {
                 self.op_with(Op::Swap, 2);
                 self.copy(2);
@@ -225,12 +223,7 @@ impl<'a> Generator<'a> {
     /// Jumps to `target` if the truth of `condition` is `truth`.
     pub(super) fn jump_if(&mut self, condition: &'a Expr, truth: bool, target: Label) -> Result {
         self.at(condition.range(), |this| {
-            let known = match this.constant_value(condition) {
-                Some(Constant::Bool(value)) => Some(value),
-                Some(Constant::Int(value)) => Some(value != 0),
-                _ => None,
-            };
-            match (condition, known) {
+            match (condition, this.constant_value(condition).and_then(|constant| constant.truth())) {
                 (_, Some(known)) if known == truth => this.jump(target),
                 (_, Some(_)) => {}
                 (Expr::UnaryOp(unary), _) if unary.op == ast::UnaryOp::Not => {
@@ -254,14 +247,6 @@ impl<'a> Generator<'a> {
             }
             Ok(())
         })
-    }
-
-    pub(super) fn require_async(&self, message: &str) -> Result {
-        if matches!(self.unit.code.kind, CodeKind::Coroutine | CodeKind::AsyncGenerator) {
-            Ok(())
-        } else {
-            self.error(message)
-        }
     }
 
     pub(super) fn delegate(&mut self) {

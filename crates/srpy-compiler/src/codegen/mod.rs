@@ -4,48 +4,58 @@ mod call;
 mod comprehension;
 mod control;
 mod definition;
+mod exception;
 mod expression;
 mod literal;
+mod pattern;
 mod statement;
+mod string;
+mod typing;
 mod unit;
 mod variable;
 
-use ruff_python_ast::Mod;
+use ruff_python_ast::{self as ast, Mod};
 use ruff_text_size::{Ranged, TextRange};
 
 use self::unit::{Label, Unit};
 use crate::scope::{MODULE, ScopeId, Scopes};
 use crate::source::Source;
-use crate::{Code, CodeKind, CompileError, Constant, Intrinsic, Mode, Op, Span};
+use crate::{
+    Code, CodeKind, CompileError, Constant, ErrorKind, Intrinsic, Mode, Op, Options, Span, flags, future, with_stack,
+};
 
 type Result<T = ()> = std::result::Result<T, CompileError>;
 
 struct Generator<'a> {
     source: &'a Source<'a>,
-    scopes: &'a Scopes,
-    mode: Mode,
+    scopes: &'a Scopes<'a>,
+    options: Options,
+    future_statements: Vec<&'a ast::StmtImportFrom>,
     scope: ScopeId,
     unit: Unit<'a>,
 }
 
-/// Runs one level of a recursion over the tree, on a new stack if this one is low.
-pub(crate) fn with_stack<R>(level: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(128 << 10, 1 << 20, level)
-}
-
-pub(crate) fn generate(tree: &Mod, scopes: &Scopes, source: &Source, mode: Mode) -> Result<Code> {
+pub(crate) fn generate(tree: &Mod, scopes: &Scopes, source: &Source, options: Options) -> Result<Code> {
     let start = Span { line: 1, column: 0, end_line: 1, end_column: 0 };
-    let unit = Unit::new("<module>", "<module>".into(), CodeKind::Module, start);
-    let mut generator = Generator { source, scopes, mode, scope: MODULE, unit };
+    let kind = if scopes[MODULE].awaits { CodeKind::Coroutine } else { CodeKind::Module };
+    let mut unit = Unit::new("<module>", "<module>".into(), kind, start);
+    unit.code.flags = options.flags & flags::FUTURES;
+    let future_statements = future::statements(tree).collect();
+    let mut generator = Generator { source, scopes, options, future_statements, scope: MODULE, unit };
     generator.declare_namespace();
+    generator.prologue();
     match tree {
         Mod::Module(module) => {
-            let body = if mode == Mode::Single { &module.body } else { generator.store_docstring(&module.body) };
+            generator.prepare_annotations()?;
+            let is_interactive = options.mode == Mode::Single;
+            let body = if is_interactive { &module.body } else { generator.store_docstring(&module.body) };
             generator.body(body)?;
+            generator.unit.span = generator.unit.last_span();
             generator.constant(Constant::None);
         }
         Mod::Expression(expression) => generator.expression(&expression.body)?,
     }
+    generator.unit.span = generator.unit.last_span();
     generator.op(Op::Return);
     finish(generator.unit, source, tree.range())
 }
@@ -73,6 +83,19 @@ impl Generator<'_> {
 
     fn jump(&mut self, target: Label) {
         self.unit.jump(Op::Jump, target);
+    }
+
+    /// A jump that only ends a branch, and so belongs to the line before it.
+    fn jump_unseen(&mut self, target: Label) {
+        let last = self.unit.last_span();
+        let outer = std::mem::replace(&mut self.unit.span, last);
+        self.jump(target);
+        self.unit.span = outer;
+    }
+
+    /// Moves the top of the stack below the next `count` entries.
+    fn bury(&mut self, count: usize) {
+        (2..=count + 1).rev().for_each(|distance| self.op_with(Op::Swap, distance));
     }
 
     fn constant(&mut self, constant: Constant) {
@@ -113,10 +136,6 @@ impl Generator<'_> {
 
     /// An error at what is being compiled.
     fn error<T>(&self, message: impl Into<String>) -> Result<T> {
-        Err(CompileError { span: self.unit.span, ..self.source.error(TextRange::default(), message) })
-    }
-
-    fn unsupported<T>(&self, feature: &str) -> Result<T> {
-        self.error(format!("srpy does not support {feature} yet"))
+        Err(CompileError::new(ErrorKind::Syntax, message, self.unit.span))
     }
 }

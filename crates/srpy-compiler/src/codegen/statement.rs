@@ -5,8 +5,9 @@ use ruff_text_size::Ranged;
 
 use super::expression::binary_op;
 use super::{Generator, Result};
+use crate::future::is_future_import;
 use crate::scope::MODULE;
-use crate::{CodeKind, Constant, Intrinsic, Mode, Op};
+use crate::{Constant, Intrinsic, Mode, Op};
 
 impl<'a> Generator<'a> {
     pub(super) fn body(&mut self, body: &'a [Stmt]) -> Result {
@@ -24,11 +25,9 @@ impl<'a> Generator<'a> {
             Stmt::Expr(statement) => self.expression_statement(&statement.value),
             Stmt::Assign(assign) => self.assign(&assign.targets, &assign.value),
             Stmt::AugAssign(assign) => self.augmented_assign(assign),
-            Stmt::AnnAssign(assign) => match &assign.value {
-                Some(value) => self.assign(std::slice::from_ref(&assign.target), value),
-                None => Ok(()),
-            },
+            Stmt::AnnAssign(assign) => self.annotated_assignment(assign),
             Stmt::Delete(delete) => delete.targets.iter().try_for_each(|target| self.delete(target)),
+            Stmt::Assert(_) if self.options.optimize > 0 => Ok(()),
             Stmt::Assert(assert) => self.assert(assert),
             Stmt::Raise(raise) => {
                 let operands = || raise.exc.iter().chain(&raise.cause);
@@ -41,6 +40,9 @@ impl<'a> Generator<'a> {
                 Ok(())
             }
             Stmt::ImportFrom(import) if !import.is_lazy => {
+                if is_future_import(import) && !self.future_statements.iter().any(|&it| std::ptr::eq(it, import)) {
+                    return self.error("from __future__ imports must occur at the beginning of the file");
+                }
                 self.import_from(import);
                 Ok(())
             }
@@ -49,22 +51,21 @@ impl<'a> Generator<'a> {
             Stmt::If(statement) => self.if_statement(statement),
             Stmt::While(statement) => self.while_loop(statement),
             Stmt::For(statement) => self.for_loop(statement),
-            Stmt::Try(statement) if statement.is_star => self.unsupported("except*"),
             Stmt::Try(statement) => self.try_statement(statement),
             Stmt::With(statement) => self.with_statement(statement, &statement.items),
             Stmt::Return(statement) => self.return_statement(statement.value.as_deref()),
             Stmt::Break(_) => self.leave_loop(true),
             Stmt::Continue(_) => self.leave_loop(false),
             Stmt::Pass(_) | Stmt::Global(_) | Stmt::Nonlocal(_) => Ok(()),
-            Stmt::Match(_) => self.unsupported("match statements"),
-            Stmt::TypeAlias(_) => self.unsupported("type statements"),
+            Stmt::Match(statement) => self.match_statement(statement),
+            Stmt::TypeAlias(alias) => self.type_alias(alias),
             Stmt::Import(_) | Stmt::ImportFrom(_) | Stmt::IpyEscapeCommand(_) => self.error("invalid syntax"),
         }
     }
 
     fn expression_statement(&mut self, value: &'a Expr) -> Result {
         self.expression(value)?;
-        if self.mode == Mode::Single && self.scope == MODULE {
+        if self.options.mode == Mode::Single && self.scope == MODULE {
             self.intrinsic(Intrinsic::Display, 1);
         }
         self.op(Op::PopTop);
@@ -136,9 +137,10 @@ impl<'a> Generator<'a> {
     }
 
     fn import_module(&mut self, name: &str, from_list: Constant, level: u32) {
-        match self.unit.code.kind {
-            CodeKind::Module | CodeKind::ClassBody => self.load_namespace(),
-            _ => self.constant(Constant::None),
+        if self.unit.code.has_namespace {
+            self.load_namespace()
+        } else {
+            self.constant(Constant::None)
         }
         self.mangled_text(name);
         self.constant(from_list);

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::control::Block;
 use crate::analysis;
 use crate::scope::Variable;
-use crate::{Code, CodeKind, Constant, Flow, Handler, Instruction, Local, LocalKind, Op, Signature, Span};
+use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Op, Signature, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Label(u32);
@@ -29,6 +29,8 @@ pub(super) struct Unit<'a> {
     pub catch: Option<Catch>,
     pub span: Span,
     pub depth: u32,
+    /// In the scope of type parameters, what precedes the qualified names of the things that are defined.
+    pub generic_prefix: Option<String>,
     catches: Vec<Option<Catch>>,
     labels: Vec<Place>,
     slots: HashMap<Variable, u32>,
@@ -46,6 +48,8 @@ impl Unit<'_> {
             first_line: span.line,
             kind,
             is_nested: false,
+            has_namespace: false,
+            flags: 0,
             signature: Signature::default(),
             locals: Vec::new(),
             names: Vec::new(),
@@ -61,6 +65,7 @@ impl Unit<'_> {
             catch: None,
             span,
             depth: 0,
+            generic_prefix: None,
             catches: Vec::new(),
             labels: Vec::new(),
             slots: HashMap::default(),
@@ -76,6 +81,11 @@ impl Unit<'_> {
         self.code.instructions.push(instruction);
         self.code.spans.push(self.span);
         self.catches.push(self.catch);
+    }
+
+    /// The span of the last instruction, for those that should not look like a step of their own.
+    pub fn last_span(&self) -> Span {
+        self.code.spans.last().copied().unwrap_or(self.span)
     }
 
     pub fn label(&mut self) -> Label {
@@ -132,6 +142,7 @@ impl Unit<'_> {
 
     pub fn finish(mut self) -> Code {
         self.move_free_variables_last();
+        self.thread_jumps();
         // Removing an instruction can leave a handler unreachable, so this goes on until nothing is left to remove.
         let depths = loop {
             let unlinked = self.link();
@@ -175,20 +186,28 @@ impl Unit<'_> {
         filter(&mut self.catches, keep);
     }
 
-    /// Turns labels into positions, and returns the instructions as they were.
-    fn link(&mut self) -> Vec<Instruction> {
+    /// Sends a jump that leads to a jump straight to where that goes.
+    fn thread_jumps(&mut self) {
         /// Enough for nested conditionals, and an end to following an endless loop.
         const MAX_HOPS: usize = 8;
+        let instructions = &mut self.code.instructions;
+        for position in 0..instructions.len() {
+            for _ in 0..MAX_HOPS {
+                let Some(label) = instructions[position].target() else { break };
+                match instructions.get(self.labels[label].position as usize) {
+                    Some(&Instruction { op: Op::Jump, arg }) => instructions[position].arg = arg,
+                    _ => break,
+                }
+            }
+        }
+    }
+
+    /// Turns labels into positions, and returns the instructions as they were.
+    fn link(&mut self) -> Vec<Instruction> {
         let unlinked = self.code.instructions.clone();
         let position_of = |label: u32| self.labels[label as usize].position;
         for instruction in self.code.instructions.iter_mut().filter(|instruction| instruction.target().is_some()) {
             instruction.arg = position_of(instruction.arg);
-            for _ in 0..MAX_HOPS {
-                match unlinked.get(instruction.arg as usize) {
-                    Some(jump) if jump.op.flow() == Flow::Jump => instruction.arg = position_of(jump.arg),
-                    _ => break,
-                }
-            }
         }
         self.code.handlers.clear();
         let mut start = 0;

@@ -17,6 +17,7 @@ impl<'a> Generator<'a> {
 
     pub(super) fn declare_namespace(&mut self) {
         self.unit.slot(self.own_variable(".namespace"), LocalKind::Hidden);
+        self.unit.code.has_namespace = true;
     }
 
     pub(super) fn load_namespace(&mut self) {
@@ -37,7 +38,6 @@ impl<'a> Generator<'a> {
 
     pub(super) fn load_name(&mut self, name: &str) {
         match self.resolve(name) {
-            _ if name == "__debug__" => self.constant(Constant::Bool(true)),
             Binding::Namespace => self.named_op(Op::LoadName, name),
             Binding::Global => self.named_op(Op::LoadGlobal, name),
             Binding::Cell(variable) => self.local_op(Op::LoadDeref, variable),
@@ -51,13 +51,20 @@ impl<'a> Generator<'a> {
                 self.local_op(Op::LoadFast, variable);
                 self.intrinsic(Intrinsic::LoadNameOrCell, 3);
             }
+            Binding::ThroughClass(namespace, variable) => {
+                self.local_op(Op::LoadFast, namespace);
+                self.mangled_text(name);
+                let operands = 2 + variable.iter().count();
+                variable.into_iter().for_each(|variable| self.local_op(Op::LoadFast, variable));
+                self.intrinsic(Intrinsic::LoadThroughClass, operands);
+            }
         }
     }
 
     pub(super) fn store_name(&mut self, name: &str) {
         match self.resolve(name) {
             Binding::Namespace => self.named_op(Op::StoreName, name),
-            Binding::Global => self.named_op(Op::StoreGlobal, name),
+            Binding::Global | Binding::ThroughClass(..) => self.named_op(Op::StoreGlobal, name),
             Binding::Local(variable) => self.local_op(Op::StoreFast, variable),
             Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Op::StoreDeref, variable),
         }
@@ -70,7 +77,7 @@ impl<'a> Generator<'a> {
                 self.mangled_text(name);
                 self.perform(Intrinsic::DeleteName, 2);
             }
-            Binding::Global => {
+            Binding::Global | Binding::ThroughClass(..) => {
                 self.mangled_text(name);
                 self.perform(Intrinsic::DeleteGlobal, 1);
             }
@@ -112,16 +119,22 @@ impl<'a> Generator<'a> {
         })
     }
 
-    fn unpack(&mut self, targets: &'a [Expr]) -> Result {
-        if let Some(star) = targets.iter().position(Expr::is_starred_expr) {
-            if targets[star + 1..].iter().any(Expr::is_starred_expr) {
-                return self.error("multiple starred expressions in assignment");
-            }
+    /// Replaces the top of the stack with `count` values, of which the one at `star` is a list.
+    pub(super) fn unpack_top(&mut self, count: usize, star: Option<usize>) {
+        if let Some(star) = star {
             self.constant(Constant::Int(star as i64));
-            self.constant(Constant::Int((targets.len() - star - 1) as i64));
+            self.constant(Constant::Int((count - star - 1) as i64));
             self.intrinsic(Intrinsic::UnpackStarred, 3);
         }
-        self.op_with(Op::Unpack, targets.len());
+        self.op_with(Op::Unpack, count);
+    }
+
+    fn unpack(&mut self, targets: &'a [Expr]) -> Result {
+        let star = targets.iter().position(Expr::is_starred_expr);
+        if star != targets.iter().rposition(Expr::is_starred_expr) {
+            return self.error("multiple starred expressions in assignment");
+        }
+        self.unpack_top(targets.len(), star);
         targets
             .iter()
             .try_for_each(|target| self.store(target.as_starred_expr().map_or(target, |starred| &starred.value)))

@@ -1,28 +1,39 @@
 //! Walks the tree to find each scope, and how it uses each name.
 
 use ruff_python_ast::visitor::{self, Visitor};
-use ruff_python_ast::{self as ast, Expr, ExprContext, Mod, Stmt};
+use ruff_python_ast::{self as ast, Expr, ExprContext, Mod, Pattern, Stmt};
 use ruff_text_size::{Ranged, TextRange};
 
-use super::{CLASS_CELL, MODULE, NodeKey, Scope, ScopeId, ScopeKind, Scopes, Symbol};
-use crate::codegen::with_stack;
+use super::{CLASS_CELL, CLASS_NAMESPACE, MODULE, NodeKey, Scope, ScopeId, ScopeKind, Scopes, Symbol};
 use crate::source::Source;
-use crate::{CompileError, ErrorKind};
+use crate::{CompileError, Options, flags, with_stack};
 
-/// How deeply statements and expressions may nest. A chain such as `a + b + c` nests to the left.
-const MAX_DEPTH: usize = 3000;
+/// Where in its scope the walk is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Context {
+    /// In a statement that may not run.
+    pub is_conditional: bool,
+    pub in_loop_target: bool,
+    pub in_loop_source: bool,
+    /// The innermost comprehension, and what messages call it.
+    pub comprehension: Option<(TextRange, &'static str)>,
+}
 
-struct Collector<'a> {
+pub(super) struct Collector<'a> {
     source: &'a Source<'a>,
-    scopes: Scopes,
-    current: ScopeId,
-    depth: usize,
+    pub options: Options,
+    pub scopes: Scopes<'a>,
+    pub current: ScopeId,
+    pub context: Context,
     error: Option<CompileError>,
 }
 
-pub(super) fn collect(tree: &Mod, source: &Source) -> Result<Scopes, CompileError> {
-    let scopes = Scopes { scopes: vec![new_scope(ScopeKind::Module, None, None)], by_node: Default::default() };
-    let mut collector = Collector { source, scopes, current: MODULE, depth: 0, error: None };
+pub(super) fn collect<'a>(tree: &'a Mod, source: &'a Source, options: Options) -> Result<Scopes<'a>, CompileError> {
+    let module = Scope { is_async: options.has(flags::ALLOW_TOP_LEVEL_AWAIT), ..Scope::new(ScopeKind::Module) };
+    let scopes = Scopes { scopes: vec![module], by_node: Default::default(), conditions: Default::default() };
+    // Annotations can be asked of a module that has not finished.
+    let context = Context { is_conditional: true, ..Context::default() };
+    let mut collector = Collector { source, options, scopes, current: MODULE, context, error: None };
     match tree {
         Mod::Module(module) => collector.visit_body(&module.body),
         Mod::Expression(expression) => collector.visit_expr(&expression.body),
@@ -30,168 +41,129 @@ pub(super) fn collect(tree: &Mod, source: &Source) -> Result<Scopes, CompileErro
     collector.error.map_or(Ok(collector.scopes), Err)
 }
 
-fn new_scope(kind: ScopeKind, parent: Option<ScopeId>, private_to: Option<Box<str>>) -> Scope {
-    Scope {
-        kind,
-        parent,
-        private_to,
-        symbols: Default::default(),
-        cells: Default::default(),
-        frees: Default::default(),
-        yields: false,
-        awaits: false,
-        static_attributes: Default::default(),
-    }
-}
-
-impl Collector<'_> {
-    fn fail(&mut self, range: TextRange, message: impl Into<String>) {
+impl<'a> Collector<'a> {
+    pub fn fail(&mut self, range: TextRange, message: impl Into<String>) {
         self.error.get_or_insert_with(|| self.source.error(range, message));
     }
 
-    fn nested(&mut self, range: TextRange, visit: impl FnOnce(&mut Self)) {
-        if self.depth >= MAX_DEPTH {
-            let error = self.source.error(range, "maximum recursion depth exceeded during compilation");
-            self.error = Some(CompileError { kind: ErrorKind::TooDeep, ..error });
-            return;
-        }
-        self.depth += 1;
-        with_stack(|| visit(self));
-        self.depth -= 1;
-    }
-
-    fn scope(&mut self) -> &mut Scope {
+    pub fn scope(&mut self) -> &mut Scope<'a> {
         &mut self.scopes.scopes[self.current]
     }
 
-    fn frame(&mut self) -> &mut Scope {
+    pub fn frame(&mut self) -> &mut Scope<'a> {
         let frame = self.scopes.frame_of(self.current);
         &mut self.scopes.scopes[frame]
     }
 
-    fn symbol_in(&mut self, scope: ScopeId, name: &str) -> &mut Symbol {
+    pub fn symbol_in(&mut self, scope: ScopeId, name: &str) -> &mut Symbol {
         let name = self.scopes[self.current].mangle(name);
         self.scopes.scopes[scope].symbols.entry(name.into()).or_default()
     }
 
-    fn symbol(&mut self, name: &str) -> &mut Symbol {
+    pub fn symbol(&mut self, name: &str) -> &mut Symbol {
         self.symbol_in(self.current, name)
     }
 
-    fn bind(&mut self, name: &str, range: TextRange) {
-        if name == "__debug__" {
-            self.fail(range, "cannot assign to __debug__");
+    pub fn check_assignable(&mut self, name: &str, range: TextRange, context: ExprContext) {
+        if name == "__debug__" && context != ExprContext::Load {
+            let verb = if context == ExprContext::Del { "delete" } else { "assign to" };
+            self.fail(range, format!("cannot {verb} __debug__"));
         }
-        self.symbol(name).is_bound = true;
     }
 
-    fn in_scope<N>(&mut self, node: &N, kind: ScopeKind, visit: impl FnOnce(&mut Self)) {
-        let (outer, id) = (self.current, self.scopes.scopes.len());
-        let scope = new_scope(kind, Some(outer), self.scope().private_to.clone());
+    pub fn bind(&mut self, name: &str, range: TextRange) {
+        self.check_assignable(name, range, ExprContext::Store);
+        let is_loop_variable = self.context.in_loop_target;
+        if is_loop_variable && self.symbol(name).is_named_target {
+            self.fail(range, format!("comprehension inner loop cannot rebind assignment expression target '{name}'"));
+        }
+        let symbol = self.symbol(name);
+        symbol.is_bound = true;
+        symbol.is_loop_variable |= is_loop_variable;
+    }
+
+    /// Adds a scope inside the current one.
+    pub fn open(&mut self, kind: ScopeKind) -> ScopeId {
+        let outer = &self.scopes[self.current];
+        let class = if outer.kind == ScopeKind::Class { Some(self.current) } else { outer.visible_class };
+        let mut scope = Scope {
+            parent: Some(self.current),
+            privacy: outer.privacy,
+            visible_class: class.filter(|_| kind.is_typing()),
+            is_discarded: outer.is_discarded,
+            ..Scope::new(kind)
+        };
+        if scope.visible_class.is_some() {
+            scope.symbols.insert(CLASS_NAMESPACE.into(), Symbol { is_used: true, ..Symbol::default() });
+        }
         self.scopes.scopes.push(scope);
-        self.scopes.by_node.insert(NodeKey::of(node), id);
-        self.current = id;
+        self.scopes.scopes.len() - 1
+    }
+
+    pub fn enter(&mut self, scope: ScopeId, visit: impl FnOnce(&mut Self)) {
+        let outer = (self.current, self.context);
+        self.current = scope;
+        self.context = Context { in_loop_source: self.context.in_loop_source, ..Context::default() };
         visit(self);
-        self.current = outer;
+        (self.current, self.context) = outer;
     }
 
-    fn function<N>(&mut self, node: &N, parameters: Option<&ast::Parameters>, body: impl FnOnce(&mut Self)) {
-        let parameters = || parameters.into_iter().flatten();
-        parameters().filter_map(|parameter| parameter.default()).for_each(|default| self.visit_expr(default));
-        self.in_scope(node, ScopeKind::Function, |this| {
-            for name in parameters().map(|parameter| parameter.name()) {
-                this.bind(name, name.range);
-                if std::mem::replace(&mut this.symbol(name).is_parameter, true) {
-                    this.fail(name.range, format!("duplicate argument '{name}' in function definition"));
-                }
-            }
-            body(this);
-        });
-    }
-
-    fn comprehension(&mut self, node: &Expr, generators: &[ast::Comprehension], elements: &[&Expr]) {
-        let inline = !node.is_generator_expr();
-        self.visit_expr(&generators[0].iter);
-        let kind = if inline { ScopeKind::InlineComprehension } else { ScopeKind::GeneratorExpression };
-        self.in_scope(node, kind, |this| {
-            for (index, generator) in generators.iter().enumerate() {
-                this.frame().awaits |= generator.is_async;
-                this.visit_expr(&generator.target);
-                if index > 0 {
-                    this.visit_expr(&generator.iter);
-                }
-                generator.ifs.iter().for_each(|condition| this.visit_expr(condition));
-            }
-            elements.iter().for_each(|element| this.visit_expr(element));
-        });
-    }
-
-    fn in_comprehension(&self, scope: ScopeId) -> bool {
-        matches!(self.scopes[scope].kind, ScopeKind::InlineComprehension | ScopeKind::GeneratorExpression)
-    }
-
-    /// `name := …` binds outside any comprehensions.
-    fn bind_named(&mut self, name: &ast::ExprName) {
-        let mut scope = self.current;
-        while self.in_comprehension(scope) {
-            if self.symbol_in(scope, &name.id).is_bound {
-                let message =
-                    format!("assignment expression cannot rebind comprehension iteration variable '{}'", name.id);
-                self.fail(name.range, message);
-            }
-            scope = self.scopes[scope].parent.unwrap_or(MODULE);
-        }
-        if scope != self.current && self.scopes[scope].kind == ScopeKind::Class {
-            self.fail(name.range, "assignment expression within a comprehension cannot be used in a class body");
-        }
-        self.symbol_in(scope, &name.id).is_bound = true;
+    pub fn in_scope(&mut self, key: NodeKey, kind: ScopeKind, visit: impl FnOnce(&mut Self)) {
+        let scope = self.open(kind);
+        self.scopes.by_node.insert(key, scope);
+        self.enter(scope, visit);
     }
 
     fn declare(&mut self, name: &str, range: TextRange, global: bool) {
         let keyword = if global { "global" } else { "nonlocal" };
         let symbol = *self.symbol(name);
         let opposite = if global { symbol.declared_nonlocal } else { symbol.declared_global };
-        let is_new = symbol.declared_global.or(symbol.declared_nonlocal).is_none();
-        if !global && self.current == MODULE {
-            self.fail(range, "nonlocal declaration not allowed at module level");
-        } else if symbol.is_parameter {
+        if symbol.is_parameter {
             self.fail(range, format!("name '{name}' is parameter and {keyword}"));
+        } else if symbol.is_used {
+            self.fail(range, format!("name '{name}' is used prior to {keyword} declaration"));
+        } else if symbol.is_annotated {
+            self.fail(range, format!("annotated name '{name}' can't be {keyword}"));
+        } else if symbol.is_bound {
+            self.fail(range, format!("name '{name}' is assigned to before {keyword} declaration"));
+        } else if !global && self.current == MODULE {
+            self.fail(range, "nonlocal declaration not allowed at module level");
         } else if let Some(first) = opposite {
             self.fail(first, format!("name '{name}' is nonlocal and global"));
-        } else if symbol.is_used && is_new {
-            self.fail(range, format!("name '{name}' is used prior to {keyword} declaration"));
-        } else if symbol.is_bound && is_new {
-            self.fail(range, format!("name '{name}' is assigned to before {keyword} declaration"));
         }
-        let symbol = self.symbol(name);
-        *(if global { &mut symbol.declared_global } else { &mut symbol.declared_nonlocal }) = Some(range);
+        if global {
+            self.symbol(name).declared_global.get_or_insert(range);
+            self.symbol_in(MODULE, name).declared_global.get_or_insert(range);
+        } else {
+            self.symbol(name).declared_nonlocal.get_or_insert(range);
+        }
     }
 
-    fn statement(&mut self, statement: &Stmt) {
+    fn require_async(&mut self, range: TextRange, construct: &str) {
+        self.scope().awaits = true;
+        if !self.scope().is_async {
+            self.fail(range, format!("'{construct}' outside async function"));
+        }
+    }
+
+    fn statement(&mut self, statement: &'a Stmt) {
         match statement {
-            Stmt::FunctionDef(function) => {
-                self.bind(&function.name, function.name.range);
-                function.decorator_list.iter().for_each(|decorator| self.visit_decorator(decorator));
-                self.function(function, Some(&function.parameters), |this| this.visit_body(&function.body));
-            }
-            Stmt::ClassDef(class) => {
-                self.bind(&class.name, class.name.range);
-                class.decorator_list.iter().for_each(|decorator| self.visit_decorator(decorator));
-                class.arguments.iter().for_each(|arguments| self.visit_arguments(arguments));
-                self.in_scope(class, ScopeKind::Class, |this| {
-                    this.scope().private_to = Some(class.name.as_str().into());
-                    this.visit_body(&class.body);
-                });
-            }
+            Stmt::FunctionDef(function) => return self.function_definition(function),
+            Stmt::ClassDef(class) => return self.class_definition(class),
+            Stmt::TypeAlias(alias) => return self.type_alias(alias),
+            Stmt::AnnAssign(assign) => return self.annotated_assignment(assign),
             Stmt::Global(global) => global.names.iter().for_each(|name| self.declare(name, global.range, true)),
-            Stmt::Nonlocal(nonlocal) => {
-                nonlocal.names.iter().for_each(|name| self.declare(name, nonlocal.range, false))
-            }
-            _ => visitor::walk_stmt(self, statement),
+            Stmt::Nonlocal(outer) => outer.names.iter().for_each(|name| self.declare(name, outer.range, false)),
+            Stmt::For(repeat) if repeat.is_async => self.require_async(repeat.range, "async for"),
+            Stmt::With(with) if with.is_async => self.require_async(with.range, "async with"),
+            _ => {}
         }
+        let was_conditional = std::mem::replace(&mut self.context.is_conditional, true);
+        visitor::walk_stmt(self, statement);
+        self.context.is_conditional = was_conditional;
     }
 
-    fn expression(&mut self, expression: &Expr) {
+    fn expression(&mut self, expression: &'a Expr) {
         match expression {
             Expr::Name(name) if name.ctx == ExprContext::Load => {
                 self.symbol(&name.id).is_used = true;
@@ -199,22 +171,22 @@ impl Collector<'_> {
                     self.symbol(CLASS_CELL).is_used = true;
                 }
             }
-            Expr::Name(name) => self.bind(&name.id, name.range),
-            Expr::Named(named) => {
-                self.visit_expr(&named.value);
-                named.target.as_name_expr().into_iter().for_each(|name| self.bind_named(name));
+            Expr::Name(name) => {
+                self.check_assignable(&name.id, name.range, name.ctx);
+                self.bind(&name.id, name.range);
             }
-            Expr::Lambda(lambda) => {
-                self.function(lambda, lambda.parameters.as_deref(), |this| this.visit_expr(&lambda.body))
+            Expr::Named(named) => self.named_expression(named),
+            Expr::Lambda(lambda) => self.lambda(lambda),
+            Expr::ListComp(list) => {
+                self.comprehension(expression, "list comprehension", &list.generators, &[&list.elt])
             }
-            Expr::ListComp(ast::ExprListComp { elt, generators, .. })
-            | Expr::SetComp(ast::ExprSetComp { elt, generators, .. })
-            | Expr::Generator(ast::ExprGenerator { elt, generators, .. }) => {
-                self.comprehension(expression, generators, &[elt])
+            Expr::SetComp(set) => self.comprehension(expression, "set comprehension", &set.generators, &[&set.elt]),
+            Expr::Generator(lazy) => {
+                self.comprehension(expression, "generator expression", &lazy.generators, &[&lazy.elt])
             }
             Expr::DictComp(dict) => {
                 let elements: Vec<&Expr> = dict.key.as_deref().into_iter().chain([&*dict.value]).collect();
-                self.comprehension(expression, &dict.generators, &elements);
+                self.comprehension(expression, "dict comprehension", &dict.generators, &elements);
             }
             _ => {
                 self.note_effects(expression);
@@ -223,44 +195,90 @@ impl Collector<'_> {
         }
     }
 
+    /// Refuses a kind of expression in an annotation and its like.
+    pub fn forbid_in_typing(&mut self, range: TextRange, kind: &str) {
+        if let Some(place) = self.scope().kind.describe_typing() {
+            self.fail(range, format!("{kind} expression cannot be used within {place}"));
+        }
+    }
+
     fn note_effects(&mut self, expression: &Expr) {
+        let range = expression.range();
         match expression {
-            Expr::Await(_) => self.frame().awaits = true,
-            Expr::Yield(_) | Expr::YieldFrom(_) => match self.scope().kind {
-                ScopeKind::Function => self.scope().yields = true,
-                ScopeKind::Module | ScopeKind::Class => {
-                    let keyword = if expression.is_yield_expr() { "yield" } else { "yield from" };
-                    self.fail(expression.range(), format!("'{keyword}' outside function"));
+            Expr::Await(_) => {
+                self.forbid_in_typing(range, "await");
+                match (self.context.comprehension, self.scope().has_namespace(), self.scope().is_async) {
+                    (Some((range, _)), ..) => self.await_in_comprehension(range),
+                    (_, _, true) => self.scope().awaits = true,
+                    (_, true, _) => self.fail(range, "'await' outside function"),
+                    _ => self.fail(range, "'await' outside async function"),
                 }
-                ScopeKind::GeneratorExpression => self.fail(expression.range(), "'yield' inside generator expression"),
-                ScopeKind::InlineComprehension => self.fail(expression.range(), "'yield' inside list comprehension"),
-            },
-            Expr::Attribute(attribute)
+            }
+            Expr::Yield(_) | Expr::YieldFrom(_) => {
+                self.forbid_in_typing(range, "yield");
+                if let Some((_, description)) = self.context.comprehension {
+                    self.fail(range, format!("'yield' inside {description}"));
+                } else if self.scope().has_namespace() {
+                    let keyword = if expression.is_yield_expr() { "yield" } else { "yield from" };
+                    self.fail(range, format!("'{keyword}' outside function"));
+                }
+                self.scope().yields = true;
+            }
+            Expr::Attribute(attribute) => {
+                self.check_assignable(&attribute.attr, range, attribute.ctx);
                 if attribute.ctx == ExprContext::Store
-                    && attribute.value.as_name_expr().is_some_and(|name| name.id == "self") =>
-            {
-                let class =
-                    self.scopes.outwards(self.current).skip(1).find(|&id| self.scopes[id].kind == ScopeKind::Class);
-                if let Some(class) = class {
+                    && attribute.value.as_name_expr().is_some_and(|name| name.id == "self")
+                    && let Some(class) = self.class_around()
+                {
                     self.scopes.scopes[class].static_attributes.insert(attribute.attr.as_str().into());
                 }
             }
             _ => {}
         }
     }
+
+    fn class_around(&self) -> Option<ScopeId> {
+        self.scopes.outwards(self.current).skip(1).find(|&id| self.scopes[id].kind == ScopeKind::Class)
+    }
 }
 
-impl<'a> Visitor<'a> for Collector<'_> {
+impl<'a> Visitor<'a> for Collector<'a> {
     fn visit_stmt(&mut self, statement: &'a Stmt) {
-        self.nested(statement.range(), |this| this.statement(statement));
+        with_stack(|| self.statement(statement));
     }
 
     fn visit_expr(&mut self, expression: &'a Expr) {
-        self.nested(expression.range(), |this| this.expression(expression));
+        with_stack(|| self.expression(expression));
     }
 
-    /// Annotations are evaluated lazily, not where they stand.
-    fn visit_annotation(&mut self, _: &'a Expr) {}
+    fn visit_pattern(&mut self, pattern: &'a Pattern) {
+        with_stack(|| visitor::walk_pattern(self, pattern));
+        match pattern {
+            Pattern::MatchAs(ast::PatternMatchAs { name: Some(name), .. })
+            | Pattern::MatchStar(ast::PatternMatchStar { name: Some(name), .. })
+            | Pattern::MatchMapping(ast::PatternMatchMapping { rest: Some(name), .. }) => {
+                self.bind(name, pattern.range());
+            }
+            _ => {}
+        }
+    }
+
+    fn visit_pattern_keyword(&mut self, keyword: &'a ast::PatternKeyword) {
+        self.check_assignable(&keyword.attr, keyword.pattern.range(), ExprContext::Store);
+        self.visit_pattern(&keyword.pattern);
+    }
+
+    fn visit_arguments(&mut self, arguments: &'a ast::Arguments) {
+        let mut seen = foldhash::HashSet::default();
+        for keyword in &arguments.keywords {
+            let Some(name) = &keyword.arg else { continue };
+            self.check_assignable(name, keyword.range, ExprContext::Store);
+            if !seen.insert(name.as_str()) {
+                self.fail(keyword.range, format!("keyword argument repeated: {name}"));
+            }
+        }
+        visitor::walk_arguments(self, arguments);
+    }
 
     fn visit_alias(&mut self, alias: &'a ast::Alias) {
         let name = alias.asname.as_ref().unwrap_or(&alias.name);
@@ -273,7 +291,7 @@ impl<'a> Visitor<'a> for Collector<'_> {
 
     fn visit_except_handler(&mut self, handler: &'a ast::ExceptHandler) {
         let ast::ExceptHandler::ExceptHandler(clause) = handler;
-        clause.name.iter().for_each(|name| self.bind(name, name.range));
+        clause.name.iter().for_each(|name| self.bind(name, clause.range));
         visitor::walk_except_handler(self, handler);
     }
 }

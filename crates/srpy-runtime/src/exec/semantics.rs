@@ -82,7 +82,7 @@ fn load_name(vm: &mut Vm, function: &Function, name: Ref<'_, Str>) -> PyResult {
     found.map_or_else(|| load_global(vm, function, name), Ok)
 }
 
-fn load_global(vm: &mut Vm, function: &Function, name: Ref<'_, Str>) -> PyResult {
+pub(super) fn load_global(vm: &mut Vm, function: &Function, name: Ref<'_, Str>) -> PyResult {
     if let Some(value) = vm.find_item(function.globals.any(), name.any())? {
         return Ok(value);
     }

@@ -24,5 +24,6 @@ pub mod singleton;
 pub mod slice;
 pub mod str;
 pub mod struct_sequence;
+pub mod template;
 pub mod tuple;
 pub mod weakref;

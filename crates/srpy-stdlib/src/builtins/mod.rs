@@ -1,6 +1,7 @@
 //! `builtins`
 
 mod classes;
+mod evaluate;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types;
@@ -15,6 +16,7 @@ pub struct Builtins;
         // Each group is a file of this folder.
         Builtins::CLASSES,
         Builtins::IMPORT,
+        Builtins::EVALUATE,
     ),
     classes(
         // Numbers

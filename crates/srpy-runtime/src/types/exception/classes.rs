@@ -1,6 +1,6 @@
 //! The built-in classes of exceptions.
 
-use super::{BaseException, OSError};
+use super::{BaseException, OSError, SyntaxError};
 use crate::native::ClassFn;
 use crate::prelude::{Class, class};
 
@@ -11,7 +11,7 @@ macro_rules! exceptions {
             #[class(name = $name, base = $base, subclassable, shares_payload $(, $option($($value)*))*)]
             impl $rust {}
         )*
-        pub const ALL: &[ClassFn] = &[BaseException::class, OSError::class, $($rust::class),*];
+        pub const ALL: &[ClassFn] = &[BaseException::class, OSError::class, SyntaxError::class, super::IncompleteInputError::class, $($rust::class),*];
     };
 }
 
@@ -35,7 +35,6 @@ exceptions! {
     RecursionError "RecursionError": RuntimeError;
     StopAsyncIteration "StopAsyncIteration": OrdinaryException;
     StopIteration "StopIteration": OrdinaryException, slots("value");
-    SyntaxError "SyntaxError": OrdinaryException;
     SystemError "SystemError": OrdinaryException;
     TypeError "TypeError": OrdinaryException;
     ValueError "ValueError": OrdinaryException;

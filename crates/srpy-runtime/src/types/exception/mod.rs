@@ -2,12 +2,14 @@
 
 mod classes;
 mod os;
+mod syntax;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use classes::*;
 pub use os::{OSError, strerror};
+pub use syntax::{IncompleteInputError, SyntaxError};
 
 use super::frame::Traceback;
 use crate::prelude::*;

@@ -1,8 +1,11 @@
 //! The functions behind the `Intrinsic` instruction. `srpy_compiler::Intrinsic` lists their operands.
 
+mod group;
+mod pattern;
+
 use srpy_compiler::{CodeKind, Intrinsic};
 
-use super::semantics::{unbound_free, undefined};
+use super::semantics::{load_global, unbound_free, undefined};
 use crate::error::unsupported;
 use crate::prelude::*;
 use crate::types::code::Code;
@@ -10,11 +13,15 @@ use crate::types::function::{Cell, Function};
 use crate::types::generator::Generator;
 use crate::types::slice::Slice;
 use crate::types::str::StrBuilder;
+use crate::types::template::{Interpolation, Template};
 
 /// An operand whose type the compiler guarantees.
 fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
     operand.downcast().ok_or_else(|| error!(SystemError, "an intrinsic has an operand of the wrong type"))
 }
+
+/// `annotationlib.Format.VALUE_WITH_FAKE_GLOBALS`, the last format that compiled code can give.
+const LAST_ANNOTATION_FORMAT: i64 = 2;
 
 #[inline(never)]
 pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
@@ -27,6 +34,42 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
             let (cell, text) = (typed::<Cell>(cell)?, typed(name)?);
             vm.find_item(namespace, name)?.or_else(|| cell.value.load(vm)).ok_or_else(|| unbound_free(vm, text))
         }
+        (Intrinsic::LoadThroughClass, &[class, name, ref cell @ ..]) => {
+            load_through_class(vm, function, typed(class)?, typed(name)?, cell.first().copied())
+        }
+        (Intrinsic::SetUpAnnotations, &[namespace]) => {
+            let (namespace, name) = (or_globals(namespace, function), name!("__annotations__").any());
+            match vm.find_item(namespace, name)? {
+                Some(existing) => Ok(existing),
+                None => vm.set_item(namespace, name, Dict::new().any()).into_value(),
+            }
+        }
+        (Intrinsic::CheckAnnotationFormat, &[format]) => {
+            if vm.holds(CompareOp::Greater, format, int(LAST_ANNOTATION_FORMAT).view())? {
+                return Err(PyErr::new(exc::NotImplementedError::class(), &[]));
+            }
+            Ok(none())
+        }
+        (Intrinsic::LoadTyping, &[name]) => vm.import_attr("_typing", typed(name)?),
+        (Intrinsic::BuildInterpolation, &[value, expression, conversion, format_spec]) => {
+            let [value, expression, conversion, format_spec] =
+                [value, expression, conversion, format_spec].map(Ref::own);
+            Interpolation { value, expression, conversion, format_spec }.into_object().into_value()
+        }
+        (Intrinsic::BuildTemplate, &[interpolations, strings]) => {
+            let (strings, interpolations) = (typed::<Tuple>(strings)?.own(), typed::<Tuple>(interpolations)?.own());
+            Template { strings, interpolations }.into_object().into_value()
+        }
+        (Intrinsic::Length, &[subject]) => vm.len(subject).into_value(),
+        (Intrinsic::IsSequence, &[subject]) => Ok(boolean(subject.class().has_flag(Type::SEQUENCE))),
+        (Intrinsic::IsMapping, &[subject]) => Ok(boolean(subject.class().has_flag(Type::MAPPING))),
+        (Intrinsic::MatchKeys, &[mapping, keys]) => pattern::match_keys(vm, mapping, typed(keys)?),
+        (Intrinsic::CopyWithoutKeys, &[mapping, keys]) => pattern::copy_without_keys(vm, mapping, typed(keys)?),
+        (Intrinsic::MatchClass, &[subject, class, count, keywords]) => {
+            pattern::match_class(vm, subject, class, small_count(count), typed(keywords)?)
+        }
+        (Intrinsic::SplitGroup, &[exception, classes]) => group::split(vm, exception, classes),
+        (Intrinsic::MergeGroups, &[original, raised, rest]) => group::merge(vm, typed(original)?, typed(raised)?, rest),
         (Intrinsic::BuildSlice, &[start, stop, step]) => Ok(Slice::of(start, stop, step)),
         (Intrinsic::BuildDict, _) => {
             let dict = Dict::new();
@@ -108,6 +151,31 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
     }
 }
 
+/// A number of targets or patterns.
+fn small_count(count: Obj<'_>) -> usize {
+    count.as_int().and_then(|count| u32::try_from(count).ok()).unwrap_or(0) as usize
+}
+
+/// `class` holds the namespace of a class body while that runs, and then the class.
+fn load_through_class(
+    vm: &mut Vm,
+    function: &Function,
+    class: Ref<'_, Cell>,
+    name: Ref<'_, Str>,
+    cell: Option<Obj<'_>>,
+) -> PyResult {
+    let holder = class.value.load(vm).ok_or_else(|| unbound_free(vm, name!("__classdict__")))?;
+    let found = match holder.view().downcast::<Type>() {
+        Some(class) => class.own_attribute(vm, name).map(Ref::own),
+        None => vm.find_item(holder.view(), name.any())?,
+    };
+    match (found, cell) {
+        (Some(value), _) => Ok(value),
+        (None, Some(cell)) => typed::<Cell>(cell)?.value.load(vm).ok_or_else(|| unbound_free(vm, name)),
+        (None, None) => load_global(vm, function, name),
+    }
+}
+
 fn or_globals<'a>(namespace: Obj<'a>, function: &'a Function) -> Obj<'a> {
     if namespace.is_none() { function.globals.any() } else { namespace }
 }
@@ -150,7 +218,7 @@ fn merge_keywords(vm: &mut Vm, dict: Ref<'_, Dict>, mapping: Obj<'_>, callable: 
 }
 
 fn unpack_starred(vm: &mut Vm, iterable: Obj<'_>, before: Obj<'_>, after: Obj<'_>) -> PyResult {
-    let [before, after] = [before, after].map(|count| count.as_int().unwrap_or(0) as usize);
+    let [before, after] = [before, after].map(small_count);
     vm.check_unpackable(iterable)?;
     let mut items = vm.collect(iterable)?;
     if items.len() < before + after {

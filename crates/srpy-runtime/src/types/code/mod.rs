@@ -1,8 +1,12 @@
 //! Code objects.
 
+mod attributes;
+mod source;
+
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+pub use source::Origin;
 use srpy_compiler::{self as compiler, Constant};
 
 use super::bytes::Bytes;
@@ -87,6 +91,8 @@ impl Code {
             )),
             Constant::Float(bits) => Ok(float(f64::from_bits(*bits))),
             Constant::Imaginary(_) => Err(crate::error::unsupported("complex numbers")),
+            Constant::Complex(..) => Err(crate::error::unsupported("complex numbers")),
+            Constant::FrozenSet(_) => Err(crate::error::unsupported("frozen sets")),
             Constant::Str(text) if is_name(text) => Str::intern_encoded(text).into_value(),
             Constant::Str(text) => Str::from_encoded(text).into_value(),
             Constant::Bytes(bytes) => Bytes::new(bytes).into_value(),
@@ -98,14 +104,3 @@ impl Code {
         }
     }
 }
-
-impl Vm {
-    pub fn compile(&mut self, source: &str, filename: Ref<'_, Str>, mode: compiler::Mode) -> PyResult<Owned<Code>> {
-        let compiled = compiler::compile(source, mode)
-            .map_err(|error| error!(SyntaxError, "{} (line {})", error.message, error.span.line))?;
-        Code::new(self, Arc::new(compiled), filename)
-    }
-}
-
-#[class(name = "code", weakref)]
-impl Code {}

@@ -1,0 +1,224 @@
+//! The values of literals, and of the operations on them that are safe to do ahead of time.
+
+use ruff_python_ast::{self as ast, Expr, Number, Operator, UnaryOp};
+use ruff_text_size::{Ranged, TextRange, TextSize};
+
+use crate::Constant;
+use crate::source::Source;
+
+/// Operations and tuples that nest more deeply are left for run time, which keeps folding linear.
+const MAX_FOLDED_DEPTH: usize = 16;
+
+fn integer(literal: &ast::Int) -> Constant {
+    literal.as_i64().map_or_else(
+        || {
+            let text = literal.to_string().replace('_', "").to_ascii_lowercase();
+            let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)]
+                .into_iter()
+                .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
+            let (digits, radix) = prefixed.unwrap_or((&text, 10));
+            Constant::BigInt { radix, digits: digits.into() }
+        },
+        Constant::Int,
+    )
+}
+
+impl Source<'_> {
+    /// The value of what Python's syntax trees call a `Constant`.
+    pub fn literal(&self, expression: &Expr) -> Option<Constant> {
+        if let Some(given) = self.given_constant(expression.range()).filter(|_| expression.is_literal_expr()) {
+            return Some(given);
+        }
+        Some(match expression {
+            Expr::NoneLiteral(_) => Constant::None,
+            Expr::EllipsisLiteral(_) => Constant::Ellipsis,
+            Expr::BooleanLiteral(literal) => Constant::Bool(literal.value),
+            Expr::NumberLiteral(literal) => match &literal.value {
+                Number::Int(value) => integer(value),
+                Number::Float(value) => Constant::Float(value.to_bits()),
+                Number::Complex { imag, .. } => Constant::Imaginary(imag.to_bits()),
+            },
+            Expr::StringLiteral(literal) => {
+                Constant::Str(literal.value.iter().flat_map(|part| self.string_value(part)).collect())
+            }
+            Expr::BytesLiteral(literal) => Constant::Bytes(literal.value.bytes().collect()),
+            _ => return None,
+        })
+    }
+
+    fn string_value(&self, literal: &ast::StringLiteral) -> Vec<u8> {
+        self.restore_surrogates(&literal.value, literal.range, literal.flags.prefix().is_raw())
+    }
+
+    /// The value of an expression that is made of literals.
+    pub fn fold(&self, expression: &Expr) -> Option<Constant> {
+        self.fold_within(expression, MAX_FOLDED_DEPTH)
+    }
+
+    pub fn fold_all(&self, items: &[Expr]) -> Option<Box<[Constant]>> {
+        items.iter().map(|item| self.fold(item)).collect()
+    }
+
+    fn fold_within(&self, expression: &Expr, depth: usize) -> Option<Constant> {
+        let inner = |expression: &Expr| self.fold_within(expression, depth.checked_sub(1)?);
+        match expression {
+            Expr::UnaryOp(unary) => fold_unary(unary.op, inner(&unary.operand)?),
+            Expr::BinOp(binary) => {
+                let right = inner(&binary.right)?;
+                fold_binary(inner(&binary.left)?, binary.op, right)
+            }
+            Expr::Tuple(tuple) => Some(Constant::Tuple(tuple.iter().map(inner).collect::<Option<_>>()?)),
+            _ => self.literal(expression),
+        }
+    }
+
+    /// The parts of an f-string.
+    pub fn formatted_pieces<'a>(&self, string: &'a ast::ExprFString) -> Vec<Piece<'a>> {
+        let mut pieces = Vec::new();
+        for part in &string.value {
+            match part {
+                ast::FStringPart::Literal(literal) => push_text(&mut pieces, self.string_value(literal), literal.range),
+                ast::FStringPart::FString(part) => {
+                    self.add_pieces(&mut pieces, &part.elements, part.flags.prefix().is_raw())
+                }
+            }
+        }
+        pieces
+    }
+
+    /// The parts of a t-string.
+    pub fn template_pieces<'a>(&self, string: &'a ast::ExprTString) -> Vec<Piece<'a>> {
+        let mut pieces = Vec::new();
+        string.value.iter().for_each(|part| self.add_pieces(&mut pieces, &part.elements, part.flags.prefix().is_raw()));
+        pieces
+    }
+
+    pub fn specification_pieces<'a>(&self, specification: &'a ast::InterpolatedStringFormatSpec) -> Vec<Piece<'a>> {
+        let mut pieces = Vec::new();
+        self.add_pieces(&mut pieces, &specification.elements, false);
+        pieces
+    }
+
+    fn add_pieces<'a>(
+        &self,
+        pieces: &mut Vec<Piece<'a>>,
+        elements: &'a [ast::InterpolatedStringElement],
+        is_raw: bool,
+    ) {
+        for element in elements {
+            match element {
+                ast::InterpolatedStringElement::Literal(literal) => {
+                    push_text(pieces, self.restore_surrogates(&literal.value, literal.range, is_raw), literal.range);
+                }
+                ast::InterpolatedStringElement::Interpolation(field) => {
+                    if let Some(debug) = &field.debug_text {
+                        let text = [
+                            &without_comments(debug.leading()),
+                            debug.expression(),
+                            &without_comments(debug.trailing()),
+                        ]
+                        .concat();
+                        let start = field.range.start() + TextSize::new(1);
+                        let range = TextRange::at(start, (debug.as_str().len() as u32).into());
+                        push_text(pieces, text.into_bytes(), range);
+                    }
+                    pieces.push(Piece::Field(field));
+                }
+            }
+        }
+    }
+
+    /// The text that an interpolation of a t-string reports as its expression.
+    pub fn interpolation_text(&self, field: &ast::InterpolatedElement) -> Constant {
+        self.given_constant(field.range).unwrap_or_else(|| {
+            let (whole, inner) = (field.range, field.expression.range());
+            let before = &self.text()[usize::from(whole.start()) + 1..inner.start().into()];
+            let after = without_comments(&self.text()[inner.end().into()..usize::from(whole.end())]);
+            let after = after.split(['=', '!', ':', '}']).next().unwrap_or_default();
+            Constant::text([&without_comments(before), &self.text()[inner], after].concat().trim_end())
+        })
+    }
+}
+
+/// `text` has no string literal.
+fn without_comments(text: &str) -> String {
+    text.split('\n').map(|line| line.split('#').next().unwrap_or(line)).collect::<Vec<_>>().join("\n")
+}
+
+/// A part of an f-string or a t-string. No text is empty, or follows another.
+pub(crate) enum Piece<'a> {
+    Text(Vec<u8>, TextRange),
+    Field(&'a ast::InterpolatedElement),
+}
+
+fn push_text(pieces: &mut Vec<Piece>, text: Vec<u8>, range: TextRange) {
+    match pieces.last_mut() {
+        Some(Piece::Text(last, last_range)) => {
+            last.extend(text);
+            *last_range = last_range.cover(range);
+        }
+        _ if text.is_empty() => {}
+        _ => pieces.push(Piece::Text(text, range)),
+    }
+}
+
+/// The letter after the `!` of a field. `{x=}` implies `r`.
+pub(crate) fn conversion(field: &ast::InterpolatedElement) -> Option<char> {
+    field.conversion.to_char().or((field.debug_text.is_some() && field.format_spec.is_none()).then_some('r'))
+}
+
+fn fold_unary(operator: UnaryOp, operand: Constant) -> Option<Constant> {
+    Some(match (operator, operand) {
+        (UnaryOp::USub, Constant::Int(value)) => Constant::Int(value.checked_neg()?),
+        (UnaryOp::USub, Constant::Float(bits)) => Constant::Float((-f64::from_bits(bits)).to_bits()),
+        (UnaryOp::UAdd, number @ (Constant::Int(_) | Constant::Float(_))) => number,
+        (UnaryOp::Invert, Constant::Int(value)) => Constant::Int(!value),
+        (UnaryOp::Not, operand) => Constant::Bool(!operand.truth()?),
+        _ => return None,
+    })
+}
+
+fn fold_binary(left: Constant, operator: Operator, right: Constant) -> Option<Constant> {
+    let real = |constant: &Constant| match *constant {
+        Constant::Float(bits) => Some(f64::from_bits(bits)),
+        Constant::Int(value) => i32::try_from(value).ok().map(f64::from),
+        _ => None,
+    };
+    match (&left, operator, &right) {
+        (&Constant::Int(left), _, &Constant::Int(right)) if operator != Operator::Div => {
+            fold_integers(left, operator, right).map(Constant::Int)
+        }
+        (Constant::Str(left), Operator::Add, Constant::Str(right)) => {
+            Some(Constant::Str([&**left, right].concat().into()))
+        }
+        _ => {
+            let (left, right) = (real(&left)?, real(&right)?);
+            let result = match operator {
+                Operator::Add => left + right,
+                Operator::Sub => left - right,
+                Operator::Mult => left * right,
+                Operator::Div => left / right,
+                _ => return None,
+            };
+            result.is_finite().then(|| Constant::Float(result.to_bits()))
+        }
+    }
+}
+
+fn fold_integers(left: i64, operator: Operator, right: i64) -> Option<i64> {
+    let count = u32::try_from(right).ok();
+    match operator {
+        Operator::Add => left.checked_add(right),
+        Operator::Sub => left.checked_sub(right),
+        Operator::Mult => left.checked_mul(right),
+        Operator::FloorDiv => (right > 0).then(|| left.div_euclid(right)),
+        Operator::Mod => (right > 0).then(|| left.rem_euclid(right)),
+        Operator::Pow => left.checked_pow(count?),
+        Operator::LShift => left.checked_mul(2_i64.checked_pow(count?)?),
+        Operator::RShift => left.checked_shr(count?),
+        Operator::BitAnd => Some(left & right),
+        Operator::BitOr => Some(left | right),
+        Operator::BitXor => Some(left ^ right),
+        Operator::Div | Operator::MatMult => None,
+    }
+}

@@ -1,0 +1,164 @@
+//! Compiling source, and what the compiler says about it as exceptions and warnings.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use srpy_compiler::{self as compiler, CompileError, ErrorKind, Mode, Options, Span};
+
+use super::Code;
+use crate::prelude::*;
+
+/// The text that is being compiled, and its name.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub text: &'a str,
+    pub filename: Ref<'a, Str>,
+}
+
+impl Origin<'_> {
+    fn line(&self, number: u32) -> Option<&str> {
+        let mut rest = self.text;
+        for _ in 0..number.checked_sub(1)? {
+            let end = &rest[rest.find(['\r', '\n'])?..];
+            rest = end.strip_prefix("\r\n").unwrap_or(&end[1..]);
+        }
+        rest.split(['\r', '\n']).next()
+    }
+
+    /// The column in characters, from one.
+    fn offset(&self, line: u32, column: u32) -> i64 {
+        let Some(text) = self.line(line).filter(|_| column != Span::UNKNOWN) else {
+            return i64::from(column as i32) + 1;
+        };
+        let before = &text.as_bytes()[..text.len().min(column as usize)];
+        (crate::types::str::count_characters(before) + column as usize - before.len() + 1) as i64
+    }
+
+    /// The exception for `error`.
+    pub fn error(&self, vm: &mut Vm, error: &CompileError) -> PyErr {
+        let class = match error.kind {
+            ErrorKind::Syntax => exc::SyntaxError::class(),
+            ErrorKind::Indentation => exc::IndentationError::class(),
+            ErrorKind::Tab => exc::TabError::class(),
+            ErrorKind::Incomplete => exc::IncompleteInputError::class(),
+            ErrorKind::TooDeep => return error!(RecursionError, "{}", error.message),
+            ErrorKind::TooComplex => return error!(MemoryError, "{}", error.message),
+        };
+        match self.arguments(error) {
+            Ok(arguments) => vm.raise(class, Owned::view_all(&arguments)),
+            Err(error) => error,
+        }
+    }
+
+    fn arguments(&self, error: &CompileError) -> PyResult<Vec<Value>> {
+        let Span { line, column, end_line, end_column } = error.span;
+        let message = error.message.as_str().into_value()?;
+        if line == 0 {
+            return Ok(vec![message]);
+        }
+        let is_quoted = error.is_from_parser || !self.filename.as_bytes().starts_with(b"<");
+        let details = [
+            self.filename.any().own(),
+            int(line.into()),
+            int(self.offset(line, column)),
+            self.line(line).filter(|_| is_quoted).map(|text| format!("{text}\n")).into_value()?,
+            int(end_line.into()),
+            int(self.offset(end_line, end_column)),
+        ];
+        Ok(vec![message, Tuple::new(details)?.into_any()])
+    }
+
+    /// Issues the warnings, and then turns any error into an exception.
+    pub fn report<T>(&self, vm: &mut Vm, warnings: &[CompileError], result: Result<T, CompileError>) -> PyResult<T> {
+        for warning in warnings {
+            let warn = vm.import_attr("warnings", name!("warn_explicit"))?;
+            let (message, line) = (Str::new(&warning.message)?, int(warning.span.line.into()));
+            let arguments = [message.any(), exc::SyntaxWarning::class().any(), self.filename.any(), line.view()];
+            if vm.call(warn.view(), &arguments).catch::<exc::SyntaxWarning>(vm)?.is_none() {
+                let message = warning.message.replace("Such sequences will not work in the future. ", "");
+                return Err(self.error(vm, &CompileError { message, ..warning.clone() }));
+            }
+        }
+        result.map_err(|error| self.error(vm, &error))
+    }
+}
+
+/// The encoding that a comment on the first or second line declares, by its usual name.
+fn declared_encoding(source: &[u8]) -> Option<String> {
+    let lines = source.splitn(3, |&byte| byte == b'\n' || byte == b'\r' && !source.contains(&b'\n')).take(2);
+    let comments = lines.map(<[u8]>::trim_ascii).take_while(|line| line.is_empty() || line[0] == b'#');
+    let mut candidates = comments.flat_map(|line| (0..line.len()).map(move |start| &line[start..]));
+    let name = candidates.find_map(|rest| {
+        let rest = rest.strip_prefix(b"coding:").or_else(|| rest.strip_prefix(b"coding="))?.trim_ascii_start();
+        let name = rest.split(|byte| !byte.is_ascii_alphanumeric() && !b"-_.".contains(byte)).next()?;
+        (!name.is_empty()).then(|| String::from_utf8_lossy(name).into_owned())
+    })?;
+    let plain = name.to_ascii_lowercase().replace('_', "-");
+    let is = |family: &str| plain.strip_prefix(family).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'));
+    Some(match () {
+        () if is("utf-8") => "utf-8".into(),
+        () if ["latin-1", "iso-8859-1", "iso-latin-1"].into_iter().any(is) => "iso-8859-1".into(),
+        () => name,
+    })
+}
+
+impl Vm {
+    /// The options that this interpreter compiles with, unless it is told otherwise.
+    pub fn compile_options(&self, mode: Mode) -> Options {
+        Options { optimize: self.interpreter().optimize.load(Relaxed), ..Options::new(mode) }
+    }
+
+    pub fn compile(&mut self, text: &str, filename: Ref<'_, Str>, mode: Mode) -> PyResult<Owned<Code>> {
+        self.compile_text(text, filename, self.compile_options(mode))
+    }
+
+    pub fn compile_text(&mut self, text: &str, filename: Ref<'_, Str>, options: Options) -> PyResult<Owned<Code>> {
+        let mut warnings = Vec::new();
+        let result = self.blocking(|| compiler::compile_with(text, options, &mut warnings));
+        let compiled = Origin { text, filename }.report(self, &warnings, result)?;
+        Code::new(self, Arc::new(compiled), filename)
+    }
+
+    /// Compiles the contents of a file.
+    pub fn compile_bytes(&mut self, source: &[u8], filename: Ref<'_, Str>, options: Options) -> PyResult<Owned<Code>> {
+        let text = self.decode_source(source, filename)?;
+        self.compile_text(&text, filename, options)
+    }
+
+    /// The text of a file, which is UTF-8 unless it says otherwise.
+    pub fn decode_source<'a>(&mut self, source: &'a [u8], filename: Ref<'_, Str>) -> PyResult<Cow<'a, str>> {
+        let unmarked = source.strip_prefix("\u{FEFF}".as_bytes());
+        let source = unmarked.unwrap_or(source);
+        let declared = declared_encoding(source);
+        let (message, line) = match declared.as_deref() {
+            _ if source.contains(&0) => return Ok(Cow::Borrowed("\0")),
+            None | Some("utf-8") => match std::str::from_utf8(source) {
+                Ok(text) => return Ok(Cow::Borrowed(text)),
+                Err(error) => {
+                    let (valid, rest) = source.split_at(error.valid_up_to());
+                    let (byte, line) = (rest[0], 1 + valid.iter().filter(|&&byte| byte == b'\n').count());
+                    let advice = "but no encoding declared; see https://peps.python.org/pep-0263/ for details";
+                    let message = match declared {
+                        None => format!("Non-UTF-8 code starting with '\\x{byte:02x}' on line {line}, {advice}"),
+                        Some(_) => format!("'utf-8' codec can't decode byte 0x{byte:02x} in position {}", valid.len()),
+                    };
+                    (message, line)
+                }
+            },
+            Some(encoding) if unmarked.is_some() => (format!("encoding problem: {encoding} with BOM"), 1),
+            Some(encoding) => {
+                match self.call_method(Bytes::new(source)?.any(), name!("decode"), &[Str::new(encoding)?.any()]) {
+                    Ok(text) => return Ok(Cow::Owned(self.str(text.view())?.to_str()?.into())),
+                    Err(error) if error.is::<exc::LookupError>(self) || error.is::<exc::ValueError>(self) => {
+                        (self.str(error.0.any())?.to_string(), 1)
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        };
+        let span = Span { line: line as u32, column: 0, end_line: line as u32, end_column: 0 };
+        let error = CompileError { kind: ErrorKind::Syntax, message, span, is_from_parser: true };
+        Err(Origin { text: &String::from_utf8_lossy(source), filename }.error(self, &error))
+    }
+}

@@ -1,0 +1,241 @@
+//! Compiling and running code, and the namespaces that it runs in.
+
+use std::borrow::Cow;
+
+use srpy_compiler::{LocalKind, Mode, Options, flags};
+use srpy_runtime::prelude::*;
+use srpy_runtime::types::code::Code;
+use srpy_runtime::types::function::{Cell, Function};
+
+use super::Builtins;
+
+/// `ast.PyCF_ONLY_AST`
+const ONLY_AST: u32 = 0x400;
+/// Adds `PyCF_TYPE_COMMENTS`, `PyCF_OPTIMIZED_AST` and the obsolete flag of `nested_scopes`.
+const KNOWN_FLAGS: u32 = flags::FUTURES
+    | flags::DONT_IMPLY_DEDENT
+    | flags::ALLOW_TOP_LEVEL_AWAIT
+    | flags::ALLOW_INCOMPLETE_INPUT
+    | ONLY_AST
+    | 0x1000
+    | 0x8000
+    | 0x10;
+
+/// What `locals()` gives: the namespace if there is one, and otherwise a snapshot of the variables.
+pub(crate) fn current_locals(vm: &mut Vm) -> PyResult {
+    let code = vm.current_code().ok_or_else(|| error!(SystemError, "frame does not exist"))?.own();
+    let mut variables = Vec::new();
+    for (index, local) in code.compiled.locals.iter().enumerate() {
+        let value = match local.kind {
+            LocalKind::Hidden => None,
+            // In a namespace, only the variables of a running comprehension count.
+            LocalKind::Free if code.compiled.has_namespace => None,
+            LocalKind::Cell if code.compiled.has_namespace && local.name.starts_with("__c") => None,
+            LocalKind::Plain => vm.current_local(index).map(Ref::own),
+            LocalKind::Cell | LocalKind::Free => {
+                vm.current_local(index).and_then(Ref::downcast::<Cell>).and_then(|cell| cell.value.load(vm))
+            }
+        };
+        variables.extend(value.map(|value| (code.local_names[index].view(), value)));
+    }
+    if code.compiled.has_namespace && variables.is_empty() {
+        let namespace = vm.current_local(0).filter(|namespace| !namespace.is_none()).map(Ref::own);
+        return namespace.map_or_else(|| vm.current_globals().into_value(), Ok);
+    }
+    let snapshot = Dict::new();
+    variables.into_iter().try_for_each(|(name, value)| snapshot.set_str(vm, name, value).map(drop))?;
+    snapshot.into_value()
+}
+
+/// The text of a string, or of bytes as they would be read from a file.
+fn source_text<'a>(vm: &mut Vm, source: Obj<'a>, filename: Ref<'_, Str>) -> PyResult<Option<Cow<'a, str>>> {
+    if let Some(text) = source.downcast::<Str>() {
+        return Ok(Some(text.payload().to_str()?.into()));
+    }
+    let Some(bytes) = vm.try_bytes_like(source)? else { return Ok(None) };
+    Ok(Some(vm.decode_source(&bytes, filename)?.into_owned().into()))
+}
+
+fn inherited_flags(vm: &Vm) -> u32 {
+    vm.current_code().map_or(0, |code| code.compiled.flags & flags::FUTURES)
+}
+
+fn is_mapping(vm: &mut Vm, object: Obj<'_>) -> bool {
+    vm.special(object, name!("__getitem__")).is_some()
+}
+
+/// What `exec` and `eval` share.
+fn run(
+    vm: &mut Vm,
+    mode: Mode,
+    source: Obj<'_>,
+    globals: Option<Ref<'_, Dict>>,
+    locals: Option<Obj<'_>>,
+    closure: Option<Ref<'_, Tuple>>,
+) -> PyResult {
+    let function = if mode == Mode::Eval { "eval" } else { "exec" };
+    let (globals, locals) = match (globals, locals) {
+        (Some(globals), locals) => (globals.own(), locals.map(Ref::own)),
+        (None, locals) => (
+            vm.current_globals().ok_or_else(|| {
+                error!(TypeError, "{function} must be given globals and locals when called without a frame")
+            })?,
+            Some(locals.map_or_else(|| current_locals(vm), |locals| Ok(locals.own()))?),
+        ),
+    };
+    if globals.get_str(vm, name!("__builtins__")).is_none() {
+        let builtins =
+            vm.current_function().map_or_else(|| vm.interpreter().builtins.clone(), |it| it.builtins.clone());
+        globals.set_str(vm, name!("__builtins__"), builtins.into_any())?;
+    }
+    let code = match source.downcast::<Code>() {
+        Some(code) => code.own(),
+        None => {
+            let Some(text) = source_text(vm, source, name!("<string>"))? else {
+                return Err(error!(TypeError, "{function}() arg 1 must be a string, bytes or code object"));
+            };
+            let text = if mode == Mode::Eval { text.trim_start_matches([' ', '\t']) } else { &text };
+            vm.compile_text(
+                text,
+                name!("<string>"),
+                Options { flags: inherited_flags(vm), ..vm.compile_options(mode) },
+            )?
+        }
+    };
+    if mode == Mode::Eval && code.compiled.free_count() > 0 {
+        return Err(error!(TypeError, "code object passed to eval() may not contain free variables"));
+    }
+    let function = Function::new(vm, code.view(), globals.clone(), closure)?;
+    vm.run_body(function.view(), locals.as_ref().map(Owned::view).filter(|locals| !locals.is(globals.view())))
+}
+
+fn checked_closure<'a>(source: Obj<'_>, closure: Option<Obj<'a>>) -> PyResult<Option<Ref<'a, Tuple>>> {
+    let cells = closure.and_then(Ref::downcast_slotless::<Tuple>);
+    let cells = cells.filter(|cells| cells.iter().all(|cell| cell.downcast::<Cell>().is_some()));
+    match (source.downcast::<Code>().map(|code| code.compiled.free_count()), closure) {
+        (None | Some(0), None) => Ok(None),
+        (None, _) => Err(error!(TypeError, "closure can only be used when source is a code object")),
+        (Some(0), _) => Err(error!(TypeError, "cannot use a closure with this code object")),
+        (Some(count), _) if cells.is_some_and(|cells| cells.len() == count) => Ok(cells),
+        (Some(count), _) => Err(error!(TypeError, "code object requires a closure of exactly length {count}")),
+    }
+}
+
+fn filename_text(vm: &mut Vm, filename: Obj<'_>) -> PyResult<Owned<Str>> {
+    let path = vm.call_special(name!("__fspath__"), &[filename])?.unwrap_or_else(|| filename.own());
+    let text = match (path.view().downcast::<Str>(), path.view().downcast::<Bytes>()) {
+        (Some(text), _) => text.own(),
+        (_, Some(bytes)) => Str::new(&String::from_utf8_lossy(bytes.as_bytes()))?,
+        _ => return Err(error!(TypeError, "expected str, bytes or os.PathLike object, not {}", filename.type_name())),
+    };
+    if text.as_bytes().contains(&0) { Err(error!(ValueError, "embedded null character")) } else { Ok(text) }
+}
+
+#[functions(EVALUATE)]
+impl Builtins {
+    /// Return the dictionary of the global variables that the caller sees.
+    fn globals(vm: &Vm) -> PyResult<Owned<Dict>> {
+        vm.current_globals().ok_or_else(|| error!(SystemError, "globals(): no current frame"))
+    }
+
+    /// Return the caller's namespace. In a function, it is a snapshot of the variables.
+    fn locals(vm: &mut Vm) -> PyResult {
+        current_locals(vm)
+    }
+
+    /// Return the value of an expression, given as source or code, in these namespaces or else the caller's.
+    fn eval(
+        vm: &mut Vm,
+        source: Obj<'_>,
+        #[named]
+        #[or_none]
+        globals: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        locals: Option<Obj<'_>>,
+    ) -> PyResult {
+        if locals.is_some_and(|locals| !is_mapping(vm, locals)) {
+            return Err(error!(TypeError, "locals must be a mapping"));
+        }
+        if let Some(other) = globals.filter(|globals| globals.downcast::<Dict>().is_none()) {
+            let (real, advice) =
+                if is_mapping(vm, other) { ("real ", "; try eval(expr, {}, mapping)") } else { ("", "") };
+            return Err(error!(TypeError, "globals must be a {real}dict{advice}"));
+        }
+        run(vm, Mode::Eval, source, globals.and_then(Ref::downcast), locals, None)
+    }
+
+    /// Run statements, given as source or code, in these namespaces or else the caller's.
+    fn exec(
+        vm: &mut Vm,
+        source: Obj<'_>,
+        #[named]
+        #[or_none]
+        globals: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        locals: Option<Obj<'_>>,
+        #[keyword]
+        #[or_none]
+        closure: Option<Obj<'_>>,
+    ) -> PyResult<()> {
+        if let Some(other) = globals.filter(|globals| globals.downcast::<Dict>().is_none()) {
+            return Err(error!(TypeError, "exec() globals must be a dict, not {}", other.type_name()));
+        }
+        if let Some(other) = locals.filter(|&locals| !is_mapping(vm, locals)) {
+            return Err(error!(TypeError, "locals must be a mapping or None, not {}", other.type_name()));
+        }
+        run(vm, Mode::Exec, source, globals.and_then(Ref::downcast), locals, checked_closure(source, closure)?)
+            .map(drop)
+    }
+
+    /// Compile source or a syntax tree to a code object. The mode is 'exec', 'eval' or 'single'.
+    #[allow(clippy::too_many_arguments)]
+    fn compile(
+        vm: &mut Vm,
+        #[named] source: Obj<'_>,
+        #[named] filename: Obj<'_>,
+        #[named] mode: &str,
+        #[named]
+        #[default(0)]
+        flags: i32,
+        #[named]
+        #[default(false)]
+        dont_inherit: bool,
+        #[named]
+        #[default(-1)]
+        optimize: i32,
+        others: Keywords<'_>,
+    ) -> PyResult {
+        let filename = filename_text(vm, filename)?;
+        let flags = flags as u32;
+        if flags & !KNOWN_FLAGS != 0 {
+            return Err(error!(ValueError, "compile(): unrecognised flags"));
+        }
+        if !(-1..=2).contains(&optimize) {
+            return Err(error!(ValueError, "compile(): invalid optimize value"));
+        }
+        let mut options = vm.compile_options(match mode {
+            "exec" => Mode::Exec,
+            "eval" => Mode::Eval,
+            "single" => Mode::Single,
+            _ => return Err(error!(ValueError, "compile() mode must be 'exec', 'eval' or 'single'")),
+        });
+        options.flags = flags | if dont_inherit { 0 } else { inherited_flags(vm) };
+        options.optimize = u8::try_from(optimize).unwrap_or(options.optimize);
+        for (name, version) in others.iter() {
+            if *name != *"_feature_version" {
+                return Err(error!(TypeError, "compile() got an unexpected keyword argument '{}'", *name));
+            }
+            let version = version.as_int().and_then(|version| u8::try_from(version).ok());
+            options.feature_version = version.map_or(options.feature_version, |it| it.min(options.feature_version));
+        }
+        let Some(text) = source_text(vm, source, filename.view())? else {
+            return Err(error!(TypeError, "compile() arg 1 must be a string, bytes or AST object"));
+        };
+        if flags & ONLY_AST != 0 {
+            return Err(srpy_runtime::error::unsupported("syntax trees"));
+        }
+        vm.compile_text(&text, filename.view(), options).into_value()
+    }
+}
