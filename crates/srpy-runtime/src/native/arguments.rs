@@ -39,6 +39,16 @@ impl<'a> Args<'a> {
         }
     }
 
+    /// The only argument, if any, of a class such as `list` that takes no keywords.
+    #[inline]
+    pub fn at_most_one(self, class: &str) -> PyResult<Option<Obj<'a>>> {
+        match self.values {
+            _ if self.names.is_some() => Err(error!(TypeError, "{class}() takes no keyword arguments")),
+            [] | [_] => Ok(self.values.first().copied()),
+            all => Err(error!(TypeError, "{class} expected at most 1 argument, got {}", all.len())),
+        }
+    }
+
     /// Runs `call` with one more argument in front.
     #[inline]
     pub fn prepend<R>(self, first: Obj<'_>, call: impl FnOnce(Args<'_>) -> R) -> R {

@@ -2,6 +2,7 @@
 
 use crate::prelude::*;
 use crate::types::int::IntRef;
+use crate::types::set::{Members, Set};
 
 impl Vm {
     #[inline(always)]
@@ -10,6 +11,7 @@ impl Vm {
             .or_else(|| object.downcast_slotless::<Tuple>().map(|tuple| tuple.len()))
             .or_else(|| object.downcast_slotless::<Str>().map(|text| text.len()))
             .or_else(|| object.downcast_slotless::<Dict>().map(|dict| dict.len(self)))
+            .or_else(|| object.downcast_slotless::<Set>().map(|set| set.len()))
     }
 
     /// `len(object)`
@@ -73,6 +75,9 @@ impl Vm {
 
     /// `del container[key]`
     pub fn del_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult<()> {
+        if let Some(dict) = container.downcast_slotless::<Dict>() {
+            return dict.remove(self, key)?.map(drop).ok_or_else(|| crate::error::key_error(key));
+        }
         let done = self.call_special(name!("__delitem__"), &[container, key])?;
         let verb = if self.special(container, name!("__len__")).is_some() { "doesn't" } else { "does not" };
         done.map(drop)
@@ -82,7 +87,16 @@ impl Vm {
     /// `item in container`
     pub fn contains(&mut self, container: Obj<'_>, item: Obj<'_>) -> PyResult<bool> {
         if let Some(dict) = container.downcast_slotless::<Dict>() {
-            return Ok(dict.get(self, item)?.is_some());
+            return dict.contains(self, item);
+        }
+        if let Some(members) = Members::of(container).filter(|_| container.slot_count() == 0) {
+            return members.contains(self, item);
+        }
+        if let Some(tuple) = container.downcast_slotless::<Tuple>() {
+            return tuple.contains(self, item);
+        }
+        if let Some(list) = container.downcast_slotless::<List>() {
+            return list.contains(self, item);
         }
         match self.special(container, name!("__contains__")) {
             Some(method) if method.view().is_none() => {

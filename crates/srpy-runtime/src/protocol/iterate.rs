@@ -1,7 +1,12 @@
 //! Iteration.
 
 use crate::prelude::*;
-use crate::types::iterator::SequenceIterator;
+use crate::types::dict::{DictIterator, DictView, Part};
+use crate::types::int::IntRef;
+use crate::types::iterator::{Cursor, SequenceIterator};
+use crate::types::list::ListIterator;
+use crate::types::set::Members;
+use crate::types::tuple::TupleIterator;
 
 /// Goes through an iterable from Rust. Lists and tuples need no iterator object.
 pub enum Iter {
@@ -25,6 +30,15 @@ impl Iter {
     }
 }
 
+/// The `dict` behind an exact one or a view, and what iterating gives of its entries.
+#[inline(always)]
+fn dict_part(iterable: Obj<'_>) -> Option<(Ref<'_, Dict>, Part)> {
+    match iterable.downcast_slotless::<DictView>() {
+        Some(view) => Some((view.payload().dict.view(), *view.part)),
+        None => Some((iterable.downcast_slotless()?, Part::Keys)),
+    }
+}
+
 impl Vm {
     pub fn is_iterable(&mut self, object: Obj<'_>) -> bool {
         self.special(object, name!("__iter__")).is_some() || self.special(object, name!("__getitem__")).is_some()
@@ -36,6 +50,15 @@ impl Vm {
 
     /// `iter(iterable)`
     pub fn iter(&mut self, iterable: Obj<'_>) -> PyResult {
+        if let Some(list) = iterable.downcast_slotless::<List>() {
+            return ListIterator(Cursor::new(list, 0)).into_object().into_value();
+        }
+        if let Some(tuple) = iterable.downcast_slotless::<Tuple>() {
+            return TupleIterator(Cursor::new(tuple, 0)).into_object().into_value();
+        }
+        if let Some((dict, part)) = dict_part(iterable) {
+            return DictIterator::forwards(self, dict, part).into_value();
+        }
         match self.special(iterable, name!("__iter__")) {
             Some(method) if !method.view().is_none() => {
                 let iterator = self.call_unbound(method.view(), &[iterable])?;
@@ -56,11 +79,25 @@ impl Vm {
     /// `next(iterator)`, with `None` at the end.
     #[inline]
     pub fn next(&mut self, iterator: Obj<'_>) -> PyResult<Option<Value>> {
-        let next = match iterator.class().native_next() {
+        self.next_or_stop(iterator)
+            .or_else(|error| if error.is::<exc::StopIteration>(self) { Ok(None) } else { Err(error) })
+    }
+
+    /// Like [`Vm::next`], but a `StopIteration` that has been raised is passed on, with its value.
+    #[inline(always)]
+    pub fn next_or_stop(&mut self, iterator: Obj<'_>) -> PyResult<Option<Value>> {
+        match iterator.downcast_slotless::<ListIterator>() {
+            Some(iterator) => iterator.__next__(self),
+            None => self.next_of_any(iterator),
+        }
+    }
+
+    #[inline(never)]
+    fn next_of_any(&mut self, iterator: Obj<'_>) -> PyResult<Option<Value>> {
+        match iterator.class().native_next() {
             Some(next) => self.check_stack().and_then(|()| next(self, iterator)),
             None => self.next_by_method(iterator).map(Some),
-        };
-        Ok(next.catch::<exc::StopIteration>(self)?.flatten())
+        }
     }
 
     /// `iterator.__next__()`
@@ -78,10 +115,29 @@ impl Vm {
         })
     }
 
-    /// All the items of an iterable. Those of a list are taken in one atomic step.
-    pub fn collect(&mut self, iterable: Obj<'_>) -> PyResult<Vec<Value>> {
+    /// Like [`Vm::iterate`], but the items of a built-in container are first taken in one atomic step.
+    pub fn iterate_snapshot(&mut self, iterable: Obj<'_>) -> PyResult<Iter> {
+        match self.snapshot(iterable) {
+            Some(items) => Ok(Iter::Tuple(Tuple::new(items?)?, 0)),
+            None => self.iterate(iterable),
+        }
+    }
+
+    /// The items of an exact built-in container, taken in one atomic step.
+    pub fn snapshot(&mut self, iterable: Obj<'_>) -> Option<PyResult<Vec<Value>>> {
         if let Some(list) = iterable.downcast_slotless::<List>() {
-            return list.to_vec(self);
+            return Some(list.to_vec(self));
+        }
+        if let Some((dict, part)) = dict_part(iterable) {
+            return Some(dict.to_vec(self, part));
+        }
+        Some(Members::of(iterable).filter(|_| iterable.slot_count() == 0)?.to_vec(self))
+    }
+
+    /// All the items of an iterable. Those of a built-in container are taken in one atomic step.
+    pub fn collect(&mut self, iterable: Obj<'_>) -> PyResult<Vec<Value>> {
+        if let Some(items) = self.snapshot(iterable) {
+            return items;
         }
         let (mut items, mut collected) = (self.iterate(iterable)?, Vec::new());
         while let Some(item) = items.next(self)? {
@@ -89,6 +145,20 @@ impl Vm {
             collected.push(item);
         }
         Ok(collected)
+    }
+
+    /// `operator.length_hint(iterable)`, with `None` if it gives no hint.
+    pub fn length_hint(&mut self, iterable: Obj<'_>) -> PyResult<Option<usize>> {
+        if let Some(len) = self.try_len(iterable).catch::<exc::TypeError>(self)?.flatten() {
+            return Ok(Some(len));
+        }
+        let hint = self.call_special(name!("__length_hint__"), &[iterable]).catch::<exc::TypeError>(self)?.flatten();
+        let Some(hint) = hint.filter(|hint| !hint.view().is_not_implemented()) else { return Ok(None) };
+        if IntRef::of(hint.view()).is_none() {
+            return Err(error!(TypeError, "__length_hint__ must be an integer, not {}", hint.view().type_name()));
+        }
+        let hint = usize::try_from(self.to_integer::<isize>(hint.view(), "ssize_t")?);
+        hint.map(Some).map_err(|_| error!(ValueError, "__length_hint__() should return >= 0"))
     }
 
     pub(crate) fn check_unpackable(&mut self, iterable: Obj<'_>) -> PyResult<()> {
@@ -105,7 +175,9 @@ impl Vm {
         let (mut items, mut unpacked) = (self.iterate(iterable)?, Vec::with_capacity(count));
         while let Some(item) = items.next(self)? {
             if unpacked.len() == count {
-                let known = self.quick_len(iterable).filter(|_| iterable.downcast::<Str>().is_none());
+                let known = self
+                    .quick_len(iterable)
+                    .filter(|_| iterable.downcast::<Str>().is_none() && Members::of(iterable).is_none());
                 let got = known.map(|len| format!(", got {len}")).unwrap_or_default();
                 return Err(error!(ValueError, "too many values to unpack (expected {count}{got})"));
             }

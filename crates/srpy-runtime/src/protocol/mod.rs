@@ -18,8 +18,10 @@ mod raise;
 mod report;
 mod subtype;
 mod text;
+mod verdicts;
 
 pub use call::UnpackedArgs;
 pub use compare::{natively_equal, ordering_satisfies};
 pub use iterate::Iter;
 pub use report::UnraisableHookArgs;
+pub use verdicts::Verdicts;

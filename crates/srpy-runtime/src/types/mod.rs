@@ -20,6 +20,7 @@ pub mod native;
 pub mod object;
 pub mod range;
 pub mod sequence;
+pub mod set;
 pub mod singleton;
 pub mod slice;
 pub mod str;

@@ -1,4 +1,4 @@
-//! The arguments that the methods of all sequences read alike.
+//! What the methods of all sequences do alike.
 
 use std::ops::Range;
 
@@ -25,6 +25,11 @@ pub fn repeated<'a>(items: &'a [Obj<'a>], times: usize) -> PyResult<impl ExactSi
         next = if next + 1 == items.len() { 0 } else { next + 1 };
         item.own()
     }))
+}
+
+/// New references to the items of `left`, then to those of `right`.
+pub fn joined<'a>(left: &'a [Obj<'a>], right: &'a [Obj<'a>]) -> impl ExactSizeIterator<Item = Value> {
+    (0..left.len() + right.len()).map(|index| left.get(index).unwrap_or_else(|| &right[index - left.len()]).own())
 }
 
 /// The positions that `sequence.index(value, start, stop)` looks at. The end may lie beyond the sequence's.

@@ -2,6 +2,9 @@
 
 mod classes;
 mod evaluate;
+mod iteration;
+mod sum;
+mod values;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types;
@@ -15,6 +18,9 @@ pub struct Builtins;
     with(
         // Each group is a file of this folder.
         Builtins::CLASSES,
+        Builtins::ITERATION,
+        Builtins::SUM,
+        Builtins::VALUES,
         Builtins::IMPORT,
         Builtins::EVALUATE,
     ),
@@ -30,6 +36,13 @@ pub struct Builtins;
         Dict,
         List,
         Tuple,
+        types::set::Set,
+        types::set::FrozenSet,
+        types::iterator::Enumerate,
+        types::iterator::Filter,
+        types::iterator::Map,
+        types::iterator::Reversed,
+        types::iterator::Zip,
         // The object model
         types::object::Instance,
         Type,
@@ -48,11 +61,6 @@ impl Builtins {
         let texts = values.iter().map(|&value| Ok(vm.str(value)?.to_string())).collect::<PyResult<Vec<_>>>()?;
         println!("{}", texts.join(" "));
         Ok(())
-    }
-
-    /// Return the number of items in a container.
-    fn len(vm: &mut Vm, container: Obj<'_>) -> PyResult<usize> {
-        vm.len(container)
     }
 
     /// Return whether an object is an instance of a class, or of any in a tuple.

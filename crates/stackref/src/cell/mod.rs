@@ -21,7 +21,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize};
 
 pub use field::{Field, Guarded, Slots};
 pub use table::{Entry, Table, TableEditor};
-pub use vector::{Vector, VectorEditor};
+pub use vector::{Items, Vector, VectorEditor};
 
 use crate::grace::{self, Retired};
 use crate::header::Header;

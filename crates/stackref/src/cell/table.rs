@@ -141,6 +141,14 @@ impl<'a> Storage<'a> {
         }
     }
 
+    /// Folding it again leaves it as it is.
+    #[inline(always)]
+    fn hash_at(self, position: usize) -> u64 {
+        assert!(position < capacity_of(self.index_size()), "no entry at this position");
+        // SAFETY: just checked. The callers have seen an entry here, so its hash has been written.
+        unsafe { self.parts(position) }.1.load(Relaxed).into()
+    }
+
     /// The position that the index holds at `place`, which wraps around.
     #[inline(always)]
     fn position_at(self, place: usize) -> Option<usize> {
@@ -291,6 +299,18 @@ impl Table {
         self.storage().entries(start)
     }
 
+    /// The first entry from position `start` on, and a hash that finds its key in any table.
+    #[inline]
+    pub fn next_hashed<'a>(&'a self, _: &'a Thread, start: usize) -> Option<(Entry<'a>, u64)> {
+        let storage = self.storage();
+        storage.entries(start).next().map(|entry| (entry, storage.hash_at(entry.position)))
+    }
+
+    /// The bytes that the entries and the index take.
+    pub fn buffer_size(&self, _: &Thread) -> usize {
+        Some(self.storage().index_size()).filter(|&size| size >= MIN_INDEX_SIZE).map_or(0, size_for)
+    }
+
     /// What [`TableEditor::stamp`] last returned, or zero if a key has come or gone since.
     #[inline(always)]
     pub fn stamp(&self) -> u32 {
@@ -349,6 +369,31 @@ impl TableEditor<'_> {
     #[inline(always)]
     pub fn find<'a>(&'a self, hash: u64, matches: impl FnMut(Ref<'a>) -> bool) -> Option<Entry<'a>> {
         self.table.storage().find(hash, matches)
+    }
+
+    /// The number of entries.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.table.storage().head().len.load(Relaxed) as usize
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// A hash that finds the key at `position` in any table.
+    #[inline]
+    pub fn hash_at(&self, position: usize) -> u64 {
+        self.pair(position);
+        self.table.storage().hash_at(position)
+    }
+
+    /// The value of the entry at `position`.
+    #[inline]
+    pub fn value_at(&self, position: usize) -> Ref<'_> {
+        self.table.storage().entry(position).expect("no entry at this position").value
     }
 
     /// All the entries.

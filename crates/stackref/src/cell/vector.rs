@@ -101,6 +101,27 @@ impl Vector {
         }
     }
 
+    /// Lends the present buffer until the thread's next store or safepoint.
+    #[inline(always)]
+    pub fn items<'a>(&'a self, _: &'a Thread) -> Items<'a> {
+        self.present_items()
+    }
+
+    /// The caller ties the result to the token or to the only writer.
+    #[inline(always)]
+    fn present_items(&self) -> Items<'_> {
+        let buffer = self.buffer.load(Acquire);
+        // SAFETY: rule 5 keeps the buffer allocated, and the words below its length are initialised.
+        Items(unsafe { std::slice::from_raw_parts(items(buffer).cast(), (*buffer).len.load(Acquire)) }, PhantomData)
+    }
+
+    /// An editor for a vector that is not in an object. From here on, the vector counts as local.
+    #[inline]
+    pub fn edit_unique(&mut self) -> VectorEditor<'_> {
+        self.latch = Latch::default();
+        VectorEditor { vector: self, shared: false }
+    }
+
     /// All the items, if no other thread can reach them.
     #[inline(always)]
     pub fn as_local<'a>(&'a self, _: &'a Thread) -> Option<&'a [Owned]> {
@@ -174,6 +195,31 @@ unsafe impl Trace for Vector {
     }
 }
 
+/// One buffer of a [`Vector`]. Other threads may replace its items, but its length stays.
+#[derive(Clone, Copy)]
+pub struct Items<'a>(&'a [AtomicUsize], PhantomData<Ref<'a>>);
+
+impl<'a> Items<'a> {
+    /// The number of items.
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there are none.
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Lends an item.
+    #[inline(always)]
+    pub fn get(self, index: usize) -> Option<Ref<'a>> {
+        // SAFETY: the words below any length that the buffer has had are values, which rule 5 keeps alive.
+        self.0.get(index).map(|word| unsafe { Ref::from_word(Word(word.load(Acquire))) })
+    }
+}
+
 /// The only writer of a [`Vector`]. It derefs to the items, and panics on an index out of range, as a `Vec` does.
 pub struct VectorEditor<'a> {
     vector: &'a Vector,
@@ -193,6 +239,12 @@ impl VectorEditor<'_> {
     #[inline(always)]
     fn buffer(&self) -> *mut Buffer {
         self.vector.buffer.load(Relaxed)
+    }
+
+    /// The items, as a reader sees them.
+    #[inline(always)]
+    pub fn items(&self) -> Items<'_> {
+        self.vector.present_items()
     }
 
     /// How many items fit without allocating.

@@ -11,6 +11,7 @@ use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::function::{Cell, Function};
 use crate::types::generator::Generator;
+use crate::types::set::Set;
 use crate::types::slice::Slice;
 use crate::types::str::StrBuilder;
 use crate::types::template::{Interpolation, Template};
@@ -76,6 +77,13 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
             operands.as_chunks().0.iter().try_for_each(|&[key, value]| dict.set(vm, key, value.own()))?;
             dict.into_value()
         }
+        (Intrinsic::BuildSet, _) => {
+            let set = Set::new();
+            operands.iter().try_for_each(|&item| set.add(vm, item))?;
+            set.into_value()
+        }
+        (Intrinsic::SetAdd, &[set, item]) => typed::<Set>(set)?.add(vm, item).into_value(),
+        (Intrinsic::SetUpdate, &[set, items]) => typed::<Set>(set)?.update(vm, items).into_value(),
         (Intrinsic::BuildString, _) => {
             let mut text = StrBuilder::default();
             operands.iter().try_for_each(|&part| text.push_str(&*typed(part)?))?;
@@ -86,12 +94,10 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         }
         (Intrinsic::ListExtend, &[list, items]) => typed::<List>(list)?.extend_from(vm, items).into_value(),
         (Intrinsic::ListToTuple, &[list]) => Tuple::new(typed::<List>(list)?.to_vec(vm)?).into_value(),
-        (Intrinsic::DictUpdate, &[dict, mapping]) => {
-            let pairs = vm
-                .mapping_pairs(mapping)?
-                .ok_or_else(|| error!(TypeError, "'{}' object is not a mapping", mapping.type_name()))?;
-            pairs.into_iter().try_for_each(|(key, value)| typed::<Dict>(dict)?.set(vm, key.view(), value)).into_value()
-        }
+        (Intrinsic::DictUpdate, &[dict, mapping]) => match typed::<Dict>(dict)?.merge_mapping(vm, mapping)? {
+            true => Ok(none()),
+            false => Err(error!(TypeError, "'{}' object is not a mapping", mapping.type_name())),
+        },
         (Intrinsic::MergeKeywords, &[dict, mapping, callable]) => merge_keywords(vm, typed(dict)?, mapping, callable),
         (Intrinsic::UnpackStarred, &[iterable, before, after]) => unpack_starred(vm, iterable, before, after),
         (Intrinsic::Str, &[value]) => vm.str(value).into_value(),

@@ -1,58 +1,22 @@
 //! `dict`
-//!
-//! Comparing keys may run Python, which may change the dict, so it never happens under the latch. A lookup that
-//! meets a key that it cannot compare natively leaves, compares, notes the verdict, and starts again.
 
+mod bulk;
+mod iterator;
 mod methods;
+mod view;
 
-use smallvec::SmallVec;
+pub use iterator::DictIterator;
 use stackref::cell::{Entry, Table, TableEditor};
+pub use view::{DictView, Part};
 
 use crate::prelude::*;
+use crate::protocol::Verdicts;
+
+const ROLE: &str = "a dict key";
 
 #[derive(Object, Default)]
 pub struct Dict {
     table: Table,
-}
-
-/// Whether two keys are equal, if that can be said without running any code.
-#[inline(always)]
-fn natively_equal(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
-    if left.is(right) {
-        return Some(true);
-    }
-    if left.word().both_int(right.word()) {
-        return Some(false);
-    }
-    Some(*left.downcast_slotless::<Str>()? == *right.downcast_slotless::<Str>()?)
-}
-
-/// What one lookup has learnt about other keys by running `__eq__`.
-#[derive(Default)]
-struct Verdicts(SmallVec<[(Value, bool); 2]>);
-
-impl Verdicts {
-    #[inline(always)]
-    fn on(&self, candidate: Obj<'_>, key: Obj<'_>) -> Option<bool> {
-        natively_equal(candidate, key)
-            .or_else(|| self.0.iter().find(|(known, _)| known.view().is(candidate)).map(|&(_, equal)| equal))
-    }
-
-    /// The entry with the key, if any, or else the key that needs comparing.
-    #[inline(always)]
-    fn settle<'a>(&self, found: Option<Entry<'a>>, key: Obj<'_>) -> Result<Option<Entry<'a>>, Value> {
-        match found {
-            Some(entry) if self.on(entry.key, key).is_none() => Err(entry.key.own()),
-            found => Ok(found),
-        }
-    }
-
-    #[inline(never)]
-    fn compare(&mut self, vm: &mut Vm, candidate: Value, key: Obj<'_>) -> PyResult<()> {
-        let equal = vm.equals(candidate.view(), key)?;
-        self.0.push((candidate, equal));
-        Ok(())
-    }
 }
 
 #[inline(always)]
@@ -88,15 +52,6 @@ impl Dict {
         self.table.len(thread)
     }
 
-    pub fn copy(&self, thread: &mut Thread) -> PyResult<Owned<Dict>> {
-        Ok(Dict { table: self.table.edit(thread, |table| table.copy())? }.into_object())
-    }
-
-    /// The keys and values, in one atomic step.
-    pub fn to_pairs(&self, thread: &mut Thread) -> Vec<(Value, Value)> {
-        self.table.edit(thread, |table| table.entries().map(|entry| (entry.key.own(), entry.value.own())).collect())
-    }
-
     /// Looks a name up by its text alone, so no code runs. So do the other methods that end in `_str`.
     #[inline]
     pub fn get_str<'a>(&'a self, thread: &'a Thread, name: Ref<'_, Str>) -> Option<Obj<'a>> {
@@ -127,23 +82,31 @@ impl Dict {
         self.edit_str(thread, name, |table, position| Some(table.remove(position?).1))
     }
 
-    #[inline]
-    pub fn get(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<Option<Value>> {
-        let hash = vm.hash_as(key, "a dict key")?;
-        self.get_hashed(vm, hash, key)
+    /// What `take` makes of the entry for `key`. It takes no lock.
+    #[inline(always)]
+    fn find<R>(&self, vm: &mut Vm, hash: i64, key: Obj<'_>, take: impl FnOnce(Entry<'_>) -> R) -> PyResult<Option<R>> {
+        let mut verdicts = Verdicts::default();
+        loop {
+            match self.table.find(vm, hash as u64, |known| verdicts.accepts(known, key)) {
+                None if verdicts.are_pending() => verdicts.judge(vm, key)?,
+                found => return Ok(found.map(take)),
+            }
+        }
     }
 
     #[inline]
+    pub fn get(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<Option<Value>> {
+        let hash = vm.hash_as(key, ROLE)?;
+        self.get_hashed(vm, hash, key)
+    }
+
     pub fn get_hashed(&self, vm: &mut Vm, hash: i64, key: Obj<'_>) -> PyResult<Option<Value>> {
-        let mut verdicts = Verdicts::default();
-        loop {
-            match verdicts
-                .settle(self.table.find(vm, hash as u64, |candidate| verdicts.on(candidate, key) != Some(false)), key)
-            {
-                Ok(found) => return Ok(found.map(|entry| entry.value.own())),
-                Err(candidate) => verdicts.compare(vm, candidate, key)?,
-            }
-        }
+        self.find(vm, hash, key, |entry| entry.value.own())
+    }
+
+    pub fn contains(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<bool> {
+        let hash = vm.hash_as(key, ROLE)?;
+        Ok(self.find(vm, hash, key, |_| ())?.is_some())
     }
 
     /// Runs `edit` with the position of the entry for `key`, as one atomic step.
@@ -158,30 +121,40 @@ impl Dict {
         let (mut verdicts, mut edit) = (Verdicts::default(), edit);
         loop {
             let attempt = self.table.edit(vm, |table| {
-                let found = table.find(hash as u64, |candidate| verdicts.on(candidate, key) != Some(false));
-                match verdicts.settle(found, key).map(|found| found.map(|entry| entry.position)) {
-                    Ok(position) => Ok(edit(table, position)),
-                    Err(candidate) => Err((candidate, edit)),
+                match table.find(hash as u64, |known| verdicts.accepts(known, key)).map(|entry| entry.position) {
+                    None if verdicts.are_pending() => Err(edit),
+                    position => Ok(edit(table, position)),
                 }
             });
             match attempt {
                 Ok(result) => return Ok(result),
-                Err((candidate, unused)) => {
-                    edit = unused;
-                    verdicts.compare(vm, candidate, key)?;
-                }
+                Err(unused) => edit = unused,
             }
+            verdicts.judge(vm, key)?;
         }
     }
 
     #[inline]
     pub fn set(&self, vm: &mut Vm, key: Obj<'_>, value: Value) -> PyResult<()> {
-        let hash = vm.hash_as(key, "a dict key")?;
+        let hash = vm.hash_as(key, ROLE)?;
+        self.set_hashed(vm, hash, key, value)
+    }
+
+    pub fn set_hashed(&self, vm: &mut Vm, hash: i64, key: Obj<'_>, value: Value) -> PyResult<()> {
         self.edit_hashed(vm, hash, key, |table, position| store(table, position, hash, key, value))?.map(drop)
     }
 
+    /// The value for `key`, after storing `default` if there was none, in one atomic step.
+    pub fn set_default(&self, vm: &mut Vm, key: Obj<'_>, default: Obj<'_>) -> PyResult {
+        let hash = vm.hash_as(key, ROLE)?;
+        self.edit_hashed(vm, hash, key, |table, position| match position {
+            Some(position) => Ok(table.value_at(position).own()),
+            None => store(table, None, hash, key, default.own()).map(|_| default.own()),
+        })?
+    }
+
     pub fn remove(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<Option<Value>> {
-        let hash = vm.hash_as(key, "a dict key")?;
+        let hash = vm.hash_as(key, ROLE)?;
         self.edit_hashed(vm, hash, key, |table, position| Some(table.remove(position?).1))
     }
 }
@@ -197,25 +170,5 @@ fn store(
     match position {
         Some(position) => Ok(Some(table.replace(position, value))),
         None => Ok(table.push(hash as u64, key.own(), value).map(|()| None)?),
-    }
-}
-
-impl Vm {
-    /// The keys and values of a mapping, or `None` if `mapping` has no `keys`.
-    pub fn mapping_pairs(&mut self, mapping: Obj<'_>) -> PyResult<Option<Vec<(Value, Value)>>> {
-        if let Some(dict) = mapping.downcast::<Dict>() {
-            let [actual, original] = [mapping.class(), Dict::class()]
-                .map(|class| self.lookup(&class, name!("__iter__")).map(|method| method.view().id()));
-            if actual == original {
-                return Ok(Some(dict.to_pairs(self)));
-            }
-        }
-        let Some(keys) = self.find_attr(mapping, name!("keys"))? else { return Ok(None) };
-        let keys = self.call(keys.view(), &[])?;
-        let pairs = self
-            .collect(keys.view())?
-            .into_iter()
-            .map(|key| self.get_item(mapping, key.view()).map(|value| (key, value)));
-        pairs.collect::<PyResult<_>>().map(Some)
     }
 }

@@ -1,29 +1,35 @@
 //! The iterators of `list`.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use crate::prelude::*;
 use crate::types::iterator::{AnyIterator, Cursor};
 
+#[inline(always)]
 fn item_at(thread: &Thread, list: Ref<'_, List>, index: usize) -> Option<Value> {
     list.get(thread, index).map(Ref::own)
 }
 
 #[derive(Object)]
-pub struct ListIterator(pub(super) Cursor<List>);
+pub struct ListIterator(pub Cursor<List>);
 
 #[class(name = "list_iterator", with(AnyIterator::ITERABLE))]
 impl ListIterator {
-    fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
+    #[inline]
+    pub(crate) fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
         Ok(self.0.advance(vm, 1, item_at))
     }
 
     fn __length_hint__(&self, vm: &Vm) -> usize {
-        self.0.sequence.get(vm).map_or(0, |list| list.len(vm).saturating_sub(self.0.next.load(Relaxed) as usize))
+        self.0.remaining(vm, |list| list.len(vm))
+    }
+
+    fn __reduce__(&self, vm: &mut Vm) -> PyResult {
+        self.0.reduce(vm, name!("iter"), List::default().into_object().any())
     }
 
     fn __setstate__(&self, vm: &Vm, index: isize) {
-        self.0.sequence.get(vm).inspect(|list| self.0.next.store(index.clamp(0, list.len(vm) as isize), Relaxed));
+        if let Some(list) = self.0.sequence.get(vm) {
+            self.0.next.store(index.clamp(-1, list.len(vm) as isize), std::sync::atomic::Ordering::Relaxed);
+        }
     }
 }
 
@@ -37,7 +43,14 @@ impl ListReverseIterator {
     }
 
     fn __length_hint__(&self, vm: &Vm) -> usize {
-        let left = (self.0.next.load(Relaxed) + 1) as usize;
-        self.0.sequence.get(vm).filter(|list| left <= list.len(vm)).map_or(0, |_| left)
+        self.0.sequence.get(vm).map_or(0, |list| self.0.remaining_backwards(list.len(vm)))
+    }
+
+    fn __reduce__(&self, vm: &mut Vm) -> PyResult {
+        self.0.reduce(vm, name!("reversed"), List::default().into_object().any())
+    }
+
+    fn __setstate__(&self, vm: &Vm, index: isize) {
+        self.0.sequence.get(vm).inspect(|list| self.0.seek_backwards(index, list.len(vm)));
     }
 }

@@ -1,18 +1,19 @@
 //! The class `list`.
 
-use stackref::AllocError;
 use stackref::cell::Vector;
 
 use super::iterator::{ListIterator, ListReverseIterator};
 use super::sort;
 use crate::prelude::*;
 use crate::types::iterator::Cursor;
+use crate::types::sequence::{joined, repeat_count, repeated, search_range};
 use crate::types::slice::{Subscript, clamped_position, position};
 
-fn repeat(items: &[Value], times: isize) -> PyResult<Vector> {
-    let len = items.len().checked_mul(times.max(0) as usize).ok_or(AllocError)?;
-    let mut cycle = items.iter().cycle();
-    Ok(Vector::collect((0..len).map(|_| cycle.next().cloned().unwrap_or_else(none)))?)
+fn repeat(items: &[Value], times: usize) -> PyResult<Vector> {
+    match items {
+        [item] => Ok(Vector::collect(std::iter::repeat_n(item, times).cloned())?),
+        _ => Ok(Vector::collect(repeated(Owned::view_all(items), times)?)?),
+    }
 }
 
 fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, List>, other: Obj<'_>) -> PyResult {
@@ -41,9 +42,14 @@ impl List {
         List::default().into_instance_of(vm, class)
     }
 
-    fn __init__(&self, vm: &mut Vm, iterable: Option<Obj<'_>>) -> PyResult<()> {
-        self.clear(vm);
-        iterable.map_or(Ok(()), |iterable| self.extend_from(vm, iterable))
+    fn __init__(this: Ref<'_, List>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
+        // A subclass's own `__new__` may take keywords.
+        let mut constructor =
+            |class: Ref<'_, Type>| vm.lookup(&class, name!("__new__")).map(|method| method.view().id());
+        let has_own_keywords = args.names.is_some() && constructor(this.class()) != constructor(List::class());
+        let iterable = if has_own_keywords { Args::new(args.positional()) } else { args }.at_most_one("list")?;
+        this.clear(vm);
+        iterable.map_or(Ok(()), |iterable| this.extend_from(vm, iterable))
     }
 
     fn __repr__(this: Ref<'_, List>, vm: &mut Vm) -> PyResult<Owned<Str>> {
@@ -55,6 +61,10 @@ impl List {
         self.len(vm)
     }
 
+    fn __sizeof__(&self, vm: &mut Vm) -> usize {
+        size_of::<List>() + self.items.edit(vm, |items| items.capacity()) * size_of::<Value>()
+    }
+
     fn __iter__(this: Ref<'_, List>) -> Owned<ListIterator> {
         ListIterator(Cursor::new(this, 0)).into_object()
     }
@@ -64,7 +74,7 @@ impl List {
     }
 
     fn __contains__(&self, vm: &mut Vm, item: Obj<'_>) -> PyResult<bool> {
-        Ok(self.find(vm, item, 0..usize::MAX)?.is_some())
+        self.contains(vm, item)
     }
 
     fn __getitem__(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult {
@@ -99,9 +109,11 @@ impl List {
 
     fn __add__(&self, vm: &mut Vm, other: Obj<'_>) -> PyResult {
         let Some(other) = other.downcast::<List>() else { return Ok(not_implemented()) };
-        let (sum, more) = (self.copy(vm)?, other.copy(vm)?);
-        sum.extend_from(vm, more.any())?;
-        sum.into_value()
+        if let (Some(left), Some(right)) = (self.items.as_local(vm), other.items.as_local(vm)) {
+            return List::new(joined(Owned::view_all(left), Owned::view_all(right))).into_value();
+        }
+        let (left, right) = (self.to_vec(vm)?, other.to_vec(vm)?);
+        List::new(joined(Owned::view_all(&left), Owned::view_all(&right))).into_value()
     }
 
     fn __iadd__(this: Ref<'_, List>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
@@ -112,12 +124,12 @@ impl List {
     #[name = "__mul__"]
     #[name = "__rmul__"]
     fn multiply(&self, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let Some(times) = vm.try_saturated_index(times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
         List { items: self.items.edit(vm, |items| repeat(items, times))? }.into_object().into_value()
     }
 
     fn __imul__(this: Ref<'_, List>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let Some(times) = vm.try_saturated_index(times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
         this.items.edit(vm, |items| repeat(items, times).map(|repeated| items.assign(repeated)))?;
         this.into_value()
     }
@@ -172,15 +184,9 @@ impl List {
     }
 
     /// Return the position of the first item that equals value.
-    fn index(
-        &self,
-        vm: &mut Vm,
-        value: Obj<'_>,
-        #[default(0)] start: isize,
-        #[default(isize::MAX)] stop: isize,
-    ) -> PyResult<usize> {
-        let stop = if stop < 0 { clamped_position(stop, self.len(vm)) } else { stop as usize };
-        let found = self.find(vm, value, clamped_position(start, self.len(vm))..stop)?;
+    fn index(&self, vm: &mut Vm, value: Obj<'_>, start: Option<Obj<'_>>, stop: Option<Obj<'_>>) -> PyResult<usize> {
+        let range = search_range(vm, [start, stop], |thread| self.len(thread))?;
+        let found = self.find(vm, value, range)?;
         found.map(|(position, _)| position).ok_or_else(|| error!(ValueError, "list.index(x): x not in list"))
     }
 

@@ -4,10 +4,12 @@ mod iterator;
 mod methods;
 mod sort;
 
+pub use iterator::ListIterator;
 use stackref::cell::{Vector, VectorEditor};
 
 use super::slice::Bounds;
 use crate::prelude::*;
+use crate::protocol::natively_equal;
 
 #[derive(Object, Default)]
 pub struct List {
@@ -22,6 +24,13 @@ impl List {
 
     pub fn from_vec(items: Vec<Value>) -> PyResult<Owned<List>> {
         List::new(items)
+    }
+
+    /// `list(iterable)`
+    pub fn from_iterable(vm: &mut Vm, iterable: Obj<'_>) -> PyResult<Owned<List>> {
+        let list = List::default().into_object();
+        list.extend_from(vm, iterable)?;
+        Ok(list)
     }
 
     #[inline(always)]
@@ -79,7 +88,24 @@ impl List {
         if iterable.downcast_slotless::<List>().is_some() || iterable.downcast_slotless::<Tuple>().is_some() {
             return self.edit_with(vm, iterable, |items, source| Ok(items.splice(items.len()..items.len(), source)?));
         }
+        if let Some(source) = vm.snapshot(iterable).transpose()? {
+            return self.items.edit(vm, |items| {
+                items.reserve(source.len())?;
+                Ok(source.into_iter().try_for_each(|item| items.push(item))?)
+            });
+        }
+        if iterable.downcast::<List>().is_some_and(|list| std::ptr::eq(self, list.payload())) {
+            let source = self.to_vec(vm)?;
+            return Ok(self
+                .items
+                .edit(vm, |items| items.splice(items.len()..items.len(), Owned::view_all(&source)))?);
+        }
         let mut source = vm.iterate(iterable)?;
+        let expected = vm.length_hint(iterable)?.unwrap_or(0);
+        // A hint that no list could meet is taken for a lie.
+        self.items.edit(vm, |items| {
+            if items.len() + expected > isize::MAX as usize { Ok(()) } else { items.reserve(expected) }
+        })?;
         while let Some(item) = source.next(vm)? {
             self.push(vm, item)?;
         }
@@ -135,15 +161,27 @@ impl List {
         })
     }
 
-    /// The positions and items in `range` that equal `wanted`, one at a time, since comparing may change the list.
+    /// `item in self`
+    pub fn contains(&self, vm: &mut Vm, item: Obj<'_>) -> PyResult<bool> {
+        Ok(self.find(vm, item, 0..usize::MAX)?.is_some())
+    }
+
+    /// The first position in `range` whose item equals `wanted`, and that item. Comparing may change the list.
     fn find(&self, vm: &mut Vm, wanted: Obj<'_>, range: std::ops::Range<usize>) -> PyResult<Option<(usize, Value)>> {
-        for position in range {
-            let Some(item) = self.get(vm, position).map(Ref::own) else { break };
-            if vm.equals(item.view(), wanted)? {
+        let mut start = range.start;
+        loop {
+            let items = self.items.items(vm);
+            let candidate = (start..range.end.min(items.len())).find_map(|position| {
+                let item = items.get(position)?;
+                let verdict = natively_equal(item, wanted);
+                (verdict != Some(false)).then(|| (position, item.own(), verdict.is_some()))
+            });
+            let Some((position, item, is_equal)) = candidate else { return Ok(None) };
+            if is_equal || vm.equals(item.view(), wanted)? {
                 return Ok(Some((position, item)));
             }
             vm.check_interrupts()?;
+            start = position + 1;
         }
-        Ok(None)
     }
 }

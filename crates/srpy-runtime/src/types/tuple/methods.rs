@@ -2,7 +2,7 @@
 
 use crate::prelude::*;
 use crate::types::iterator::{AnyIterator, Cursor};
-use crate::types::sequence::{repeat_count, repeated, search_range};
+use crate::types::sequence::{joined, repeat_count, repeated, search_range};
 use crate::types::slice::{Subscript, position};
 
 fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, Tuple>, other: Obj<'_>) -> PyResult {
@@ -30,13 +30,9 @@ comparisons!(Tuple, Ref<'_, Tuple>, compare);
 #[class(name = "tuple", subclassable, sequence, with(Tuple::COMPARISONS))]
 impl Tuple {
     #[new]
-    fn construct(
-        class: Ref<'_, Type>,
-        vm: &mut Vm,
-        iterable: Option<Obj<'_>>,
-        keywords: Keywords<'_>,
-    ) -> PyResult<Owned<Tuple>> {
-        vm.refuse_keywords(class, Tuple::class(), keywords)?;
+    fn construct(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Tuple>> {
+        vm.refuse_keywords(class, Tuple::class(), args.keywords())?;
+        let iterable = Args::new(args.positional()).at_most_one("tuple")?;
         let tuple = iterable.map_or_else(|| Ok(Tuple::empty()), |iterable| Tuple::from_iterable(vm, iterable))?;
         if class.is(Tuple::class()) {
             Ok(tuple)
@@ -81,9 +77,7 @@ impl Tuple {
         match (this.as_slice(), other.as_slice()) {
             (_, []) => exact(this),
             ([], _) => exact(other),
-            (left, right) => Tuple::new(
-                (0..left.len() + right.len()).map(|at| left.get(at).unwrap_or_else(|| &right[at - left.len()]).own()),
-            ),
+            (left, right) => Tuple::new(joined(left, right)),
         }
         .into_value()
     }

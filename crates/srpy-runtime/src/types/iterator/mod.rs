@@ -1,8 +1,13 @@
 //! Iterators that go through a sequence by index, and what all iterators share.
 
+mod adapters;
+mod counter;
+
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use adapters::{CallableIterator, Enumerate, Filter, Map, Reversed, Sieve, Zip};
+pub use counter::Counter;
 use stackref::Any;
 
 use crate::prelude::*;
@@ -50,11 +55,25 @@ impl<T> Cursor<T> {
         }
     }
 
+    /// `__length_hint__`, going backwards through a sequence of length `len`.
+    pub fn remaining_backwards(&self, len: usize) -> usize {
+        Some((self.next.load(Relaxed) + 1) as usize).filter(|&left| left <= len).unwrap_or(0)
+    }
+
+    /// `__setstate__`, going backwards through a sequence of length `len`.
+    pub fn seek_backwards(&self, index: isize, len: usize) {
+        self.next.store(index.clamp(-1, len as isize - 1), Relaxed);
+    }
+
     /// `__reduce__`: a call of the built-in `function` on the sequence, or on `empty` after the end.
     pub fn reduce(&self, vm: &mut Vm, function: Ref<'_, Str>, empty: Obj<'_>) -> PyResult {
         // First, because the lookup may run code that moves this iterator.
         let function = vm.builtin_for_pickling(function)?;
-        match self.sequence.load(vm) {
+        self.reduce_with(vm, function.view(), empty)
+    }
+
+    fn reduce_with(&self, thread: &Thread, function: Obj<'_>, empty: Obj<'_>) -> PyResult {
+        match self.sequence.load(thread).filter(|_| self.next.load(Relaxed) >= 0) {
             Some(sequence) => (function, (sequence,), self.next.load(Relaxed)).into_value(),
             None => (function, (empty,)).into_value(),
         }
@@ -65,6 +84,27 @@ impl Vm {
     /// The built-in function, such as `iter`, that makes an iterator again.
     pub fn builtin_for_pickling(&mut self, name: Ref<'_, Str>) -> PyResult {
         self.interpreter().builtins.get(self, name.any())?.ok_or_else(|| error!(AttributeError, "{}", *name))
+    }
+
+    /// `__reduce__` for an iterator that is pickled as a list of what `copy`, a copy of it, still gives.
+    pub fn reduce_to_rest(&mut self, copy: Obj<'_>) -> PyResult {
+        let rest = self.collect(copy)?;
+        (self.builtin_for_pickling(name!("iter"))?, (rest,)).into_value()
+    }
+
+    /// The `N` positional arguments for the `__new__` of a `native` class that takes no keywords.
+    #[inline]
+    pub fn constructor_arguments<'a, const N: usize>(
+        &mut self,
+        class: Ref<'_, Type>,
+        native: Ref<'_, Type>,
+        args: Args<'a>,
+    ) -> PyResult<[Obj<'a>; N]> {
+        self.refuse_keywords(class, native, args.keywords())?;
+        let (given, plural) = (args.positional(), if N == 1 { "" } else { "s" });
+        given
+            .try_into()
+            .map_err(|_| error!(TypeError, "{} expected {N} argument{plural}, got {}", native.name(), given.len()))
     }
 
     /// For the `__new__` of a `native` class that takes no keywords. A subclass's `__init__` may take them.

@@ -1,0 +1,170 @@
+//! `set` and `frozenset`
+
+mod algebra;
+mod iterator;
+mod methods;
+mod table;
+
+use std::ops::Deref;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub use iterator::SetIterator;
+pub use table::Members;
+use table::{Editor, Hash};
+
+use crate::prelude::*;
+use crate::protocol::Verdicts;
+
+const NOT_HASHED: i64 = -1;
+const ROLE: &str = "a set element";
+
+#[derive(Object, Default)]
+pub struct Set(Members);
+
+#[derive(Object)]
+pub struct FrozenSet {
+    members: Members,
+    hash: AtomicI64,
+}
+
+impl Deref for Set {
+    type Target = Members;
+    #[inline(always)]
+    fn deref(&self) -> &Members {
+        &self.0
+    }
+}
+
+impl Set {
+    pub fn new() -> Owned<Set> {
+        Set::default().into_object()
+    }
+}
+
+impl FrozenSet {
+    fn around(members: Members) -> FrozenSet {
+        FrozenSet { members, hash: NOT_HASHED.into() }
+    }
+
+    pub fn from_items(vm: &mut Vm, items: &[Obj<'_>]) -> PyResult<Owned<FrozenSet>> {
+        let members = Members::default();
+        items.iter().try_for_each(|&item| members.add(vm, item))?;
+        Ok(FrozenSet::around(members).into_object())
+    }
+
+    pub fn hash(&self, thread: &Thread) -> i64 {
+        if self.hash.load(Relaxed) == NOT_HASHED {
+            self.hash.store(self.members.hash(thread), Relaxed);
+        }
+        self.hash.load(Relaxed)
+    }
+}
+
+impl Members {
+    /// Those of a `set`, a `frozenset` or an instance of a subclass. Only a new `frozenset` may be changed.
+    #[inline(always)]
+    pub fn of(object: Obj<'_>) -> Option<&Members> {
+        match object.downcast::<Set>() {
+            Some(set) => Some(&set.payload().0),
+            None => Some(&object.downcast::<FrozenSet>()?.payload().members),
+        }
+    }
+
+    /// The keys, in one atomic step.
+    pub fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
+        self.edit(thread, |set| {
+            let mut keys = Vec::new();
+            keys.try_reserve_exact(set.len())?;
+            keys.extend(set.slots().members().map(|(_, key)| key.own()));
+            Ok(keys)
+        })
+    }
+
+    pub fn clear(&self, thread: &mut Thread) {
+        self.edit(thread, |set| set.assign(Members::default()));
+    }
+
+    /// The hash of a `frozenset` of these, which does not depend on their order. The constants are CPython's.
+    fn hash(&self, thread: &Thread) -> i64 {
+        let spread = |hash: u64| (hash ^ 89_869_747 ^ hash << 16).wrapping_mul(3_644_798_167);
+        let seed = (self.len() as u64 + 1).wrapping_mul(1_927_868_237);
+        let sum = self.slots(thread).members().fold(seed, |sum, (hash, _)| sum ^ spread(hash.0 as u64));
+        let hash = (sum ^ sum >> 11 ^ sum >> 25).wrapping_mul(69_069).wrapping_add(907_133_923) as i64;
+        if hash == -1 { 590_923_713 } else { hash }
+    }
+
+    #[inline(always)]
+    fn contains_hashed(&self, vm: &mut Vm, hash: Hash, key: Obj<'_>) -> PyResult<bool> {
+        let mut verdicts = Verdicts::default();
+        loop {
+            let is_found = self.slots(vm).find(hash, |known| verdicts.accepts(known, key)).is_ok();
+            if is_found || !verdicts.are_pending() {
+                return Ok(is_found);
+            }
+            verdicts.judge(vm, key)?;
+        }
+    }
+
+    /// Runs `edit` with the slot that has `key`, or else the one where it goes, as one atomic step.
+    #[inline(always)]
+    fn edit_hashed<R>(
+        &self,
+        vm: &mut Vm,
+        hash: Hash,
+        key: Obj<'_>,
+        edit: impl Fn(&mut Editor<'_, '_>, Result<usize, usize>) -> R,
+    ) -> PyResult<R> {
+        let mut verdicts = Verdicts::default();
+        loop {
+            let result = self.edit(vm, |set| {
+                let found = set.slots().find(hash, |known| verdicts.accepts(known, key));
+                (found.is_ok() || !verdicts.are_pending()).then(|| edit(set, found))
+            });
+            match result {
+                Some(result) => return Ok(result),
+                None => verdicts.judge(vm, key)?,
+            }
+        }
+    }
+
+    #[inline]
+    fn add_hashed(&self, vm: &mut Vm, hash: Hash, key: Obj<'_>) -> PyResult<()> {
+        self.edit_hashed(vm, hash, key, |set, found| found.map(drop).or_else(|slot| set.insert(slot, hash, key.own())))?
+    }
+
+    fn discard_hashed(&self, vm: &mut Vm, hash: Hash, key: Obj<'_>) -> PyResult<bool> {
+        self.edit_hashed(vm, hash, key, |set, found| found.map(|slot| set.remove(slot)).is_ok())
+    }
+
+    /// `key in self`
+    pub fn contains(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<bool> {
+        let hash = hash_to_find(vm, key)?;
+        self.contains_hashed(vm, hash, key)
+    }
+
+    pub fn add(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<()> {
+        let hash = hash_of(vm, key)?;
+        self.add_hashed(vm, hash, key)
+    }
+
+    /// Returns whether the key was there.
+    pub fn discard(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<bool> {
+        let hash = hash_to_find(vm, key)?;
+        self.discard_hashed(vm, hash, key)
+    }
+}
+
+#[inline(always)]
+fn hash_of(vm: &mut Vm, key: Obj<'_>) -> PyResult<Hash> {
+    vm.hash_as(key, ROLE).map(Hash::new)
+}
+
+/// Like [`hash_of`], but a `set` stands for the `frozenset` that it equals.
+#[inline(always)]
+fn hash_to_find(vm: &mut Vm, key: Obj<'_>) -> PyResult<Hash> {
+    hash_of(vm, key).or_else(|error| match key.downcast::<Set>() {
+        Some(set) if error.is::<exc::TypeError>(vm) => Ok(Hash::new(set.0.hash(vm))),
+        _ => Err(error),
+    })
+}

@@ -1,0 +1,96 @@
+//! `sum`
+
+use srpy_runtime::prelude::*;
+use srpy_runtime::protocol::Iter;
+use srpy_runtime::types::bytearray::ByteArray;
+use srpy_runtime::types::float::Float;
+use srpy_runtime::types::int::IntRef;
+
+use super::Builtins;
+
+/// A sum of floats that keeps what rounding loses, as Neumaier describes.
+struct Compensated {
+    sum: f64,
+    lost: f64,
+}
+
+impl Compensated {
+    fn new(start: f64) -> Compensated {
+        Compensated { sum: start, lost: 0.0 }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let (larger, smaller) = if self.sum.abs() >= term.abs() { (self.sum, term) } else { (term, self.sum) };
+        self.lost += (larger - sum) + smaller;
+        self.sum = sum;
+    }
+
+    fn total(&self) -> f64 {
+        // Adding nothing would lose the sign of a zero, and an infinite sum has no error to speak of.
+        if self.lost != 0.0 && self.lost.is_finite() { self.sum + self.lost } else { self.sum }
+    }
+}
+
+/// The sum so far, and the item that a loop for one type could not add, unless the items have ended.
+type Progress = (Value, Option<Value>);
+
+fn add_integers(vm: &mut Vm, mut sum: i64, items: &mut Iter) -> PyResult<Progress> {
+    while let Some(item) = items.next(vm)? {
+        let term = item.view().as_int().or_else(|| item.view().as_bool().map(i64::from));
+        match term.and_then(|term| sum.checked_add(term)) {
+            Some(next) => sum = next,
+            None => return Ok((int(sum), Some(item))),
+        }
+    }
+    Ok((int(sum), None))
+}
+
+#[inline(always)]
+fn exact_float(value: Obj<'_>) -> Option<f64> {
+    value.as_float().or_else(|| Float::value_of(value).filter(|_| value.slot_count() == 0))
+}
+
+fn add_floats(vm: &mut Vm, start: f64, items: &mut Iter) -> PyResult<Progress> {
+    let mut sum = Compensated::new(start);
+    while let Some(item) = items.next(vm)? {
+        match exact_float(item.view()) {
+            Some(term) => sum.add(term),
+            None => match IntRef::of(item.view()) {
+                Some(term) => sum.add(term.to_f64()?),
+                None => return Ok((float(sum.total()), Some(item))),
+            },
+        }
+    }
+    Ok((float(sum.total()), None))
+}
+
+fn refuse_text(start: Obj<'_>) -> PyResult<()> {
+    let (plural, empty) = match () {
+        () if start.downcast::<Str>().is_some() => ("strings", "''"),
+        () if start.downcast::<Bytes>().is_some() => ("bytes", "b''"),
+        () if start.downcast::<ByteArray>().is_some() => ("bytearray", "b''"),
+        () => return Ok(()),
+    };
+    Err(error!(TypeError, "sum() can't sum {plural} [use {empty}.join(seq) instead]"))
+}
+
+#[functions(SUM)]
+impl Builtins {
+    /// Return start, by default 0, plus all the items of an iterable.
+    fn sum(vm: &mut Vm, iterable: Obj<'_>, #[named] start: Option<Obj<'_>>) -> PyResult {
+        let mut items = vm.iterate(iterable)?;
+        start.map_or(Ok(()), refuse_text)?;
+        let mut sum = start.map_or(int(0), Ref::own);
+        loop {
+            let (so_far, item) = match (sum.view().as_int(), exact_float(sum.view())) {
+                (Some(start), _) => add_integers(vm, start, &mut items)?,
+                (_, Some(start)) => add_floats(vm, start, &mut items)?,
+                _ => (sum, items.next(vm)?),
+            };
+            let Some(item) = item else { return Ok(so_far) };
+            sum = vm.binary(BinaryOp::Add, so_far.view(), item.view())?;
+        }
+    }
+}
