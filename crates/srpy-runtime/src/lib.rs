@@ -9,6 +9,8 @@ pub mod class;
 pub mod error;
 pub mod exec;
 #[forbid(unsafe_code)]
+pub mod format_spec;
+#[forbid(unsafe_code)]
 pub mod hooks;
 #[forbid(unsafe_code)]
 pub mod interpreter;

@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 
 use crate::prelude::*;
+use crate::types::float::Float;
 use crate::types::int::IntRef;
 
 pub const MODULUS: i64 = (1 << 61) - 1;
@@ -49,6 +50,11 @@ impl Vm {
 
     #[inline(never)]
     fn hash_slowly(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        match (Float::of_exact(object), IntRef::of_exact(object)) {
+            (Some(value), _) => return Ok(Float::hash(value, object)),
+            (_, Some(value)) => return Ok(value.hash()),
+            _ => {}
+        }
         let Some(method) = self.special(object, name!("__hash__")).filter(|method| !method.view().is_none()) else {
             return Err(error!(TypeError, "unhashable type: '{}'", object.type_name()));
         };

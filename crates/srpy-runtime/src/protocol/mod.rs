@@ -25,3 +25,4 @@ pub use compare::{natively_equal, ordering_satisfies};
 pub use iterate::Iter;
 pub use report::UnraisableHookArgs;
 pub use verdicts::Verdicts;
+pub(crate) use number::operators;

@@ -3,8 +3,38 @@
 use num_bigint::BigInt;
 
 use crate::prelude::*;
-use crate::types::float::Float;
-use crate::types::int::IntRef;
+use crate::types::float::{self, Float};
+use crate::types::int::{self, IntRef};
+
+/// Defines the group `OPERATORS` of a class of numbers: each operator and its reflection, which call
+/// `operate(vm, op, left, right)`, and perhaps `divmod(vm, left, right)` and `power(vm, base, exponent, modulus)`.
+macro_rules! operators {
+    ($class:ty, $operate:ident $(, divmod = $divmod:ident)? $(, power = $power:ident)?;
+     $($op:ident $forward:ident $reflected:ident),*) => {
+        #[methods(OPERATORS)]
+        impl $class {
+            $(fn $forward(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+                $operate(vm, BinaryOp::$op, this, other)
+            }
+            fn $reflected(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+                $operate(vm, BinaryOp::$op, other, this)
+            })*
+            $(fn __divmod__(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+                $divmod(vm, this, other)
+            }
+            fn __rdivmod__(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+                $divmod(vm, other, this)
+            })?
+            $(fn __pow__(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>, #[or_none] modulus: Option<Obj<'_>>) -> PyResult {
+                $power(vm, this, other, modulus)
+            }
+            fn __rpow__(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>, #[or_none] modulus: Option<Obj<'_>>) -> PyResult {
+                $power(vm, other, this, modulus)
+            })?
+        }
+    };
+}
+pub(crate) use operators;
 
 /// The forward, reflected and in-place special methods.
 fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
@@ -68,14 +98,36 @@ fn unsupported_operands(op: BinaryOp, in_place: bool, left: Obj<'_>, right: Obj<
 }
 
 impl Vm {
+    /// The result for the exact built-in types that need no method lookup.
+    #[inline]
+    fn quick_binary(&mut self, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> Option<PyResult> {
+        let as_real = |object: Obj<'_>| Float::of_exact(object).or_else(|| Some(object.as_int()? as f64));
+        if let Some(left) = IntRef::of_exact(left)
+            && let Some(right) = IntRef::of_exact(right)
+        {
+            return (op != BinaryOp::MatrixMultiply).then(|| int::arithmetic::binary(self, op, left, right));
+        }
+        if let Some(left) = as_real(left) {
+            return float::arithmetic::binary(op, left, as_real(right)?);
+        }
+        let (left, right) = (left.downcast_slotless::<Str>()?, right.downcast_slotless::<Str>()?);
+        (op == BinaryOp::Add).then(|| left.concat(&right).into_value())
+    }
+
     /// `left op right`
     pub fn binary(&mut self, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        if let Some(result) = self.quick_binary(op, left, right) {
+            return result;
+        }
         let [forward, reflected, _] = method_names(op);
         self.try_binary(forward, reflected, left, right)?.ok_or_else(|| unsupported_operands(op, false, left, right))
     }
 
     /// `left op= right`
     pub fn in_place(&mut self, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        if let Some(result) = self.quick_binary(op, left, right) {
+            return result;
+        }
         let [forward, reflected, in_place] = method_names(op);
         match self.try_operator(in_place, left, right)? {
             Some(result) => Ok(result),
@@ -101,6 +153,22 @@ impl Vm {
         if left.class().is(right.class()) {
             return self.try_operator(forward, left, right);
         }
+        let [first, second] = self.attempts(forward, reflected, left, right);
+        match self.try_operator(first.0, first.1, first.2)? {
+            None => self.try_operator(second.0, second.1, second.2),
+            result => Ok(result),
+        }
+    }
+
+    /// The methods, receivers and other operands to try. A subclass that overrides the reflection comes first.
+    #[inline]
+    fn attempts<'a>(
+        &mut self,
+        forward: Ref<'a, Str>,
+        reflected: Ref<'a, Str>,
+        left: Obj<'a>,
+        right: Obj<'a>,
+    ) -> [(Ref<'a, Str>, Obj<'a>, Obj<'a>); 2] {
         let mut attempts = [(forward, left, right), (reflected, right, left)];
         if right.class().is_subclass(self, left.class()) {
             let [of_left, of_right] =
@@ -110,18 +178,57 @@ impl Vm {
             }
         }
         attempts
-            .into_iter()
-            .find_map(|(name, receiver, other)| self.try_operator(name, receiver, other).transpose())
-            .transpose()
+    }
+
+    /// `divmod(left, right)`
+    pub fn divmod(&mut self, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        if let Some((left, right)) = IntRef::of_exact(left).zip(IntRef::of_exact(right)) {
+            return int::arithmetic::divide(self, left, right).into_value();
+        }
+        self.try_binary(name!("__divmod__"), name!("__rdivmod__"), left, right)?.ok_or_else(|| {
+            let (left, right) = (left.type_name(), right.type_name());
+            error!(TypeError, "unsupported operand type(s) for divmod(): '{left}' and '{right}'")
+        })
+    }
+
+    /// `pow(base, exponent, modulus)`
+    pub fn modular_power(&mut self, base: Obj<'_>, exponent: Obj<'_>, modulus: Obj<'_>) -> PyResult {
+        let [forward, reflected, _] = method_names(BinaryOp::Power);
+        let count = if base.class().is(exponent.class()) { 1 } else { 2 };
+        for (name, receiver, other) in self.attempts(forward, reflected, base, exponent).into_iter().take(count) {
+            match self.call_special(name, &[receiver, other, modulus])? {
+                Some(result) if !result.view().is_not_implemented() => return Ok(result),
+                _ => {}
+            }
+        }
+        if Float::value_of(modulus).is_some() {
+            return Err(float::arithmetic::modulus_not_allowed());
+        }
+        let [base, exponent, modulus] = [base, exponent, modulus].map(Obj::type_name);
+        Err(error!(TypeError, "unsupported operand type(s) for ** or pow(): '{base}', '{exponent}', '{modulus}'"))
+    }
+
+    /// `abs(operand)`
+    pub fn abs(&mut self, operand: Obj<'_>) -> PyResult {
+        match (operand.as_int(), operand.as_float()) {
+            (Some(value), _) => Ok(int(value.abs())),
+            (_, Some(value)) => Ok(float(value.abs())),
+            _ => (self.call_special(name!("__abs__"), &[operand])?)
+                .ok_or_else(|| error!(TypeError, "bad operand type for abs(): '{}'", operand.type_name())),
+        }
     }
 
     /// `op operand`
     pub fn unary(&mut self, op: UnaryOp, operand: Obj<'_>) -> PyResult {
-        let name = match op {
-            UnaryOp::Not => return Ok(boolean(!self.is_true(operand)?)),
-            UnaryOp::Negative => name!("__neg__"),
-            UnaryOp::Positive => name!("__pos__"),
-            UnaryOp::Invert => name!("__invert__"),
+        let name = match (op, IntRef::of_exact(operand), Float::of_exact(operand)) {
+            (UnaryOp::Not, ..) => return Ok(boolean(!self.is_true(operand)?)),
+            (UnaryOp::Negative, Some(value), _) => return Ok(int::arithmetic::negate(value)),
+            (UnaryOp::Negative, _, Some(value)) => return Ok(float(-value)),
+            (UnaryOp::Invert, Some(value), _) => return Ok(int::arithmetic::invert(value)),
+            (UnaryOp::Positive, Some(_), _) | (UnaryOp::Positive, _, Some(_)) => return Ok(operand.own()),
+            (UnaryOp::Negative, ..) => name!("__neg__"),
+            (UnaryOp::Positive, ..) => name!("__pos__"),
+            (UnaryOp::Invert, ..) => name!("__invert__"),
         };
         self.call_special(name, &[operand])?
             .ok_or_else(|| error!(TypeError, "bad operand type for unary {}: '{}'", op.symbol(), operand.type_name()))
@@ -132,12 +239,36 @@ impl Vm {
         if IntRef::of(object).is_some() {
             return Ok(Some(object.own()));
         }
-        match self.call_special(name!("__index__"), &[object])? {
-            Some(result) if IntRef::of(result.view()).is_none() => {
-                Err(error!(TypeError, "__index__ returned non-int (type {})", result.view().type_name()))
-            }
-            result => Ok(result),
+        let Some(result) = self.call_special(name!("__index__"), &[object])? else { return Ok(None) };
+        self.check_int_result("__index__", result.view())?;
+        Ok(Some(result))
+    }
+
+    pub(crate) fn check_int_result(&mut self, method: &str, result: Obj<'_>) -> PyResult<()> {
+        if IntRef::of_exact(result).is_some() {
+            return Ok(());
         }
+        self.inexact_result(method, "int", result, IntRef::of(result).is_some())
+    }
+
+    /// Objects to a conversion method whose result is not exactly a `class`. A subclass gets off with a warning.
+    #[cold]
+    pub(crate) fn inexact_result(
+        &mut self,
+        method: &str,
+        class: &str,
+        result: Obj<'_>,
+        is_subclass: bool,
+    ) -> PyResult<()> {
+        let complaint = format!("{method} returned non-{class} (type {})", result.type_name());
+        if !is_subclass {
+            return Err(error!(TypeError, "{complaint}"));
+        }
+        let message = format!(
+            "{complaint}.  The ability to return an instance of a strict subclass of {class} is deprecated, \
+             and may be removed in a future version of Python."
+        );
+        self.warn(exc::DeprecationWarning::class(), &message)
     }
 
     /// Like [`Vm::try_index`], but it raises `TypeError`.
@@ -148,8 +279,11 @@ impl Vm {
 
     /// The index as a machine integer, which an `OverflowError` calls `c_name`.
     pub fn to_integer<I: TryFrom<BigInt>>(&mut self, object: Obj<'_>, c_name: &str) -> PyResult<I> {
-        let index = self.index(object)?;
-        let value = IntRef::of(index.view()).map(|value| value.to_big().into_owned()).unwrap_or_default();
+        let value = IntRef::of_index(&self.index(object)?).to_big().into_owned();
+        let is_unsigned = || I::try_from(BigInt::from(-1)).is_err();
+        if value.sign() == num_bigint::Sign::Minus && is_unsigned() {
+            return Err(error!(OverflowError, "can't convert negative value to {c_name}"));
+        }
         I::try_from(value).map_err(|_| error!(OverflowError, "Python int too large to convert to C {c_name}"))
     }
 
@@ -159,10 +293,7 @@ impl Vm {
         if let Some(value) = object.as_int() {
             return Ok(Some(value as isize));
         }
-        let saturate = |value: IntRef<'_>| {
-            value.to_i64().unwrap_or(if value.is_negative() { i64::MIN } else { i64::MAX }) as isize
-        };
-        Ok(self.try_index(object)?.and_then(|index| IntRef::of(index.view()).map(saturate)))
+        Ok(self.try_index(object)?.map(|index| IntRef::of_index(&index).saturated() as isize))
     }
 
     /// The value of a float, or of what has `__float__` or `__index__`.
@@ -179,20 +310,18 @@ impl Vm {
 
     /// Like [`Vm::to_f64`], with `None` for what is no real number.
     pub fn try_f64(&mut self, object: Obj<'_>) -> PyResult<Option<f64>> {
-        if let Some(value) = Float::value_of(object) {
-            return Ok(Some(value));
+        Float::value_of(object).map_or_else(|| self.convert_to_f64(object), |value| Ok(Some(value)))
+    }
+
+    /// Like [`Vm::try_f64`], but it asks even a subclass of `float` for its `__float__`.
+    pub(crate) fn convert_to_f64(&mut self, object: Obj<'_>) -> PyResult<Option<f64>> {
+        let Some(result) = self.call_special(name!("__float__"), &[object])? else {
+            return self.try_index(object)?.map(|index| IntRef::of_index(&index).to_f64()).transpose();
+        };
+        let value = Float::value_of(result.view());
+        if Float::of_exact(result.view()).is_none() {
+            self.inexact_result(&format!("{}.__float__", object.type_name()), "float", result.view(), value.is_some())?;
         }
-        if let Some(result) = self.call_special(name!("__float__"), &[object])? {
-            let wrong = || {
-                error!(
-                    TypeError,
-                    "{}.__float__ returned non-float (type {})",
-                    object.type_name(),
-                    result.view().type_name()
-                )
-            };
-            return Float::value_of(result.view()).ok_or_else(wrong).map(Some);
-        }
-        self.try_index(object)?.and_then(|index| IntRef::of(index.view()).map(IntRef::to_f64)).transpose()
+        Ok(value)
     }
 }

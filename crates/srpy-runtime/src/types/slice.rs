@@ -1,5 +1,9 @@
 //! `slice`, and how any sequence reads a subscript.
 
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
+
+use super::int::{Index, IntRef};
 use crate::prelude::*;
 
 #[derive(Object)]
@@ -26,12 +30,20 @@ pub struct Selection {
     pub len: usize,
 }
 
+fn not_a_bound() -> PyErr {
+    error!(TypeError, "slice indices must be integers or None or have an __index__ method")
+}
+
+fn zero_step() -> PyErr {
+    error!(ValueError, "slice step cannot be zero")
+}
+
 impl Bounds {
     #[inline]
     pub fn new(vm: &mut Vm, start: Obj<'_>, stop: Obj<'_>, step: Obj<'_>) -> PyResult<Bounds> {
         let step = Bounds::bound(vm, step)?.unwrap_or(1).max(-isize::MAX);
         if step == 0 {
-            return Err(error!(ValueError, "slice step cannot be zero"));
+            return Err(zero_step());
         }
         Ok(Bounds { start: Bounds::bound(vm, start)?, stop: Bounds::bound(vm, stop)?, step })
     }
@@ -42,9 +54,7 @@ impl Bounds {
         if bound.is_none() {
             return Ok(None);
         }
-        vm.try_saturated_index(bound)?
-            .ok_or_else(|| error!(TypeError, "slice indices must be integers or None or have an __index__ method"))
-            .map(Some)
+        vm.try_saturated_index(bound)?.ok_or_else(not_a_bound).map(Some)
     }
 
     #[inline]
@@ -109,12 +119,96 @@ impl Slice {
     pub fn of(start: Obj<'_>, stop: Obj<'_>, step: Obj<'_>) -> Value {
         Slice { start: start.own(), stop: stop.own(), step: step.own() }.into_object().into_any()
     }
+
+    /// The one to three arguments of `slice()` or `range()`.
+    #[inline]
+    pub(super) fn arguments<'a>(class: &str, args: Args<'a>) -> PyResult<&'a [Obj<'a>]> {
+        match args.values.len() {
+            _ if args.names.is_some() => Err(error!(TypeError, "{class}() takes no keyword arguments")),
+            0 => Err(error!(TypeError, "{class} expected at least 1 argument, got 0")),
+            1..=3 => Ok(args.values),
+            count => Err(error!(TypeError, "{class} expected at most 3 arguments, got {count}")),
+        }
+    }
+
+    /// The start, stop and step for a sequence of any length.
+    pub(super) fn big_indices(&self, vm: &mut Vm, len: &BigInt) -> PyResult<[BigInt; 3]> {
+        let mut read = |bound: &Value| -> PyResult<Option<BigInt>> {
+            if bound.view().is_none() {
+                return Ok(None);
+            }
+            Ok(Some(IntRef::of_index(&vm.try_index(bound.view())?.ok_or_else(not_a_bound)?).to_big().into_owned()))
+        };
+        let step = read(&self.step)?.unwrap_or(1.into());
+        if step.is_zero() {
+            return Err(zero_step());
+        }
+        let lowest = BigInt::from(-i8::from(step.is_negative()));
+        let highest = len + &lowest;
+        let place = |bound: BigInt| {
+            if bound.is_negative() { bound + len } else { bound }.clamp(lowest.clone(), highest.clone())
+        };
+        let (first, last) = if step.is_negative() { (&highest, &lowest) } else { (&lowest, &highest) };
+        let start = read(&self.start)?.map_or_else(|| first.clone(), place);
+        Ok([start, read(&self.stop)?.map_or_else(|| last.clone(), place), step])
+    }
+
+    fn fields(&self) -> [Obj<'_>; 3] {
+        [self.start.view(), self.stop.view(), self.step.view()]
+    }
 }
 
-#[class(name = "slice")]
+fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, Slice>, other: Obj<'_>) -> PyResult {
+    let Some(other) = other.downcast::<Slice>() else { return Ok(not_implemented()) };
+    vm.compare(op, Tuple::from_slice(&this.fields())?.any(), Tuple::from_slice(&other.fields())?.any())
+}
+
+comparisons!(Slice, Ref<'_, Slice>, compare);
+
+/// What a subscript of the form start:stop:step stands for.
+#[class(name = "slice", with(Slice::COMPARISONS))]
 impl Slice {
+    #[new]
+    fn new(_class: Obj<'_>, args: Args<'_>) -> PyResult {
+        Ok(match *Slice::arguments("slice", args)? {
+            [start, stop] => Slice::of(start, stop, Ref::none()),
+            [start, stop, step] => Slice::of(start, stop, step),
+            _ => Slice::of(Ref::none(), args.values[0], Ref::none()),
+        })
+    }
+
+    fn __repr__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
+        vm.repr_items("slice(", &self.fields(), ")")
+    }
+
+    fn __hash__(&self, vm: &mut Vm) -> PyResult<i64> {
+        vm.hash(Tuple::from_slice(&self.fields())?.any())
+    }
+
+    fn __reduce__(&self) -> impl IntoValue {
+        (Slice::class(), Tuple::from_slice(&self.fields()))
+    }
+
+    /// Return the start, stop and step of the range of positions that the slice picks from a sequence of this length.
+    fn indices(&self, vm: &mut Vm, length: Index) -> PyResult<(BigInt, BigInt, BigInt)> {
+        if length.get().is_negative() {
+            return Err(error!(ValueError, "length should not be negative"));
+        }
+        self.big_indices(vm, &length.get().to_big()).map(Into::into)
+    }
+
     #[getter]
     fn start(&self) -> Obj<'_> {
         self.start.view()
+    }
+
+    #[getter]
+    fn stop(&self) -> Obj<'_> {
+        self.stop.view()
+    }
+
+    #[getter]
+    fn step(&self) -> Obj<'_> {
+        self.step.view()
     }
 }

@@ -5,6 +5,7 @@ mod evaluate;
 mod iteration;
 mod sum;
 mod values;
+mod numbers;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types;
@@ -23,13 +24,16 @@ pub struct Builtins;
         Builtins::VALUES,
         Builtins::IMPORT,
         Builtins::EVALUATE,
+        Builtins::NUMBERS,
     ),
     classes(
         // Numbers
         types::int::Bool,
         types::int::Int,
         types::float::Float,
+        types::complex::Complex,
         types::range::Range,
+        types::slice::Slice,
         // Text
         Str,
         // Containers

@@ -1,0 +1,160 @@
+//! The operators on integers.
+
+use num_bigint::{BigInt, Sign};
+use num_integer::Integer;
+use num_traits::{ToPrimitive, Zero};
+
+use super::IntRef::{Big, Small};
+pub use super::power::{modular_power, power};
+use super::{Int, IntRef};
+use crate::prelude::*;
+use crate::types::float::arithmetic::{assemble, division_by_zero};
+
+/// Runs a computation on operands of these sizes in bits. Other threads need not wait for a long one.
+#[inline]
+pub fn compute<R>(vm: &mut Vm, left: u64, right: u64, work: impl FnOnce() -> R) -> PyResult<R> {
+    if left.saturating_mul(right) < 1 << 34 {
+        return Ok(work());
+    }
+    Int::reserve(left + right)?;
+    let result = vm.blocking(work);
+    vm.check_interrupts()?;
+    Ok(result)
+}
+
+/// The product, where both may be huge.
+pub fn multiply(vm: &mut Vm, left: &BigInt, right: &BigInt) -> PyResult<BigInt> {
+    compute(vm, left.bits(), right.bits(), || left * right)
+}
+
+/// `left op right`, for any operator but `@`.
+#[inline]
+pub fn binary(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
+    match (left, right) {
+        (Small(left), Small(right)) if let Some(result) = on_small(op, left, right) => Ok(Int::from_i128(result)),
+        _ => on_any(vm, op, left, right),
+    }
+}
+
+#[inline]
+fn on_small(op: BinaryOp, left: i64, right: i64) -> Option<i128> {
+    let (wide_left, wide_right) = (i128::from(left), i128::from(right));
+    Some(match op {
+        BinaryOp::Add => wide_left + wide_right,
+        BinaryOp::Subtract => wide_left - wide_right,
+        BinaryOp::Multiply => wide_left * wide_right,
+        BinaryOp::FloorDivide => divide_small(left, right)?.0.into(),
+        BinaryOp::Remainder => divide_small(left, right)?.1.into(),
+        BinaryOp::And => wide_left & wide_right,
+        BinaryOp::Or => wide_left | wide_right,
+        BinaryOp::Xor => wide_left ^ wide_right,
+        BinaryOp::ShiftLeft if (0..64).contains(&right) => wide_left << right,
+        BinaryOp::ShiftRight if right >= 0 => wide_left >> right.min(64),
+        BinaryOp::Power => wide_left.checked_pow(right.try_into().ok()?)?,
+        _ => return None,
+    })
+}
+
+#[inline]
+fn divide_small(left: i64, right: i64) -> Option<(i64, i64)> {
+    left.checked_div(right).map(|_| left.div_mod_floor(&right))
+}
+
+#[inline(never)]
+fn on_any(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
+    Int::reserve(left.bits().max(right.bits()))?;
+    Ok(Int::from_big(match (op, left, right) {
+        (BinaryOp::Multiply, Big(big), Small(small)) | (BinaryOp::Multiply, Small(small), Big(big)) => big * small,
+        (BinaryOp::And, big, Small(mask @ 0..)) | (BinaryOp::And, Small(mask @ 0..), big) => {
+            return Ok(int(big.low_bits() as i64 & mask));
+        }
+        (BinaryOp::Remainder, Big(big), Small(modulus @ 1..)) => return Ok(int(small_remainder(big, modulus))),
+        (BinaryOp::Add, ..) => &*left.to_big() + &*right.to_big(),
+        (BinaryOp::Subtract, ..) => &*left.to_big() - &*right.to_big(),
+        (BinaryOp::Multiply, ..) => multiply(vm, &left.to_big(), &right.to_big())?,
+        (BinaryOp::And, ..) => &*left.to_big() & &*right.to_big(),
+        (BinaryOp::Or, ..) => &*left.to_big() | &*right.to_big(),
+        (BinaryOp::Xor, ..) => &*left.to_big() ^ &*right.to_big(),
+        (BinaryOp::FloorDivide, ..) => divide_big(vm, left, right)?.0,
+        (BinaryOp::Remainder, ..) => divide_big(vm, left, right)?.1,
+        (BinaryOp::Divide, ..) => return true_divide(left, right).map(float),
+        (BinaryOp::Power, ..) => return power(vm, left, right),
+        (BinaryOp::ShiftLeft | BinaryOp::ShiftRight, ..) if right.is_negative() => {
+            return Err(error!(ValueError, "negative shift count"));
+        }
+        (BinaryOp::ShiftRight, ..) => &*left.to_big() >> (right.saturated() as u64).min(left.bits()),
+        (BinaryOp::ShiftLeft, Small(0), _) => BigInt::ZERO,
+        (BinaryOp::ShiftLeft, _, Big(_)) => return Err(error!(OverflowError, "too many digits in integer")),
+        (BinaryOp::ShiftLeft, _, Small(count)) => {
+            Int::reserve(left.bits() + count as u64)?;
+            &*left.to_big() << count as u64
+        }
+        (BinaryOp::MatrixMultiply, ..) => return Ok(not_implemented()),
+    }))
+}
+
+fn small_remainder(value: &BigInt, modulus: i64) -> i64 {
+    let step = |rest: u64, digit: u64| ((u128::from(rest) << 64 | u128::from(digit)) % modulus as u128) as u64;
+    let rest = value.iter_u64_digits().rev().fold(0, step) as i64;
+    if value.sign() == Sign::Minus && rest != 0 { modulus - rest } else { rest }
+}
+
+fn divide_big(vm: &mut Vm, left: IntRef<'_>, right: IntRef<'_>) -> PyResult<(BigInt, BigInt)> {
+    if right.is_zero() {
+        return Err(division_by_zero());
+    }
+    compute(vm, left.bits(), right.bits(), || left.to_big().div_mod_floor(&right.to_big()))
+}
+
+/// `divmod(left, right)`
+pub fn divide(vm: &mut Vm, left: IntRef<'_>, right: IntRef<'_>) -> PyResult<(Value, Value)> {
+    if let (Small(left), Small(right)) = (left, right)
+        && let Some((quotient, remainder)) = divide_small(left, right)
+    {
+        return Ok((int(quotient), int(remainder)));
+    }
+    divide_big(vm, left, right).map(|(quotient, remainder)| (Int::from_big(quotient), Int::from_big(remainder)))
+}
+
+/// The float nearest to the exact quotient.
+pub fn true_divide(left: IntRef<'_>, right: IntRef<'_>) -> PyResult<f64> {
+    if right.is_zero() {
+        return Err(division_by_zero());
+    }
+    if left.bits().max(right.bits()) <= f64::MANTISSA_DIGITS.into() {
+        return Ok(left.saturated() as f64 / right.saturated() as f64);
+    }
+    // Scale so that the quotient has 62 or 63 bits.
+    let shift = left.bits() as i64 - right.bits() as i64 - 62;
+    let (dividend, divisor) = (left.to_big(), right.to_big());
+    let (quotient, remainder) =
+        (dividend.magnitude() << (-shift).max(0)).div_rem(&(divisor.magnitude() << shift.max(0)));
+    let magnitude = assemble(quotient.to_u64().unwrap_or(0) | u64::from(!remainder.is_zero()), shift);
+    if magnitude.is_infinite() {
+        return Err(error!(OverflowError, "integer division result too large for a float"));
+    }
+    Ok(if left.is_negative() == right.is_negative() { magnitude } else { -magnitude })
+}
+
+pub fn negate(value: IntRef<'_>) -> Value {
+    match value {
+        Small(value) => Int::from_i128(-i128::from(value)),
+        Big(value) => Int::from_big(-value),
+    }
+}
+
+pub fn invert(value: IntRef<'_>) -> Value {
+    match value {
+        Small(value) => int(!value),
+        Big(value) => Int::from_big(!value),
+    }
+}
+
+/// The multiple of `10 ** places` that is nearest to `value`. `on_tie` says whether to go up from an even multiple.
+pub(crate) fn round_to_tens(value: &BigInt, places: u32, on_tie: bool) -> BigInt {
+    let unit = BigInt::from(10).pow(places);
+    let (quotient, remainder) = value.div_mod_floor(&unit);
+    let twice = remainder * 2;
+    let goes_up = unit < twice || (unit == twice && (on_tie || quotient.is_odd()));
+    (quotient + u8::from(goes_up)) * unit
+}
