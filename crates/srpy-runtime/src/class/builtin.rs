@@ -60,6 +60,7 @@ impl Type {
         let class = definition.class.get_or_init(|| {
             let shell = Type {
                 version: new_version().into(),
+                serial: new_version(),
                 instance_slots: (1 + layout.named_slots).into(),
                 flags: (flags | base.map_or(0, |base| base.flags.load(std::sync::atomic::Ordering::Relaxed))).into(),
                 layout: Leaf(layout),
@@ -93,7 +94,7 @@ fn fill(definition: &'static ClassDef) -> PyResult<Contents> {
     let mut entries = Vec::new();
     for member in definition.all_members() {
         entries.push(match member {
-            Member::Method(def) => (def.name, immortal(NativeMethod { def, owner: class.own() })),
+            Member::Method(def) => (def.name, Immortal::freeze(NativeMethod::new(def, class)).any().own()),
             Member::ClassMethod(def) => (def.name, immortal(NativeClassMethod { def, owner: class.own() })),
             Member::Function(def) => (def.name, immortal(NativeFunction::of_class(def, class))),
             Member::Getter(def) => (def.name, immortal(property(definition, def, class))),

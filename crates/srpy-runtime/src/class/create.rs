@@ -1,12 +1,12 @@
 //! Makes classes at run time, as `type.__new__` does.
 
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 
-use stackref::Weak;
 use stackref::cell::Vector;
 
 use super::instance::MAX_INLINE_ATTRIBUTES;
-use super::{CHANGES, CHANGING, Heap, Layout, Origin, new_version, push_weak};
+use super::lineage::{compute_mro, install_mro};
+use super::{CHANGING, Heap, Layout, Origin, new_version};
 use crate::prelude::*;
 use crate::types::descriptor::{ClassMethod, StaticMethod};
 use crate::types::function::{Cell, Function};
@@ -18,40 +18,10 @@ const MAX_NAMED_SLOTS: usize = 60_000;
 const DEFAULT_INLINE_ATTRIBUTES: usize = 4;
 
 /// Every call through a class loads its methods, so no thread should count them.
-pub(super) fn defer_if_callable(thread: &Thread, value: Obj<'_>) {
+pub(crate) fn defer_if_callable(thread: &Thread, value: Obj<'_>) {
     if value.is_exactly::<Function>() || value.is_exactly::<ClassMethod>() || value.is_exactly::<StaticMethod>() {
         value.defer(thread);
     }
-}
-
-/// The nearest ancestor that adds to the layout.
-fn solid_base(class: Ref<'_, Type>) -> Ref<'_, Type> {
-    let mut solid = class;
-    while let Some(base) = solid.payload().base()
-        && std::ptr::eq(base.layout.payload, class.layout.payload)
-        && base.layout.named_slots == class.layout.named_slots
-    {
-        solid = base;
-    }
-    solid
-}
-
-fn best_base<'a>(thread: &Thread, bases: &'a Tuple) -> PyResult<Ref<'a, Type>> {
-    let mut best: Option<Ref<'a, Type>> = None;
-    for base in bases.iter() {
-        let base = base.downcast::<Type>().ok_or_else(|| error!(TypeError, "bases must be types"))?;
-        if base.builtin_definition().is_some_and(|definition| !definition.subclassable) {
-            return Err(error!(TypeError, "type '{}' is not an acceptable base type", base.display_name()));
-        }
-        match best.map(solid_base) {
-            Some(solid) if solid.is_subclass(thread, solid_base(base)) => {}
-            Some(solid) if !solid_base(base).is_subclass(thread, solid) => {
-                return Err(error!(TypeError, "multiple bases have instance lay-out conflict"));
-            }
-            _ => best = Some(base),
-        }
-    }
-    Ok(best.unwrap_or_else(|| Instance::class()))
 }
 
 impl Type {
@@ -71,49 +41,6 @@ impl Type {
         })
     }
 
-    /// The C3 linearisation, which `type.mro` gives.
-    pub fn linearize(this: Ref<'_, Type>, thread: &Thread) -> PyResult<Vec<Value>> {
-        let bases = this.payload().bases().payload().as_slice();
-        if let Some((_, twice)) =
-            bases.iter().enumerate().find(|&(index, base)| bases[..index].iter().any(|other| other.is(*base)))
-        {
-            return Err(error!(
-                TypeError,
-                "duplicate base class {}",
-                twice.downcast::<Type>().map(|class| class.name()).unwrap_or_default()
-            ));
-        }
-        let mros = bases
-            .iter()
-            .filter_map(|base| base.downcast::<Type>())
-            .map(|base| base.payload().mro(thread).payload().as_slice());
-        let mut lists: Vec<&[Obj<'_>]> = mros.chain([bases]).collect();
-        let mut order = vec![this.any().own()];
-        loop {
-            lists.retain(|list| !list.is_empty());
-            let mut heads = lists.iter().map(|list| list[0]);
-            let is_in_a_tail = |class: Obj<'_>| lists.iter().any(|list| list[1..].iter().any(|later| later.is(class)));
-            let Some(next) = heads.clone().find(|&head| !is_in_a_tail(head)) else {
-                let mut stuck: Vec<String> = Vec::new();
-                for name in heads.by_ref().filter_map(Ref::downcast::<Type>).map(|class| class.name()) {
-                    if !stuck.contains(&name) {
-                        stuck.push(name);
-                    }
-                }
-                return match stuck.as_slice() {
-                    [] => Ok(order),
-                    _ => Err(error!(
-                        TypeError,
-                        "Cannot create a consistent method resolution order (MRO) for bases {}",
-                        stuck.join(", ")
-                    )),
-                };
-            };
-            order.push(next.own());
-            lists.iter_mut().filter(|list| list[0].is(next)).for_each(|list| *list = &list[1..]);
-        }
-    }
-
     /// `type.__new__(metaclass, name, bases, namespace, **keywords)`, once the metaclass is settled.
     pub fn create(
         vm: &mut Vm,
@@ -124,7 +51,7 @@ impl Type {
         keywords: Keywords<'_>,
     ) -> PyResult<Owned<Type>> {
         let bases = if bases.is_empty() { Tuple::from_slice(&[Instance::class().any()])? } else { bases.own() };
-        let base = best_base(vm, &bases)?;
+        let base = Type::best_base(vm, &bases)?;
         let draft = namespace.copy(vm)?;
         let (layout, slot_names) = plan_layout(vm, name, base, &bases, &draft)?;
         let qualified_name = match draft.remove_str(vm, name!("__qualname__")) {
@@ -136,7 +63,7 @@ impl Type {
                 }
             },
         };
-        let class_cell = draft.remove_str(vm, name!("__classcell__"));
+        let cells = [name!("__classcell__"), name!("__classdictcell__")].map(|name| (name, draft.remove_str(vm, name)));
         apply_conventions(vm, &draft)?;
 
         let inline = if layout.has_dict { expected_attributes(vm, &draft, &bases) } else { 0 };
@@ -146,7 +73,8 @@ impl Type {
             .map(|base| base.flags.load(Relaxed) & (Type::SEQUENCE | Type::MAPPING));
         let heap = Heap {
             base: base.own(),
-            bases: bases.clone(),
+            bases: Field::new(bases.clone()),
+            slot_names: slot_names.clone(),
             mro: Field::default(),
             namespace: draft,
             inline_names: Vector::default(),
@@ -154,6 +82,7 @@ impl Type {
         };
         let class = Type {
             version: CHANGING.into(),
+            serial: new_version(),
             instance_slots: (1 + layout.named_slots + inline).into(),
             flags: inherited_flags.into_iter().find(|&flags| flags != 0).unwrap_or(0).into(),
             layout: Leaf(layout),
@@ -163,20 +92,30 @@ impl Type {
         let class = class.into_instance_of(vm, metaclass)?;
         class.view().defer(vm);
         add_descriptors(vm, class.view(), base, slot_names)?;
-        if let Some(cell) = class_cell {
+        for (name, cell) in cells.into_iter().filter_map(|(name, cell)| Some((name, cell?))) {
             let Some(cell) = cell.view().downcast::<Cell>() else {
                 return Err(error!(
                     TypeError,
-                    "__classcell__ must be a nonlocal cell, not {}",
+                    "{} must be a nonlocal cell, not {}",
+*name,
                     *vm.repr(cell.view().class().any())?
                 ));
             };
             cell.value.set(vm, class.clone().into_any());
         }
-        install_mro(vm, class.view())?;
+        let mro = compute_mro(vm, class.view())?;
+        install_mro(vm, class.view(), mro);
+        if class.namespace().to_pairs(vm).iter().any(|(key, _)| key.view().downcast::<Str>().is_none()) {
+            vm.warn(exc::RuntimeWarning::class(), &format!("non-string key in the __dict__ of class {name}"))?;
+        }
         announce(vm, class.view(), keywords)?;
         Ok(class)
     }
+}
+
+fn is_identifier(text: &str) -> bool {
+    text.starts_with(|first: char| !first.is_ascii_digit())
+        && text.chars().all(|character| character == '_' || character.is_ascii_alphanumeric() || !character.is_ascii())
 }
 
 fn plan_layout(
@@ -195,6 +134,11 @@ fn plan_layout(
         Some(several) => vm.collect(several.view())?,
         None => Vec::new(),
     };
+    // CPython's instances of these vary in size, and programs can see what that rules out.
+    let varies = matches!(layout.payload.name, "int" | "tuple" | "bytes" | "type");
+    if varies && !declared.is_empty() {
+        return Err(error!(TypeError, "nonempty __slots__ not supported for subtype of '{}'", base.display_name()));
+    }
     for slot in &declared {
         let Some(slot) = slot.view().downcast::<Str>() else {
             return Err(error!(TypeError, "__slots__ items must be strings, not '{}'", slot.view().type_name()));
@@ -206,13 +150,14 @@ fn plan_layout(
             "__weakref__" if layout.has_weakref || wants_weakref => {
                 return Err(error!(TypeError, "__weakref__ slot disallowed: we already got one"));
             }
+            slot if !is_identifier(slot) => return Err(error!(TypeError, "__slots__ must be identifiers")),
             "__dict__" => wants_dict = true,
             "__weakref__" => wants_weakref = true,
             slot => {
                 let owner = name.trim_start_matches('_');
                 let is_private = slot.starts_with("__") && !slot.ends_with("__") && !owner.is_empty();
                 let slot = if is_private { Str::new(&format!("_{owner}{slot}"))? } else { Str::new(slot)? };
-                if namespace.get_str(vm, slot.view()).is_some() && *slot != *"__qualname__" {
+                if namespace.get_str(vm, slot.view()).is_some() && !matches!(slot.to_str()?, "__qualname__" | "__classcell__" | "__classdictcell__") {
                     return Err(error!(ValueError, "'{}' in __slots__ conflicts with class variable", *slot));
                 }
                 names.push(slot);
@@ -228,7 +173,7 @@ fn plan_layout(
     // A class keeps its attributes in its namespace.
     layout.has_dict =
         (wants_dict || layouts().any(|base| base.has_dict)) && !std::ptr::eq(layout.payload, Type::definition());
-    layout.has_weakref = wants_weakref || layouts().any(|base| base.has_weakref);
+    layout.has_weakref = wants_weakref && !varies || layouts().any(|base| base.has_weakref);
     Ok((layout, names))
 }
 
@@ -242,14 +187,14 @@ fn apply_conventions(vm: &mut Vm, namespace: &Dict) -> PyResult<()> {
             namespace.set_str(vm, name, default)?;
         }
     }
+    if let Some(doc) = namespace.get_str(vm, name!("__doc__")).and_then(Ref::downcast::<Str>) {
+        doc.to_str()?;
+    }
     for name in [name!("__new__"), name!("__init_subclass__"), name!("__class_getitem__")] {
         if let Some(function) = namespace.get_str(vm, name).filter(|value| value.is_exactly::<Function>()).map(Ref::own)
         {
-            let wrapped = if *name == *"__new__" {
-                StaticMethod::wrap(function).into_any()
-            } else {
-                ClassMethod::wrap(function).into_any()
-            };
+            let wrapper = if *name == *"__new__" { StaticMethod::class() } else { ClassMethod::class() };
+            let wrapped = vm.call(wrapper.any(), &[function.view()])?;
             namespace.set_str(vm, name, wrapped)?;
         }
     }
@@ -298,45 +243,14 @@ fn add_descriptors(
     Ok(())
 }
 
-fn install_mro(vm: &mut Vm, class: Ref<'_, Type>) -> PyResult<()> {
-    let mro = match vm.special(class.any(), name!("mro")).filter(|_| !class.is_exactly::<Type>()) {
-        Some(method) => vm.call_unbound(method.view(), &[class.any()]).and_then(|mro| vm.collect(mro.view()))?,
-        None => Type::linearize(class, vm)?,
-    };
-    let mro = Tuple::new(mro)?;
-    for entry in mro.iter() {
-        match entry.downcast::<Type>() {
-            None => return Err(error!(TypeError, "mro() returned a non-class ('{}')", entry.type_name())),
-            Some(entry) if !solid_base(class).is_subclass(vm, solid_base(entry)) => {
-                return Err(error!(
-                    TypeError,
-                    "mro() returned base with unsuitable layout ('{}')",
-                    entry.display_name()
-                ));
-            }
-            Some(_) => {}
-        }
-    }
-    let (Some(heap), Some(weak)) = (class.heap(), Weak::until_freed(vm, class)) else { return Ok(()) };
-    let _changes = CHANGES.lock();
-    for ancestor in mro.iter().filter(|ancestor| !ancestor.is(class)).filter_map(Ref::downcast::<Type>) {
-        ancestor.heap().inspect(|ancestor| ancestor.descendants.with(vm, |list, _| push_weak(list, weak.clone())));
-    }
-    if class.bases().iter().filter_map(Ref::downcast::<Type>).any(|base| base.heap().is_none()) {
-        vm.interpreter().root_classes.with(vm, |list, _| push_weak(list, weak));
-    }
-    heap.mro.set(vm, mro);
-    class.version.store(new_version(), Release);
-    if class.find(vm, name!("__del__")).is_some() {
-        class.request_finalizer_for_instances(vm);
-    }
-    Ok(())
-}
-
 /// Calls `__set_name__` on the attributes, and `__init_subclass__` on the parent.
 fn announce(vm: &mut Vm, class: Ref<'_, Type>, keywords: Keywords<'_>) -> PyResult<()> {
     for (name, value) in class.namespace().to_pairs(vm) {
-        vm.call_special(name!("__set_name__"), &[value.view(), class.any(), name.view()])?;
+        if let Err(error) = vm.call_special(name!("__set_name__"), &[value.view(), class.any(), name.view()]) {
+            let (of, name) = (value.view().type_name(), vm.repr(name.view())?);
+            let note = format!("Error calling __set_name__ on '{of}' instance {} in '{}'", *name, class.name());
+            return Err(error.with_note(vm, &note));
+        }
     }
     let hook = class
         .ancestors(vm)

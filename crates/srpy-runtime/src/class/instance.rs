@@ -19,6 +19,12 @@ use crate::prelude::*;
 pub(crate) const STATE: usize = 0;
 pub(super) const MAX_INLINE_ATTRIBUTES: u16 = 48;
 
+/// The bytes that an object's header and slots take.
+pub fn size_with_slots(slots: usize) -> usize {
+    const HEADER_WORDS: usize = 3;
+    (HEADER_WORDS + slots) * size_of::<Value>()
+}
+
 impl Type {
     fn first_inline_slot(&self) -> u16 {
         1 + self.layout.named_slots

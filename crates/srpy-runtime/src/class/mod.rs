@@ -12,18 +12,23 @@ mod cache;
 mod create;
 #[forbid(unsafe_code)]
 pub mod instance;
+#[forbid(unsafe_code)]
+mod lineage;
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
 
 pub(crate) use cache::{Access, AttributeCache, Resolution};
+pub(crate) use create::defer_if_callable;
+pub(crate) use lineage::{change_bases, change_class};
 use parking_lot::{Mutex, RwLock};
 use stackref::cell::Vector;
 use stackref::{Blueprint, Weak};
 
 use crate::native::{ClassDef, NextFn};
 use crate::prelude::*;
+use crate::types::mappingproxy::MappingProxy;
 
 /// No cache entry has this version.
 const CHANGING: u64 = 0;
@@ -50,6 +55,8 @@ pub struct Layout {
 #[derive(Object)]
 pub struct Type {
     version: AtomicU64,
+    /// No other class ever has it.
+    pub serial: u64,
     /// How many slots a new instance gets.
     instance_slots: AtomicU16,
     /// The bits of [`Type::ABSTRACT`] and its neighbours.
@@ -68,9 +75,11 @@ enum Origin {
 
 #[derive(Trace)]
 struct Heap {
-    /// The base whose layout this class extends.
+    /// The base whose layout this class extends. Other `bases` may be assigned, but only with an equal layout.
     base: Owned<Type>,
-    bases: Owned<Tuple>,
+    bases: Field<Tuple>,
+    /// What `__slots__` adds to the layout.
+    slot_names: Vec<Owned<Str>>,
     mro: Field<Tuple>,
     namespace: Owned<Dict>,
     /// The names of the attributes that instances keep in slots, after the named ones. It only grows.
@@ -90,6 +99,15 @@ fn push_weak(list: &mut Vec<Weak<Type>>, class: Weak<Type>) {
 
 fn live_classes(list: &Guarded<Vec<Weak<Type>>>, thread: &mut Thread) -> Vec<Owned<Type>> {
     list.with(thread, |list, thread| list.iter().filter_map(|class| class.upgrade(thread)).collect())
+}
+
+/// The versions are void from before `change` until after it, so that no cache ever pairs one with a replaced
+/// value. The caller holds [`CHANGES`].
+fn with_new_versions<R>(affected: &[Owned<Type>], change: impl FnOnce() -> R) -> R {
+    affected.iter().for_each(|class| class.version.store(CHANGING, Release));
+    let result = change();
+    affected.iter().for_each(|class| class.version.store(new_version(), Release));
+    result
 }
 
 impl Type {
@@ -153,8 +171,8 @@ impl Type {
         }
     }
 
-    pub fn bases(&self) -> Ref<'_, Tuple> {
-        self.heap().map_or_else(|| self.builtin_contents().bases.view(), |heap| heap.bases.view())
+    pub fn bases<'a>(&'a self, thread: &'a Thread) -> Ref<'a, Tuple> {
+        self.heap().and_then(|heap| heap.bases.get(thread)).unwrap_or_else(|| self.builtin_contents().bases.view())
     }
 
     /// The classes to look in, starting with this one. It is empty while a metaclass is computing it.
@@ -197,6 +215,22 @@ impl Type {
         self.namespace().copy(thread)
     }
 
+    /// `__dict__`
+    pub fn namespace_proxy(&self) -> Owned<MappingProxy> {
+        MappingProxy::over(self.heap().map_or_else(|| self.builtin_contents().namespace.any(), |heap| heap.namespace.any()))
+    }
+
+    /// Built-in classes cannot be changed.
+    pub fn check_mutable(&self, attribute: impl std::fmt::Display) -> PyResult<()> {
+        self.mutable(attribute).map(drop)
+    }
+
+    fn mutable(&self, attribute: impl std::fmt::Display) -> PyResult<&Heap> {
+        self.heap().ok_or_else(|| {
+            error!(TypeError, "cannot set '{attribute}' attribute of immutable type '{}'", self.display_name())
+        })
+    }
+
     /// Stores or deletes an entry of this class's own namespace, and returns the old value.
     pub fn replace_attribute(
         this: Ref<'_, Type>,
@@ -204,38 +238,41 @@ impl Type {
         name: Ref<'_, Str>,
         value: Option<Obj<'_>>,
     ) -> PyResult<Option<Value>> {
-        let Some(heap) = this.heap() else {
-            return Err(error!(
-                TypeError,
-                "cannot set '{}' attribute of immutable type '{}'",
-                *name,
-                this.display_name()
-            ));
-        };
-        value.inspect(|&value| create::defer_if_callable(thread, value));
+        let heap = this.mutable(&*name)?;
+        value.inspect(|&value| defer_if_callable(thread, value));
         let _changes = CHANGES.lock();
-        let mut affected = live_classes(&heap.descendants, thread);
-        affected.push(this.own());
-        // From before the store until after it, so that no cache ever pairs a version with a replaced value.
-        affected.iter().for_each(|class| class.version.store(CHANGING, Release));
-        let old = match value {
+        let affected = Type::with_descendants(this, thread);
+        let old = with_new_versions(&affected, || match value {
             Some(value) => heap.namespace.set_str(thread, name, value.own()),
             None => Ok(heap.namespace.remove_str(thread, name)),
-        };
-        for class in &affected {
-            class.version.store(new_version(), Release);
-            if *name == *"__del__" {
-                class.view().request_finalizer_for_instances(thread);
-            }
+        });
+        if *name == *"__del__" {
+            affected.iter().for_each(|class| class.view().request_finalizer_for_instances(thread));
         }
         old
+    }
+
+    /// Makes a change that could alter lookups in any class of the interpreter.
+    #[cold]
+    pub(crate) fn change_all(vm: &mut Vm, change: impl FnOnce(&mut Thread)) {
+        let _changes = CHANGES.lock();
+        let roots = live_classes(&vm.interpreter().root_classes, vm);
+        let affected: Vec<_> = roots.iter().flat_map(|root| Type::with_descendants(root.view(), vm)).collect();
+        with_new_versions(&affected, || change(vm));
+    }
+
+    /// This class, and all that have or once had it in their MRO.
+    pub fn with_descendants(this: Ref<'_, Type>, thread: &mut Thread) -> Vec<Owned<Type>> {
+        let mut classes = this.heap().map(|heap| live_classes(&heap.descendants, thread)).unwrap_or_default();
+        classes.push(this.own());
+        classes
     }
 
     /// The live classes that list this one among their bases.
     pub fn subclasses(this: Ref<'_, Type>, vm: &mut Vm) -> Vec<Owned<Type>> {
         let interpreter = vm.interpreter();
         let mut classes = live_classes(this.heap().map_or(&interpreter.root_classes, |heap| &heap.descendants), vm);
-        classes.retain(|class| class.bases().iter().any(|base| base.is(this)));
+        classes.retain(|class| class.bases(vm).iter().any(|base| base.is(this)));
         classes
     }
 

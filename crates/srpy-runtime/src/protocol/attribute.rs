@@ -2,15 +2,30 @@
 
 use crate::class::{Access, instance};
 use crate::prelude::*;
-use crate::types::descriptor::{ClassMethod, StaticMethod};
+use crate::types::descriptor::{ClassMethod, Property, StaticMethod};
 use crate::types::function::{BoundMethod, Function};
 use crate::types::module::Module;
-use crate::types::native::{NativeFunction, NativeMethod, NativeProperty};
+use crate::types::native::{NativeMethod, NativeProperty};
 
 impl Vm {
     /// `object.name`
     pub fn get_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
-        self.search_attr(object, name)?.ok_or_else(|| self.no_attribute(object, name))
+        match self.search_attr(object, name) {
+            Ok(found) => found.ok_or_else(|| self.no_attribute(object, name)),
+            Err(error) => Err(self.name_the_attribute(error, object, name)),
+        }
+    }
+
+    /// Gives an `AttributeError` the `name` and `obj` from which suggestions are made, unless it has them.
+    #[cold]
+    fn name_the_attribute(&mut self, error: PyErr, object: Obj<'_>, name: Ref<'_, Str>) -> PyErr {
+        let is_bare = error.is::<exc::AttributeError>(self) && (1..=2).all(|slot| error.0.view().slot(self, slot).is_none());
+        if is_bare { error.with_slots(self, &[name.any(), object]) } else { error }
+    }
+
+    /// Whether `class` finds for `name` just what `ancestor` does.
+    pub fn inherits(&mut self, class: &Type, ancestor: Ref<'_, Type>, name: Ref<'_, Str>) -> bool {
+        self.resolve(class, name).value.uncounted() == self.resolve(&ancestor, name).value.uncounted()
     }
 
     /// `getattr(object, name, None)`, but it tells `None` from absence.
@@ -43,8 +58,8 @@ impl Vm {
     }
 
     pub fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
-        self.special(value, name!("__get__")).is_some()
-            && (self.special(value, name!("__set__")).is_some() || self.special(value, name!("__delete__")).is_some())
+        let mut has = |name| self.resolve(&value.class(), name).value != stackref::raw::Word::NULL;
+        has(name!("__get__")) && (has(name!("__set__")) || has(name!("__delete__")))
     }
 
     /// `object.__getattribute__`, with `None` for absence.
@@ -83,18 +98,20 @@ impl Vm {
         if value.downcast::<Function>().is_some() {
             return Ok(instance.map_or_else(|| value.own(), |instance| BoundMethod::bind(value, instance)));
         }
-        if let Some(wrapper) = value.downcast::<StaticMethod>().filter(|_| value.is_exactly::<StaticMethod>()) {
-            return Ok(wrapper.function(self));
+        if let Some(wrapper) = value.downcast::<StaticMethod>().filter(|_| value.is_exactly::<StaticMethod>())
+            && let Some(function) = wrapper.function.load(self) {
+            return Ok(function);
         }
-        if let Some(wrapper) = value.downcast::<ClassMethod>().filter(|_| value.is_exactly::<ClassMethod>()) {
-            return Ok(BoundMethod::bind(wrapper.function(self).view(), class.any()));
+        if let Some(wrapper) = value.downcast::<ClassMethod>().filter(|_| value.is_exactly::<ClassMethod>())
+            && let Some(function) = wrapper.function.get(self) {
+            return Ok(BoundMethod::bind(function, class.any()));
+        }
+        if let (Some(instance), Some(property)) = (instance, value.downcast_slotless::<Property>()) {
+            return property.get(self, instance);
         }
         // `__get__` could not tell that the instance is `None`.
         match (instance, value.downcast::<NativeMethod>(), value.downcast::<NativeProperty>()) {
-            (Some(instance), Some(method), _) => {
-                method.check_receiver(self, instance)?;
-                NativeFunction::bound(method.def, instance).into_value()
-            }
+            (Some(instance), Some(method), _) => NativeMethod::bind(method, self, instance),
             (Some(instance), _, Some(property)) => property.get(self, instance),
             _ => {
                 let Some(getter) = self.special(value, name!("__get__")) else { return Ok(value.own()) };
@@ -109,10 +126,25 @@ impl Vm {
             (Some(class), _) => {
                 error!(AttributeError, "type object '{}' has no attribute '{}'", class.display_name(), *name)
             }
-            (_, Some(module)) => Module::no_attribute(module, self, name),
-            _ => error!(AttributeError, "'{}' object has no attribute '{}'", object.type_name(), *name),
+            (_, Some(module)) => module.no_attribute(self, name).unwrap_or_else(|error| error),
+            _ => return self.no_plain_attribute(object, name),
         };
-        error.with_slots(self, &[name.any(), object])
+        self.name_the_attribute(error, object, name)
+    }
+
+    /// The error of `object.__getattribute__`, which knows nothing of classes and modules.
+    #[cold]
+    pub fn no_plain_attribute(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyErr {
+        error!(AttributeError, "'{}' object has no attribute '{}'", object.type_name(), *name)
+            .with_slots(self, &[name.any(), object])
+    }
+
+    /// `dir(object)`
+    pub fn dir(&mut self, object: Obj<'_>) -> PyResult<Owned<List>> {
+        let names = self.call_special(name!("__dir__"), &[object])?;
+        let names = names.ok_or_else(|| error!(TypeError, "object does not provide __dir__"))?;
+        let names = List::new(self.collect(names.view())?)?;
+        names.sort(self, None, false).map(|()| names)
     }
 
     /// `object.name = value`
@@ -165,13 +197,14 @@ impl Vm {
             let class = class.display_name();
             return Err(match inherited {
                 Some(_) => error!(AttributeError, "'{class}' object attribute '{}' is read-only", *name),
+                None if !resolution.stores_plainly => self.no_plain_attribute(object, name),
                 None => error!(
                     AttributeError,
                     "'{class}' object has no attribute '{}' and no __dict__ for setting new attributes", *name
-                ),
+                ).with_slots(self, &[name.any(), object]),
             });
         }
         let old = instance::replace(self, object, name, resolution.slot, value)?;
-        if old.is_none() && value.is_none() { Err(self.no_attribute(object, name)) } else { Ok(()) }
+        if old.is_none() && value.is_none() { Err(self.no_plain_attribute(object, name)) } else { Ok(()) }
     }
 }

@@ -47,8 +47,7 @@ impl Vm {
         } else if let Some(native) = callable.downcast::<NativeFunction>() {
             native.call(self, args)
         } else if let Some(method) = callable.downcast::<NativeMethod>() {
-            args.positional().first().map_or(Ok(()), |&receiver| method.check_receiver(self, receiver))?;
-            (method.def.call)(self, args.values, args.names)
+            NativeMethod::call(method, self, args)
         } else if let Some(method) = callable.downcast::<BoundMethod>() {
             args.prepend(method.receiver.view(), |args| self.call_with(method.function.view(), args))
         } else if let Some(class) = callable.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
@@ -108,8 +107,13 @@ impl Vm {
 
     /// `type.__call__`
     pub fn instantiate(&mut self, class: Ref<'_, Type>, args: Args<'_>) -> PyResult {
-        if let ([object], None, true) = (args.values, args.names, class.is(Type::class())) {
-            return object.class().into_value();
+        if class.is(Type::class()) {
+            match args.positional() {
+                [object] if args.names.is_none() => return object.class().into_value(),
+                [_] => return Err(error!(TypeError, "type() takes no keyword arguments")),
+                [_, _, _] => {}
+                _ => return Err(error!(TypeError, "type() takes 1 or 3 arguments")),
+            }
         }
         let constructor = self.lookup(&class, name!("__new__")).unwrap_or_else(none);
         let constructor = match constructor.view().downcast::<NativeFunction>() {

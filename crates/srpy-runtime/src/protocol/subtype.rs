@@ -1,23 +1,46 @@
 //! `isinstance` and `issubclass`.
 
+use crate::class::Access;
 use crate::prelude::*;
+use crate::types::object::Instance;
+use crate::types::union::Union;
+use crate::types::weakref::WeakRef;
+
+/// The members of a tuple or a union.
+fn alternatives(classes: Obj<'_>) -> Option<&Tuple> {
+    classes.downcast::<Tuple>().map(Ref::payload).or_else(|| Some(classes.downcast::<Union>()?.payload().members()))
+}
 
 impl Vm {
     /// `isinstance(object, classes)`
+    #[inline]
     pub fn is_instance(&mut self, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
-        if object.class().is(classes) {
-            return Ok(true);
+        if object.class().is(classes) { Ok(true) } else { self.is_inexact_instance(object, classes) }
+    }
+
+    fn is_inexact_instance(&mut self, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
+        if let Some(class) = classes.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
+            return self.is_plain_instance(object, class);
         }
-        match classes.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
-            Some(class) => self.is_plain_instance(object, class),
-            None => self.check_with_hook(
-                object,
-                classes,
-                name!("__instancecheck__"),
-                Vm::is_instance,
-                "isinstance() arg 2 must be a type, a tuple of types, or a union",
-            ),
+        if let Some(classes) = alternatives(classes) {
+            return self.holds_for_any(classes, |vm, class| vm.is_instance(object, class));
         }
+        if let Some(verdict) = self.call_special(name!("__instancecheck__"), &[classes, object])? {
+            return self.is_true(verdict.view());
+        }
+        self.check_class(classes, "isinstance() arg 2 must be a type, a tuple of types, or a union")?;
+        let claimed = self.find_attr(object, name!("__class__"))?;
+        claimed.map_or(Ok(false), |claimed| self.derives_by_bases(claimed.view(), classes))
+    }
+
+    /// Whether `object.__class__` could be anything but the object's class.
+    #[inline]
+    pub fn may_claim_class(&mut self, object: Obj<'_>) -> bool {
+        let (class, name) = (object.class(), name!("__class__"));
+        if class.builtin_definition().is_some() && object.downcast::<WeakRef>().is_none() {
+            return false;
+        }
+        self.resolve(&class, name).access == Access::Custom || !self.inherits(&class, Instance::class(), name)
     }
 
     /// `type.__instancecheck__`
@@ -25,8 +48,7 @@ impl Vm {
         if object.class().is_subclass(self, class) {
             return Ok(true);
         }
-        // Only an object with slots can be of a class that overrides `__class__`.
-        let claimed = if object.slot_count() == 0 { None } else { self.find_attr(object, name!("__class__"))? };
+        let claimed = if self.may_claim_class(object) { self.find_attr(object, name!("__class__"))? } else { None };
         Ok(claimed.is_some_and(|claimed| {
             claimed.view().downcast::<Type>().is_some_and(|claimed| claimed.is_subclass(self, class))
         }))
@@ -34,32 +56,52 @@ impl Vm {
 
     /// `issubclass(class, classes)`
     pub fn is_subclass(&mut self, class: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
-        self.check_with_hook(
-            class,
-            classes,
-            name!("__subclasscheck__"),
-            Vm::is_subclass,
-            "issubclass() arg 2 must be a class, a tuple of classes, or a union",
-        )
+        if classes.is_exactly::<Type>() {
+            return self.is_plain_subclass(class, classes);
+        }
+        if let Some(classes) = alternatives(classes) {
+            return self.holds_for_any(classes, |vm, other| vm.is_subclass(class, other));
+        }
+        match self.call_special(name!("__subclasscheck__"), &[classes, class])? {
+            Some(verdict) => self.is_true(verdict.view()),
+            None => self.is_plain_subclass(class, classes),
+        }
     }
 
-    fn check_with_hook(
-        &mut self,
-        subject: Obj<'_>,
-        classes: Obj<'_>,
-        hook: Ref<'_, Str>,
-        check: fn(&mut Vm, Obj<'_>, Obj<'_>) -> PyResult<bool>,
-        complaint: &str,
-    ) -> PyResult<bool> {
-        if let Some(classes) = classes.downcast::<Tuple>() {
-            self.check_stack()?;
-            return classes
-                .iter()
-                .map(|class| check(self, subject, class))
-                .find(|result| !matches!(result, Ok(false)))
-                .unwrap_or(Ok(false));
+    /// `type.__subclasscheck__`
+    pub fn is_plain_subclass(&mut self, class: Obj<'_>, ancestor: Obj<'_>) -> PyResult<bool> {
+        if let (Some(class), Some(ancestor)) = (class.downcast::<Type>(), ancestor.downcast::<Type>()) {
+            return Ok(class.is_subclass(self, ancestor));
         }
-        let verdict = self.call_special(hook, &[classes, subject])?.ok_or_else(|| error!(TypeError, "{complaint}"))?;
-        self.is_true(verdict.view())
+        self.check_class(class, "issubclass() arg 1 must be a class")?;
+        self.check_class(ancestor, "issubclass() arg 2 must be a class, a tuple of classes, or a union")?;
+        self.derives_by_bases(class, ancestor)
+    }
+
+    fn holds_for_any(&mut self, classes: &Tuple, check: impl Fn(&mut Vm, Obj<'_>) -> PyResult<bool>) -> PyResult<bool> {
+        self.check_stack()?;
+        classes.iter().map(|class| check(self, class)).find(|result| !matches!(result, Ok(false))).unwrap_or(Ok(false))
+    }
+
+    /// Anything with a tuple for `__bases__` counts as a class.
+    fn claimed_bases(&mut self, class: Obj<'_>) -> PyResult<Option<Owned<Tuple>>> {
+        Ok(self.find_attr(class, name!("__bases__"))?.and_then(|bases| bases.downcast().ok()))
+    }
+
+    fn check_class(&mut self, class: Obj<'_>, complaint: &str) -> PyResult<()> {
+        self.claimed_bases(class)?.map(drop).ok_or_else(|| error!(TypeError, "{complaint}"))
+    }
+
+    fn derives_by_bases(&mut self, class: Obj<'_>, ancestor: Obj<'_>) -> PyResult<bool> {
+        let mut class = class.own();
+        while !class.view().is(ancestor) {
+            let Some(bases) = self.claimed_bases(class.view())? else { return Ok(false) };
+            match bases.as_slice() {
+                [only] => class = only.own(),
+                _ => return self.holds_for_any(&bases, |vm, base| vm.derives_by_bases(base, ancestor)),
+            }
+            self.check_interrupts()?;
+        }
+        Ok(true)
     }
 }

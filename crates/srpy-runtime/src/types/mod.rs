@@ -1,6 +1,7 @@
 //! The built-in classes.
 
 pub mod bytearray;
+mod annotations;
 pub mod bytes;
 pub mod code;
 pub mod complex;
@@ -11,12 +12,15 @@ pub mod float;
 pub mod frame;
 pub mod function;
 pub mod generator;
+pub mod generic_alias;
 pub mod int;
 pub mod iterator;
 pub mod list;
 pub mod memoryview;
+pub mod mappingproxy;
 pub mod metaclass;
 pub mod module;
+pub mod namespace;
 pub mod native;
 pub mod object;
 pub mod range;
@@ -28,4 +32,5 @@ pub mod str;
 pub mod struct_sequence;
 pub mod template;
 pub mod tuple;
+pub mod union;
 pub mod weakref;

@@ -50,6 +50,10 @@ pub struct Builtins;
         // The object model
         types::object::Instance,
         Type,
+        types::descriptor::ClassMethod,
+        types::descriptor::Property,
+        types::descriptor::StaticMethod,
+        types::descriptor::Super,
     )
 )]
 impl Builtins {
@@ -65,10 +69,5 @@ impl Builtins {
         let texts = values.iter().map(|&value| Ok(vm.str(value)?.to_string())).collect::<PyResult<Vec<_>>>()?;
         println!("{}", texts.join(" "));
         Ok(())
-    }
-
-    /// Return whether an object is an instance of a class, or of any in a tuple.
-    fn isinstance(vm: &mut Vm, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
-        vm.is_instance(object, classes)
     }
 }

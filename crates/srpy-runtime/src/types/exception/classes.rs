@@ -3,6 +3,7 @@
 use super::{BaseException, OSError, SyntaxError};
 use crate::native::ClassFn;
 use crate::prelude::{Class, class};
+use crate::types::generic_alias::GenericAlias;
 
 macro_rules! exceptions {
     ($($rust:ident $name:literal : $base:ident $(, $option:ident($($value:tt)*))*;)*) => {
@@ -22,36 +23,37 @@ exceptions! {
     OverflowError "OverflowError": ArithmeticError;
     ZeroDivisionError "ZeroDivisionError": ArithmeticError;
     AssertionError "AssertionError": OrdinaryException;
-    AttributeError "AttributeError": OrdinaryException, slots("name", "obj");
-    ImportError "ImportError": OrdinaryException, slots("msg", "name", "path", "name_from");
+    AttributeError "AttributeError": OrdinaryException, slots("name", "obj"), with(AttributeError::METHODS);
+    ImportError "ImportError": OrdinaryException, slots("msg", "name", "path", "name_from"), with(ImportError::METHODS, ImportError::ARGUMENTS);
     LookupError "LookupError": OrdinaryException;
     IndexError "IndexError": LookupError;
-    KeyError "KeyError": LookupError;
+    KeyError "KeyError": LookupError, with(KeyError::METHODS);
     MemoryError "MemoryError": OrdinaryException;
-    NameError "NameError": OrdinaryException, slots("name");
+    NameError "NameError": OrdinaryException, slots("name"), with(NameError::METHODS);
     UnboundLocalError "UnboundLocalError": NameError;
     RuntimeError "RuntimeError": OrdinaryException;
     NotImplementedError "NotImplementedError": RuntimeError;
     RecursionError "RecursionError": RuntimeError;
     StopAsyncIteration "StopAsyncIteration": OrdinaryException;
-    StopIteration "StopIteration": OrdinaryException, slots("value");
+    StopIteration "StopIteration": OrdinaryException, slots("value"), with(StopIteration::METHODS, StopIteration::ARGUMENTS);
     SystemError "SystemError": OrdinaryException;
     TypeError "TypeError": OrdinaryException;
     ValueError "ValueError": OrdinaryException;
     UnicodeError "UnicodeError": ValueError;
-    UnicodeEncodeError "UnicodeEncodeError": UnicodeError;
+    UnicodeEncodeError "UnicodeEncodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
     KeyboardInterrupt "KeyboardInterrupt": BaseException;
-    SystemExit "SystemExit": BaseException, slots("code");
+    SystemExit "SystemExit": BaseException, slots("code"), with(SystemExit::METHODS, SystemExit::ARGUMENTS);
+    BaseExceptionGroup "BaseExceptionGroup": BaseException, slots("message", "exceptions"), with(BaseExceptionGroup::METHODS, GenericAlias::SUBSCRIPTABLE);
     EOFError "EOFError": OrdinaryException;
     BufferError "BufferError": OrdinaryException;
     ReferenceError "ReferenceError": OrdinaryException;
     ModuleNotFoundError "ModuleNotFoundError": ImportError;
-    UnicodeDecodeError "UnicodeDecodeError": UnicodeError;
+    UnicodeDecodeError "UnicodeDecodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
     FloatingPointError "FloatingPointError": ArithmeticError;
     PythonFinalizationError "PythonFinalizationError": RuntimeError;
     IndentationError "IndentationError": SyntaxError;
     TabError "TabError": IndentationError;
-    UnicodeTranslateError "UnicodeTranslateError": UnicodeError;
+    UnicodeTranslateError "UnicodeTranslateError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
     Warning "Warning": OrdinaryException;
     BytesWarning "BytesWarning": Warning;
     DeprecationWarning "DeprecationWarning": Warning;

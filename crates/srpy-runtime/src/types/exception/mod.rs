@@ -1,6 +1,9 @@
 //! Exceptions. All share one payload, and a class with more attributes keeps them in slots.
 
+mod attributes;
+mod base;
 mod classes;
+mod group;
 mod os;
 mod syntax;
 
@@ -8,6 +11,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use classes::*;
+pub use group::exception_group_class;
 pub use os::{OSError, strerror};
 pub use syntax::{IncompleteInputError, SyntaxError};
 
@@ -32,6 +36,10 @@ impl Exception {
         class.instance_blueprint().build(Exception { args: Field::new(args), ..Exception::default() })
     }
 
+    pub fn arguments(&self, thread: &Thread) -> Owned<Tuple> {
+        self.args.load(thread).unwrap_or_else(Tuple::empty)
+    }
+
     pub fn set_cause(&self, thread: &mut Thread, cause: Option<Owned<Exception>>) {
         self.cause.set(thread, cause);
         self.suppress_context.store(true, Relaxed);
@@ -45,6 +53,17 @@ impl PyErr {
             (1..).zip(values).for_each(|(index, value)| drop(slots.replace(index, value.own())))
         });
         self
+    }
+
+    /// As `add_note` does it.
+    pub fn with_note(self, vm: &mut Vm, note: &str) -> PyErr {
+        match Str::new(note).and_then(|note| Exception::add_note(self.0.view(), vm, note.view())) {
+            Ok(()) => self,
+            Err(error) => {
+                error.0.context.set(vm, self.0);
+                error
+            }
+        }
     }
 
     /// The `StopIteration` for a generator that returned `value`.
@@ -66,20 +85,3 @@ impl PyErr {
     }
 }
 
-#[class(name = "BaseException", subclassable, dict)]
-impl Exception {
-    #[new]
-    fn new(class: Ref<'_, Type>, vm: &Vm, args: Args<'_>) -> PyResult<Owned<Exception>> {
-        Exception { args: Field::new(Tuple::from_slice(args.positional())?), ..Exception::default() }
-            .into_instance_of(vm, class)
-    }
-
-    fn __str__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
-        let args = self.args.load(vm).unwrap_or_else(Tuple::empty);
-        match args.as_slice() {
-            [] => Str::new(""),
-            [only] => vm.str(*only),
-            _ => vm.repr(args.any()),
-        }
-    }
-}

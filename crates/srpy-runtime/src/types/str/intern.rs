@@ -27,6 +27,13 @@ impl Str {
         Immortal::existing(text).map_or_else(|| Str::intern_encoded(text.as_bytes()), |interned| Ok(interned.view()))
     }
 
+    /// The interned string with this text, if there is one already.
+    #[inline]
+    pub fn interned(text: Ref<'_, Str>) -> Option<Ref<'static, Str>> {
+        let search = || INTERNED.read().find(text.hash() as u64, |known| **known == *text).copied();
+        Immortal::existing(text).or_else(search).map(Immortal::view)
+    }
+
     /// For text that is part of the runtime.
     pub fn intern_text(text: &'static str) -> Ref<'static, Str> {
         Str::intern_encoded(text.as_bytes()).expect("there is memory for a built-in name")

@@ -1,100 +1,11 @@
-//! The objects through which Python sees native functions, methods and attributes.
+//! The descriptors for computed attributes and for slots.
 
-use stackref::Weak;
-
+use super::{AnyDescriptor, check_receiver};
 use crate::class::instance;
 use crate::native::{Member, NativeDef};
 use crate::prelude::*;
-
-/// A function of a module, a static method, or a native method with its receiver.
-#[derive(Object)]
-pub struct NativeFunction {
-    pub def: &'static NativeDef,
-    /// Passed as the first argument.
-    pub receiver: Option<Value>,
-    /// The class of a static method, or the name of a function's module.
-    pub home: Option<Value>,
-}
-
-impl NativeFunction {
-    pub(crate) fn of_class(def: &'static NativeDef, class: Ref<'_, Type>) -> NativeFunction {
-        NativeFunction { def, receiver: None, home: Some(class.any().own()) }
-    }
-
-    pub fn bound(def: &'static NativeDef, receiver: Obj<'_>) -> Owned<NativeFunction> {
-        NativeFunction { def, receiver: Some(receiver.own()), home: None }.into_object()
-    }
-
-    #[inline]
-    pub fn call(&self, vm: &mut Vm, args: Args<'_>) -> PyResult {
-        match &self.receiver {
-            Some(receiver) => args.prepend(receiver.view(), |args| (self.def.call)(vm, args.values, args.names)),
-            None => (self.def.call)(vm, args.values, args.names),
-        }
-    }
-}
-
-#[class(name = "builtin_function_or_method", weakref)]
-impl NativeFunction {
-    fn __call__(&self, vm: &mut Vm, args: Args<'_>) -> PyResult {
-        self.call(vm, args)
-    }
-}
-
-#[inline]
-fn check_receiver(
-    thread: &Thread,
-    name: impl std::fmt::Display,
-    owner: Ref<'_, Type>,
-    receiver: Obj<'_>,
-) -> PyResult<()> {
-    if receiver.class().is_subclass(thread, owner) {
-        return Ok(());
-    }
-    Err(error!(
-        TypeError,
-        "descriptor '{name}' for '{}' objects doesn't apply to a '{}' object",
-        owner.display_name(),
-        receiver.type_name()
-    ))
-}
-
-#[derive(Object)]
-pub struct NativeMethod {
-    pub def: &'static NativeDef,
-    pub owner: Owned<Type>,
-}
-
-impl NativeMethod {
-    #[inline]
-    pub fn check_receiver(&self, thread: &Thread, receiver: Obj<'_>) -> PyResult<()> {
-        check_receiver(thread, self.def.name, self.owner.view(), receiver)
-    }
-}
-
-#[class(name = "method_descriptor")]
-impl NativeMethod {
-    fn __get__(this: Ref<'_, NativeMethod>, vm: &mut Vm, instance: Obj<'_>, _class: Option<Obj<'_>>) -> PyResult {
-        if instance.is_none() { this.into_value() } else { vm.bind(this.any(), Some(instance), instance.class()) }
-    }
-
-    fn __call__(this: Ref<'_, NativeMethod>, vm: &mut Vm, args: Args<'_>) -> PyResult {
-        vm.call_with(this.any(), args)
-    }
-}
-
-#[derive(Object)]
-pub struct NativeClassMethod {
-    pub def: &'static NativeDef,
-    pub owner: Owned<Type>,
-}
-
-#[class(name = "classmethod_descriptor")]
-impl NativeClassMethod {
-    fn __get__(&self, instance: Obj<'_>, #[or_none] class: Option<Ref<'_, Type>>) -> Owned<NativeFunction> {
-        NativeFunction::bound(self.def, class.map_or(instance.class().any(), Ref::any))
-    }
-}
+use crate::types::module::Module;
+use crate::types::weakref::WeakRef;
 
 #[derive(Object)]
 pub struct NativeProperty {
@@ -111,13 +22,24 @@ struct LayoutAttributes;
 #[methods(MEMBERS)]
 impl LayoutAttributes {
     #[getter]
-    fn __dict__(this: Obj<'_>, vm: &mut Vm) -> PyResult<Owned<Dict>> {
-        instance::dict(vm, this)
+    fn __dict__(this: Obj<'_>, vm: &mut Vm) -> PyResult {
+        // A metaclass can inherit this descriptor from an ordinary class.
+        match this.downcast::<Type>() {
+            Some(class) => class.namespace_proxy().into_value(),
+            None => instance::dict(vm, this).into_value(),
+        }
     }
 
     #[setter]
     #[name = "__dict__"]
     fn set_dict(this: Obj<'_>, vm: &mut Vm, dict: Option<Obj<'_>>) -> PyResult<()> {
+        if this.downcast::<Type>().is_some() || this.downcast::<Module>().is_some() {
+            return Err(error!(AttributeError, "attribute '__dict__' of '{}' objects is not writable", this.type_name()));
+        }
+        // The classes that are built with a `__dict__` always have one.
+        if dict.is_none() && this.class().layout.payload.dict {
+            return Err(error!(TypeError, "cannot delete __dict__"));
+        }
         let convert = |given: Obj<'_>| {
             given
                 .downcast()
@@ -129,8 +51,8 @@ impl LayoutAttributes {
     }
 
     #[getter]
-    fn __weakref__(this: Obj<'_>, vm: &Vm) -> Option<Value> {
-        Weak::observers(vm, this).into_iter().next()
+    fn __weakref__(this: Obj<'_>, vm: &Vm) -> Option<Owned<WeakRef>> {
+        WeakRef::all_to(vm, this).into_iter().next()
     }
 }
 
@@ -170,7 +92,7 @@ impl NativeProperty {
     }
 }
 
-#[class(name = "getset_descriptor")]
+#[class(name = "getset_descriptor", with(AnyDescriptor::MEMBERS))]
 impl NativeProperty {
     fn __get__(this: Ref<'_, NativeProperty>, vm: &mut Vm, instance: Obj<'_>, _class: Option<Obj<'_>>) -> PyResult {
         if instance.is_none() { this.into_value() } else { this.get(vm, instance) }
@@ -197,11 +119,15 @@ pub struct SlotMember {
 impl SlotMember {
     fn replace(&self, vm: &mut Vm, instance: Obj<'_>, value: Option<Value>) -> PyResult<Option<Value>> {
         check_receiver(vm, &*self.name, self.owner.view(), instance)?;
+        // A metaclass's `mro()` can claim an ancestor whose slots the instance lacks.
+        if usize::from(self.index) >= instance.slot_count() {
+            return Err(vm.no_attribute(instance, self.name.view()));
+        }
         Ok(instance.edit_slots(vm, |slots| slots.replace(self.index.into(), value)))
     }
 }
 
-#[class(name = "member_descriptor")]
+#[class(name = "member_descriptor", with(AnyDescriptor::MEMBERS))]
 impl SlotMember {
     fn __get__(this: Ref<'_, SlotMember>, vm: &mut Vm, instance: Obj<'_>, _class: Option<Obj<'_>>) -> PyResult {
         if instance.is_none() {
@@ -209,7 +135,10 @@ impl SlotMember {
         }
         check_receiver(vm, &*this.name, this.owner.view(), instance)?;
         let value = instance.slot(vm, this.index.into()).map(Ref::own).or_else(|| this.defaults_to_none.then(none));
-        value.ok_or_else(|| vm.no_attribute(instance, this.name.view()))
+        value.ok_or_else(|| {
+            let class = crate::types::metaclass::describe_class(vm, &instance.class());
+            error!(AttributeError, "'{}' object has no attribute '{}'", class.trim_start_matches("__main__."), *this.name)
+        })
     }
 
     fn __set__(&self, vm: &mut Vm, instance: Obj<'_>, value: Obj<'_>) -> PyResult<()> {

@@ -1,5 +1,12 @@
 //! Python functions, their cells, and bound methods.
 
+mod attributes;
+mod cell;
+mod method;
+
+pub use cell::Cell;
+pub use method::BoundMethod;
+
 use super::code::Code;
 use super::module::Module;
 use crate::prelude::*;
@@ -13,6 +20,8 @@ pub struct Function {
     pub closure: Option<Owned<Tuple>>,
     pub defaults: Field<Tuple>,
     pub keyword_defaults: Field<Dict>,
+    /// `__annotate__`
+    pub annotate: Field,
     /// The attributes that are no longer what the code says, such as `__name__`, by name.
     pub overrides: Field<Dict>,
 }
@@ -55,6 +64,7 @@ impl Function {
             closure: closure.map(Ref::own),
             defaults: Field::default(),
             keyword_defaults: Field::default(),
+            annotate: Field::default(),
             overrides: Field::default(),
         };
         let function = function.into_object();
@@ -75,44 +85,5 @@ impl Function {
         renamed
             .and_then(Ref::downcast::<Str>)
             .map_or_else(|| self.code(thread).compiled.qualified_name.to_string(), |name| name.to_string())
-    }
-}
-
-#[class(name = "function", dict, weakref)]
-impl Function {
-    fn __get__(this: Ref<'_, Function>, instance: Obj<'_>, _class: Option<Obj<'_>>) -> Value {
-        if instance.is_none() { this.any().own() } else { BoundMethod::bind(this.any(), instance) }
-    }
-
-    fn __call__(this: Ref<'_, Function>, vm: &mut Vm, args: Args<'_>) -> PyResult {
-        vm.call_with(this.any(), args)
-    }
-}
-
-#[derive(Object)]
-pub struct Cell {
-    pub value: Field,
-}
-
-#[class(name = "cell")]
-impl Cell {}
-
-#[derive(Object)]
-pub struct BoundMethod {
-    pub function: Value,
-    pub receiver: Value,
-}
-
-impl BoundMethod {
-    #[inline]
-    pub fn bind(function: Obj<'_>, receiver: Obj<'_>) -> Value {
-        BoundMethod { function: function.own(), receiver: receiver.own() }.into_object().into_any()
-    }
-}
-
-#[class(name = "method", weakref)]
-impl BoundMethod {
-    fn __call__(this: Ref<'_, BoundMethod>, vm: &mut Vm, args: Args<'_>) -> PyResult {
-        vm.call_with(this.any(), args)
     }
 }
