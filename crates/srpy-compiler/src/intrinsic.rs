@@ -69,7 +69,7 @@ intrinsics! {
     GetIter,
     /// `iterable`
     GetYieldFromIter,
-    /// `awaitable`
+    /// `awaitable`, or `awaitable, name` for the result of that method of a context manager.
     GetAwaitable,
     /// `iterable`
     GetAsyncIter,

@@ -249,6 +249,14 @@ impl<'a, T> Ref<'a, T> {
         self.has(flag::FINALIZED)
     }
 
+    /// Takes back [`Ref::request_finalizer`], if no other thread can reach the object.
+    #[inline]
+    pub fn withdraw_finalizer(self, _: &Thread) {
+        if let Some(header) = self.header().filter(|header| !header.has(flag::SHARED)) {
+            header.clear_exclusively(flag::FINALIZE);
+        }
+    }
+
     /// Requests a finalizer for every object, present or future, whose class this is.
     pub fn request_finalizer_for_instances(self, _: &Thread) {
         if let Some(header) = self.header() {

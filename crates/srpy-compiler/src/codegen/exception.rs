@@ -203,7 +203,9 @@ impl<'a> Generator<'a> {
     fn call_context_method(&mut self, arguments: usize, is_async: bool) {
         self.op_with(Op::Call, arguments);
         if is_async {
-            self.await_top();
+            self.text(if arguments == 0 { "__aenter__" } else { "__aexit__" });
+            self.intrinsic(Intrinsic::GetAwaitable, 2);
+            self.delegate();
         }
     }
 

@@ -22,6 +22,7 @@ pub struct Builtins;
         Builtins::ITERATION,
         Builtins::SUM,
         Builtins::VALUES,
+        Builtins::ASYNCHRONOUS,
         Builtins::IMPORT,
         Builtins::EVALUATE,
         Builtins::NUMBERS,

@@ -1,6 +1,7 @@
 //! The modules that support the object model.
 
 mod abc;
+mod asynchronous;
 mod types;
 mod warnings;
 mod weakref;

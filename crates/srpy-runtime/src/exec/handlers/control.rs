@@ -170,7 +170,7 @@ slow! {
     /// The generator gets `b` slots.
     fn make_generator(cx, vm) {
         let (op, frame) = (cx.op(), cx.frame);
-        let generator = Generator::new(frame.function().own(), frame.code().own(), op.b);
+        let generator = Generator::new(vm, frame.function().own(), frame.code().own(), op.b);
         generator.suspended_at.store(frame.index_of(cx.ip) as u32, std::sync::atomic::Ordering::Relaxed);
         leave::save(vm, frame, generator.view(), op.c);
         frame.clear(0, op.c);

@@ -3,15 +3,15 @@
 mod group;
 mod pattern;
 
-use srpy_compiler::{CodeKind, Intrinsic};
+use srpy_compiler::Intrinsic;
 
 use super::semantics::{load_global, unbound_free, undefined};
 use crate::error::unsupported;
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::function::{Cell, Function};
-use crate::types::generator::Generator;
 use crate::types::set::Set;
+use crate::types::generator::AsyncYield;
 use crate::types::slice::Slice;
 use crate::types::str::StrBuilder;
 use crate::types::template::{Interpolation, Template};
@@ -129,13 +129,12 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
             vm.import_star(module, or_globals(namespace, function)).into_value()
         }
         (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable),
-        (Intrinsic::GetYieldFromIter, &[iterable]) => match iterable.downcast::<Generator>() {
-            Some(generator) if *generator.kind == CodeKind::Coroutine => {
-                Err(error!(TypeError, "cannot 'yield from' a coroutine object in a non-coroutine generator"))
-            }
-            _ => vm.iter(iterable),
-        },
+        (Intrinsic::GetYieldFromIter, &[iterable]) => vm.delegable(iterable),
         (Intrinsic::GetAwaitable, &[awaitable]) => vm.awaitable(awaitable),
+        (Intrinsic::GetAwaitable, &[awaitable, method]) => vm.context_awaitable(awaitable, typed(method)?),
+        (Intrinsic::GetAsyncIter, &[iterable]) => vm.async_iter(iterable),
+        (Intrinsic::GetAsyncNext, &[iterator]) => vm.async_next(iterator),
+        (Intrinsic::WrapAsyncYield, &[value]) => Ok(AsyncYield::wrap(value)),
         (Intrinsic::IsStopAsyncIteration, &[exception]) => {
             vm.exception_matches(exception, exc::StopAsyncIteration::class().any()).into_value()
         }

@@ -38,7 +38,7 @@ impl Exception {
 fn linked<T: Object>(value: Option<Obj<'_>>, name: &str, complaint: &str) -> PyResult<Option<Owned<T>>> {
     match value {
         Some(value) if value.is_none() => Ok(None),
-        Some(value) => value.downcast().map(|value| Some(value.own())).ok_or_else(|| error!(TypeError, "{complaint}")),
+        Some(value) => value.downcast::<T>().map(|value| Some(value.own())).ok_or_else(|| error!(TypeError, "{complaint}")),
         None => Err(error!(TypeError, "{name} may not be deleted")),
     }
 }

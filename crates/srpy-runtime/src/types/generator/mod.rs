@@ -1,13 +1,18 @@
-//! Generators and coroutines.
+//! Generators, coroutines and asynchronous generators.
+
+mod asynchronous;
+mod awaiting;
+mod methods;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
+pub use asynchronous::{AsyncGenerator, AsyncHooks, AsyncYield};
+pub use awaiting::{Coroutine, track_coroutine_origins};
 use srpy_compiler::CodeKind;
 
 use super::code::Code;
 use super::function::Function;
-use super::iterator::AnyIterator;
 use crate::prelude::*;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +45,11 @@ pub struct Extras {
     pub(crate) handled: Guarded<Vec<Owned<Exception>>>,
     /// Its frame object, while it is suspended.
     pub(crate) frame: Field<super::frame::Frame>,
+    /// What has been assigned to `__name__` and `__qualname__`.
+    names: [Field<Str>; 2],
+    /// Where a coroutine was made, if that is being tracked.
+    origin: Field<Tuple>,
+    asynchronous: asynchronous::State,
 }
 
 pub enum Input {
@@ -56,13 +66,21 @@ pub enum Output {
 
 impl Generator {
     #[inline]
-    pub(crate) fn new(function: Owned<Function>, code: Owned<Code>, slots: u16) -> Owned<Generator> {
+    pub(crate) fn new(vm: &mut Vm, function: Owned<Function>, code: Owned<Code>, slots: u16) -> Owned<Generator> {
         let kind = code.compiled.kind;
-        let class = if kind == CodeKind::Coroutine { Coroutine::class() } else { Generator::class() };
+        let class = match kind {
+            CodeKind::Coroutine => Coroutine::class(),
+            CodeKind::AsyncGenerator => AsyncGenerator::class(),
+            _ => Generator::class(),
+        };
         let status = (Status::Created as u8).into();
         let generator =
             Generator { function, code, kind: Leaf(kind), status, suspended_at: 0.into(), extras: Field::default() };
-        stackref::Blueprint::of_class(class).with_slots(slots).build(generator)
+        let generator = stackref::Blueprint::of_class(class).with_slots(slots).build(generator);
+        if kind == CodeKind::Coroutine {
+            Coroutine::watch(generator.view(), vm);
+        }
+        generator
     }
 
     #[inline(always)]
@@ -119,12 +137,12 @@ impl Generator {
         Generator::resume(this, vm, |_, _| Ok(Input::Send(value)))
     }
 
-    /// Claims the generator and runs it. `input` gets what it is delegating to, and may yield in its place.
+    /// Claims the generator and runs it. `input` may instead give what is yielded or raised in its place.
     #[inline]
     fn resume(
         this: Ref<'_, Generator>,
         vm: &mut Vm,
-        input: impl FnOnce(&mut Vm, Status) -> Result<Input, Value>,
+        input: impl FnOnce(&mut Vm, Status) -> Result<Input, PyResult>,
     ) -> PyResult<Output> {
         vm.check_stack()?;
         let status = Generator::claim(this);
@@ -132,19 +150,15 @@ impl Generator {
             return Err(error!(ValueError, "{} already executing", this.noun()));
         }
         match (input(vm, status), status) {
-            (Ok(Input::Throw(error)), Status::Finished)
-                if error.is::<exc::GeneratorExit>(vm) || *this.kind != CodeKind::Coroutine =>
-            {
-                Err(error)
-            }
+            (Ok(Input::Throw(error)), Status::Finished) if *this.kind != CodeKind::Coroutine => Err(error),
             (_, Status::Finished) if *this.kind == CodeKind::Coroutine => {
                 Err(error!(RuntimeError, "cannot reuse already awaited coroutine"))
             }
             (_, Status::Finished) => Ok(Output::Returned(none())),
             (Ok(input), _) => vm.run_generator(this, status, input),
-            (Err(yielded), _) => {
+            (Err(outcome), _) => {
                 this.set_status(status);
-                Ok(Output::Yielded(yielded))
+                outcome.map(Output::Yielded)
             }
         }
     }
@@ -154,30 +168,66 @@ impl Generator {
         (0..this.slot_count()).rev().find_map(|index| this.slot(thread, index)).map(Ref::own)
     }
 
+    /// Raises `error` where it is suspended. If that is a `GeneratorExit`, what it delegates to is closed first.
     pub fn throw(this: Ref<'_, Generator>, vm: &mut Vm, error: PyErr) -> PyResult<Output> {
+        let closes_delegate = error.is::<exc::GeneratorExit>(vm);
+        Generator::throw_through(this, vm, error, closes_delegate)
+    }
+
+    fn throw_through(this: Ref<'_, Generator>, vm: &mut Vm, error: PyErr, closes_delegate: bool) -> PyResult<Output> {
         Generator::resume(this, vm, |vm, status| {
             let Some(delegate) = Generator::delegate(this, vm).filter(|_| status == Status::Delegating) else {
                 return Ok(Input::Throw(error));
             };
-            if error.is::<exc::GeneratorExit>(vm) && *this.kind != CodeKind::AsyncGenerator {
-                let closed = vm
-                    .find_attr(delegate.view(), name!("close"))
-                    .and_then(|close| close.map(|close| vm.call(close.view(), &[])).transpose());
-                return Ok(Input::Throw(closed.err().unwrap_or(error)));
+            let delegate = delegate.view();
+            if closes_delegate {
+                return Ok(Input::Throw(close_delegate(vm, delegate).err().unwrap_or(error)));
             }
-            match vm
-                .find_attr(delegate.view(), name!("throw"))
-                .and_then(|throw| throw.map(|throw| vm.call(throw.view(), &[error.0.any()])).transpose())
-            {
-                Ok(Some(yielded)) => Err(yielded),
-                Ok(None) => Ok(Input::Throw(error)),
-                Err(raised) => Ok(raised.into_stop_value(vm).map_or_else(Input::Throw, Input::DelegateResult)),
+            let outcome = match delegate.downcast::<Generator>() {
+                Some(inner) => Generator::throw_through(inner, vm, error, false),
+                None => match vm.find_attr(delegate, name!("throw")).map_err(Err)? {
+                    Some(throw) => Output::of_call(vm.call(throw.view(), &[error.0.any()]), vm),
+                    None => Err(error),
+                },
+            };
+            match outcome {
+                Ok(Output::Yielded(item)) => Err(Ok(item)),
+                Ok(Output::Returned(result)) => Ok(Input::DelegateResult(result)),
+                Err(raised) => Ok(Input::Throw(raised)),
             }
         })
+    }
+
+    /// Raises `GeneratorExit` where it is suspended, and gives what it returns.
+    pub fn close(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult {
+        if this.status() == Status::Finished {
+            return Ok(none());
+        }
+        let outcome = Generator::throw(this, vm, PyErr::new(exc::GeneratorExit::class(), &[]));
+        match outcome.catch::<exc::GeneratorExit>(vm)? {
+            Some(Output::Yielded(_)) => Err(error!(RuntimeError, "{} ignored GeneratorExit", this.noun())),
+            Some(Output::Returned(result)) => Ok(result),
+            None => Ok(none()),
+        }
+    }
+}
+
+fn close_delegate(vm: &mut Vm, delegate: Obj<'_>) -> PyResult<()> {
+    match vm.find_attr(delegate, name!("close")) {
+        Ok(close) => close.map(|close| vm.call(close.view(), &[])).transpose().map(drop),
+        Err(error) => {
+            vm.report_unraisable(error, "Exception ignored while closing generator", Some(delegate));
+            Ok(())
+        }
     }
 }
 
 impl Output {
+    /// Reads the outcome of an iterator's method.
+    fn of_call(outcome: PyResult, thread: &Thread) -> PyResult<Output> {
+        outcome.map(Output::Yielded).or_else(|error| error.into_stop_value(thread).map(Output::Returned))
+    }
+
     /// The item, or the `StopIteration` that carries the result.
     pub fn or_stop(self, thread: &mut Thread) -> PyResult {
         match self {
@@ -187,91 +237,3 @@ impl Output {
     }
 }
 
-#[methods(RESUMING)]
-impl Generator {
-    /// Resume with a value, and return the next one that is yielded.
-    #[name = "send"]
-    fn send_method(this: Ref<'_, Generator>, vm: &mut Vm, value: Obj<'_>) -> PyResult {
-        Generator::send(this, vm, value.own())?.or_stop(vm)
-    }
-
-    /// Raise an exception where it is suspended, and return the next value that is yielded.
-    #[name = "throw"]
-    fn throw_method(this: Ref<'_, Generator>, vm: &mut Vm, exception: Obj<'_>) -> PyResult {
-        let complaint = || {
-            error!(
-                TypeError,
-                "exceptions must be classes or instances deriving from BaseException, not {}",
-                exception.type_name()
-            )
-        };
-        let error = vm.as_exception(exception).ok_or_else(complaint)?;
-        Generator::throw(this, vm, error)?.or_stop(vm)
-    }
-
-    /// Raise GeneratorExit where it is suspended.
-    #[name = "close"]
-    #[name = "__del__"]
-    fn close(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult {
-        if this.status() == Status::Finished {
-            return Ok(none());
-        }
-        match Generator::throw(this, vm, PyErr::new(exc::GeneratorExit::class(), &[]))
-            .catch::<exc::GeneratorExit>(vm)?
-        {
-            Some(Output::Yielded(_)) => Err(error!(RuntimeError, "{} ignored GeneratorExit", this.noun())),
-            Some(Output::Returned(result)) => Ok(result),
-            None => Ok(none()),
-        }
-    }
-}
-
-#[class(name = "generator", weakref, with(Generator::RESUMING, AnyIterator::ITERABLE))]
-impl Generator {
-    fn __next__(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult<Option<Value>> {
-        match Generator::send(this, vm, none())? {
-            Output::Returned(result) if result.view().is_none() => Ok(None),
-            output => output.or_stop(vm).map(Some),
-        }
-    }
-}
-
-/// The class `coroutine`, whose payload is a [`Generator`].
-pub struct Coroutine;
-
-#[class(name = "coroutine", weakref, with(Generator::RESUMING))]
-impl Coroutine {}
-
-impl Vm {
-    /// The iterator that `await` delegates to.
-    pub fn awaitable(&mut self, object: Obj<'_>) -> PyResult {
-        if let Some(coroutine) =
-            object.downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Coroutine)
-        {
-            if coroutine.status() == Status::Delegating {
-                return Err(error!(RuntimeError, "coroutine is being awaited already"));
-            }
-            return Ok(object.own());
-        }
-        match self.call_special(name!("__await__"), &[object])? {
-            Some(iterator) if self.is_iterator(iterator.view()) => Ok(iterator),
-            Some(other) => {
-                Err(error!(TypeError, "__await__() returned non-iterator of type '{}'", other.view().type_name()))
-            }
-            None => Err(error!(TypeError, "'{}' object can't be awaited", object.type_name())),
-        }
-    }
-
-    /// One step of `yield from iterator`.
-    pub(crate) fn send_to(&mut self, iterator: Obj<'_>, value: Obj<'_>) -> PyResult<Output> {
-        if let Some(generator) = iterator.downcast::<Generator>() {
-            return Generator::send(generator, self, value.own());
-        }
-        let step = if value.is_none() {
-            self.next_by_method(iterator)
-        } else {
-            self.call_method(iterator, name!("send"), &[value])
-        };
-        step.map(Output::Yielded).or_else(|error| error.into_stop_value(self).map(Output::Returned))
-    }
-}
