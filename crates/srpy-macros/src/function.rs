@@ -13,6 +13,27 @@ enum Absent {
     Default(Box<Expr>),
 }
 
+impl Absent {
+    /// What follows the parameter's name in a signature.
+    fn text(&self) -> String {
+        let default = match self {
+            Absent::Required => return String::new(),
+            Absent::IsNone { or_none: true } => return "=None".into(),
+            Absent::IsNone { or_none: false } => String::new(),
+            Absent::Default(value) => quote!(#value).to_string(),
+        };
+        match default.replace(' ', "").as_str() {
+            "true" => "=True".into(),
+            "false" => "=False".into(),
+            "Ref::none()" => "=None".into(),
+            "isize::MAX" => "=sys.maxsize".into(),
+            number if number.parse::<f64>().is_ok() => format!("={number}"),
+            text if text.starts_with('"') => format!("={default}"),
+            _ => "=<unrepresentable>".into(),
+        }
+    }
+}
+
 enum Parameter {
     Vm,
     /// `by_reference` is for `&self`.
@@ -94,6 +115,38 @@ impl Function {
 
     pub fn last_is_optional(&self) -> bool {
         matches!(self.parameters.last(), Some(Parameter::Single { absent: Absent::IsNone { .. }, .. }))
+    }
+
+    /// The parameters as `inspect` reads them from `__text_signature__`.
+    pub fn text_signature(&self, receives_class: bool) -> String {
+        let (mut positional_only, mut either, mut keyword_only) = (Vec::new(), Vec::new(), Vec::new());
+        for parameter in &self.parameters {
+            match parameter {
+                Parameter::Receiver { .. } => {
+                    positional_only.push(if receives_class { "$type" } else { "$self" }.into())
+                }
+                Parameter::Single { name, positional, named, absent } => {
+                    let list = match (positional, named) {
+                        (true, false) => &mut positional_only,
+                        (true, true) => &mut either,
+                        (false, _) => &mut keyword_only,
+                    };
+                    // A keyword cannot name a parameter.
+                    list.push(format!("{}{}", if name == "class" { "cls" } else { name }, absent.text()));
+                }
+                _ => {}
+            }
+        }
+        let slash = (!positional_only.is_empty()).then_some("/");
+        let star = match self.has(|parameter| matches!(parameter, Parameter::Rest | Parameter::All)) {
+            true => Some("*args"),
+            false => (!keyword_only.is_empty()).then_some("*"),
+        };
+        let stars =
+            self.has(|parameter| matches!(parameter, Parameter::Keywords | Parameter::All)).then_some("**kwargs");
+        let groups = [(positional_only, slash), (either, star), (keyword_only, stars)];
+        let parts = groups.into_iter().flat_map(|(names, after)| names.into_iter().chain(after.map(String::from)));
+        format!("({})", parts.collect::<Vec<_>>().join(", "))
     }
 
     fn has(&self, wanted: fn(&Parameter) -> bool) -> bool {

@@ -7,7 +7,7 @@
 //! | nothing | a method, whose first parameter is `&self` or any convertible type; in a module, a function |
 //! | `#[new]`, `#[classmethod]` | `__new__` or a class method, whose first parameter is the class |
 //! | `#[staticmethod]` | a static method |
-//! | `#[getter]`, `#[setter]` | an attribute. A setter is called `set_NAME`, and allows `del` if it takes an `Option` |
+//! | `#[getter]`, `#[setter]` | an attribute. A setter is called `set_NAME` or `__set_NAME__`, and allows `del` if it takes an `Option` |
 //! | `#[constant]` | a value, computed once from no parameters |
 //! | `#[init]` | code that runs with the new module as its parameter |
 //! | `#[name = "a"]` | a member with another name; give it twice for two names |

@@ -51,7 +51,7 @@ fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Resul
         let name = item.sig.ident.unraw().to_string();
         names.push(match role {
             Some("new") => "__new__".into(),
-            Some("setter") => name.strip_prefix("set_").unwrap_or(&name).into(),
+            Some("setter") => name.replacen("set_", "", 1),
             _ => name,
         });
     }
@@ -59,8 +59,11 @@ fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Resul
         None => owner == Owner::Class,
         Some(role) => !matches!(role, "staticmethod" | "constant"),
     };
-    let doc = docstring(&item.attrs);
     let function = Function::parse(item, target, has_receiver)?;
+    let doc = match role {
+        Some("getter" | "setter" | "init") => docstring(&item.attrs),
+        _ => format!("{}\n--\n\n{}", function.text_signature(role.is_some()), docstring(&item.attrs)),
+    };
     let native = quote!(::srpy_runtime::native);
     let member = |name: &String| {
         let def = || {

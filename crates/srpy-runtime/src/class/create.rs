@@ -97,7 +97,7 @@ impl Type {
                 return Err(error!(
                     TypeError,
                     "{} must be a nonlocal cell, not {}",
-*name,
+                    *name,
                     *vm.repr(cell.view().class().any())?
                 ));
             };
@@ -157,7 +157,9 @@ fn plan_layout(
                 let owner = name.trim_start_matches('_');
                 let is_private = slot.starts_with("__") && !slot.ends_with("__") && !owner.is_empty();
                 let slot = if is_private { Str::new(&format!("_{owner}{slot}"))? } else { Str::new(slot)? };
-                if namespace.get_str(vm, slot.view()).is_some() && !matches!(slot.to_str()?, "__qualname__" | "__classcell__" | "__classdictcell__") {
+                if namespace.get_str(vm, slot.view()).is_some()
+                    && !matches!(slot.to_str()?, "__qualname__" | "__classcell__" | "__classdictcell__")
+                {
                     return Err(error!(ValueError, "'{}' in __slots__ conflicts with class variable", *slot));
                 }
                 names.push(slot);

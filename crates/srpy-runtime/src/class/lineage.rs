@@ -42,24 +42,24 @@ fn check_layouts(attribute: &str, old: Ref<'_, Type>, new: Ref<'_, Type>) -> PyR
 }
 
 impl Type {
-/// The first of `bases` whose layout includes those of all the others.
-pub fn best_base<'a>(thread: &Thread, bases: &'a Tuple) -> PyResult<Ref<'a, Type>> {
-    let mut best: Option<Ref<'a, Type>> = None;
-    for base in bases.iter() {
-        let base = base.downcast::<Type>().ok_or_else(|| error!(TypeError, "bases must be types"))?;
-        if base.builtin_definition().is_some_and(|definition| !definition.subclassable) {
-            return Err(error!(TypeError, "type '{}' is not an acceptable base type", base.display_name()));
-        }
-        match best.map(solid_base) {
-            Some(solid) if solid.is_subclass(thread, solid_base(base)) => {}
-            Some(solid) if !solid_base(base).is_subclass(thread, solid) => {
-                return Err(error!(TypeError, "multiple bases have instance lay-out conflict"));
+    /// The first of `bases` whose layout includes those of all the others.
+    pub fn best_base<'a>(thread: &Thread, bases: &'a Tuple) -> PyResult<Ref<'a, Type>> {
+        let mut best: Option<Ref<'a, Type>> = None;
+        for base in bases.iter() {
+            let base = base.downcast::<Type>().ok_or_else(|| error!(TypeError, "bases must be types"))?;
+            if base.builtin_definition().is_some_and(|definition| !definition.subclassable) {
+                return Err(error!(TypeError, "type '{}' is not an acceptable base type", base.display_name()));
             }
-            _ => best = Some(base),
+            match best.map(solid_base) {
+                Some(solid) if solid.is_subclass(thread, solid_base(base)) => {}
+                Some(solid) if !solid_base(base).is_subclass(thread, solid) => {
+                    return Err(error!(TypeError, "multiple bases have instance lay-out conflict"));
+                }
+                _ => best = Some(base),
+            }
         }
+        Ok(best.unwrap_or_else(|| Instance::class()))
     }
-    Ok(best.unwrap_or_else(|| Instance::class()))
-}
 
     /// The C3 linearisation, which `type.mro` gives.
     pub fn linearize(this: Ref<'_, Type>, thread: &Thread) -> PyResult<Vec<Value>> {
@@ -73,7 +73,9 @@ pub fn best_base<'a>(thread: &Thread, bases: &'a Tuple) -> PyResult<Ref<'a, Type
                 twice.downcast::<Type>().map(|class| class.name()).unwrap_or_default()
             ));
         }
-        if let Some(base) = bases.iter().filter_map(|base| base.downcast::<Type>()).find(|base| base.mro(thread).is_empty()) {
+        if let Some(base) =
+            bases.iter().filter_map(|base| base.downcast::<Type>()).find(|base| base.mro(thread).is_empty())
+        {
             return Err(error!(TypeError, "Cannot extend an incomplete type '{}'", base.display_name()));
         }
         let mros = bases
@@ -106,7 +108,6 @@ pub fn best_base<'a>(thread: &Thread, bases: &'a Tuple) -> PyResult<Ref<'a, Type
             lists.iter_mut().filter(|list| list[0].is(next)).for_each(|list| *list = &list[1..]);
         }
     }
-
 }
 
 /// The MRO that the metaclass gives `class`.
@@ -157,7 +158,10 @@ pub(super) fn install_mro(vm: &mut Vm, class: Ref<'_, Type>, mro: Owned<Tuple>) 
 pub(crate) fn change_class(vm: &mut Vm, object: Obj<'_>, class: Ref<'_, Type>) -> PyResult<()> {
     let old = object.class();
     if ![old, class].iter().all(|class| class.heap().is_some() || class.is(Module::class())) {
-        return Err(error!(TypeError, "__class__ assignment only supported for mutable types or ModuleType subclasses"));
+        return Err(error!(
+            TypeError,
+            "__class__ assignment only supported for mutable types or ModuleType subclasses"
+        ));
     }
     check_layouts("__class__", old, class)?;
     if old.layout.has_dict && !old.is(class) {

@@ -217,7 +217,9 @@ impl Type {
 
     /// `__dict__`
     pub fn namespace_proxy(&self) -> Owned<MappingProxy> {
-        MappingProxy::over(self.heap().map_or_else(|| self.builtin_contents().namespace.any(), |heap| heap.namespace.any()))
+        MappingProxy::over(
+            self.heap().map_or_else(|| self.builtin_contents().namespace.any(), |heap| heap.namespace.any()),
+        )
     }
 
     /// Built-in classes cannot be changed.

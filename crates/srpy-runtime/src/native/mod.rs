@@ -18,6 +18,7 @@ pub type ClassFn = fn() -> Ref<'static, Type>;
 
 pub struct NativeDef {
     pub name: &'static str,
+    /// That of a callable starts with its parameters and a line `--`.
     pub doc: &'static str,
     pub call: NativeFn,
     /// For `__next__`, the form that raises no `StopIteration`.

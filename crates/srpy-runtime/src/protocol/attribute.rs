@@ -19,7 +19,8 @@ impl Vm {
     /// Gives an `AttributeError` the `name` and `obj` from which suggestions are made, unless it has them.
     #[cold]
     fn name_the_attribute(&mut self, error: PyErr, object: Obj<'_>, name: Ref<'_, Str>) -> PyErr {
-        let is_bare = error.is::<exc::AttributeError>(self) && (1..=2).all(|slot| error.0.view().slot(self, slot).is_none());
+        let is_bare =
+            error.is::<exc::AttributeError>(self) && (1..=2).all(|slot| error.0.view().slot(self, slot).is_none());
         if is_bare { error.with_slots(self, &[name.any(), object]) } else { error }
     }
 
@@ -99,11 +100,13 @@ impl Vm {
             return Ok(instance.map_or_else(|| value.own(), |instance| BoundMethod::bind(value, instance)));
         }
         if let Some(wrapper) = value.downcast::<StaticMethod>().filter(|_| value.is_exactly::<StaticMethod>())
-            && let Some(function) = wrapper.function.load(self) {
+            && let Some(function) = wrapper.function.load(self)
+        {
             return Ok(function);
         }
         if let Some(wrapper) = value.downcast::<ClassMethod>().filter(|_| value.is_exactly::<ClassMethod>())
-            && let Some(function) = wrapper.function.get(self) {
+            && let Some(function) = wrapper.function.get(self)
+        {
             return Ok(BoundMethod::bind(function, class.any()));
         }
         if let (Some(instance), Some(property)) = (instance, value.downcast_slotless::<Property>()) {
@@ -201,7 +204,8 @@ impl Vm {
                 None => error!(
                     AttributeError,
                     "'{class}' object has no attribute '{}' and no __dict__ for setting new attributes", *name
-                ).with_slots(self, &[name.any(), object]),
+                )
+                .with_slots(self, &[name.any(), object]),
             });
         }
         let old = instance::replace(self, object, name, resolution.slot, value)?;

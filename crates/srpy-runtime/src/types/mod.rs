@@ -1,7 +1,7 @@
 //! The built-in classes.
 
-pub mod bytearray;
 mod annotations;
+pub mod bytearray;
 pub mod bytes;
 pub mod code;
 pub mod complex;
@@ -16,8 +16,8 @@ pub mod generic_alias;
 pub mod int;
 pub mod iterator;
 pub mod list;
-pub mod memoryview;
 pub mod mappingproxy;
+pub mod memoryview;
 pub mod metaclass;
 pub mod module;
 pub mod namespace;

@@ -142,7 +142,14 @@ impl Module {
         Module::around(vm, class, Dict::new())
     }
 
-    fn __init__(&self, vm: &mut Vm, #[named] name: Ref<'_, Str>, #[named] #[default(Ref::none())] doc: Obj<'_>) -> PyResult<()> {
+    fn __init__(
+        &self,
+        vm: &mut Vm,
+        #[named] name: Ref<'_, Str>,
+        #[named]
+        #[default(Ref::none())]
+        doc: Obj<'_>,
+    ) -> PyResult<()> {
         self.add(vm, "__name__", name)?;
         self.add(vm, "__doc__", doc)?;
         ["__package__", "__loader__", "__spec__"].into_iter().try_for_each(|name| self.add(vm, name, ()))
@@ -179,7 +186,7 @@ impl Module {
     }
 
     #[setter]
-    fn set___annotate__(&self, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotate__(&self, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
         let annotate = check_annotate(vm, annotate)?;
         if !annotate.is_none() {
             self.namespace.remove_str(vm, name!("__annotations__"));
@@ -202,7 +209,7 @@ impl Module {
     }
 
     #[setter]
-    fn set___annotations__(&self, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotations__(&self, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
         match annotations {
             Some(annotations) => self.add(vm, "__annotations__", annotations)?,
             None if self.namespace.remove_str(vm, name!("__annotations__")).is_some() => {}

@@ -40,7 +40,9 @@ impl Namespace {
     }
 
     fn __init__(this: Obj<'_>, vm: &mut Vm, mapping: Option<Obj<'_>>, keywords: Keywords<'_>) -> PyResult<()> {
-        if let Some(Ok(given)) = mapping.map(|given| vm.call(Dict::class().any(), &[given])).transpose()?.map(Owned::downcast::<Dict>) {
+        if let Some(Ok(given)) =
+            mapping.map(|given| vm.call(Dict::class().any(), &[given])).transpose()?.map(Owned::downcast::<Dict>)
+        {
             if given.to_pairs(vm).iter().any(|(name, _)| name.view().downcast::<Str>().is_none()) {
                 return Err(error!(TypeError, "keywords must be strings"));
             }

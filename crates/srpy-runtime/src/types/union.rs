@@ -22,9 +22,18 @@ fn is_type(value: Obj<'_>) -> bool {
         || value.downcast::<Union>().is_some()
 }
 
-fn is_among(vm: &mut Vm, member: Obj<'_>, hash: Option<i64>, known: &[Obj<'_>], hashes: &[Option<i64>]) -> PyResult<bool> {
+fn is_among(
+    vm: &mut Vm,
+    member: Obj<'_>,
+    hash: Option<i64>,
+    known: &[Obj<'_>],
+    hashes: &[Option<i64>],
+) -> PyResult<bool> {
     let candidates = known.iter().zip(hashes).filter(|(_, known)| **known == hash);
-    candidates.map(|(&known, _)| vm.equals(known, member)).find(|equal| !matches!(equal, Ok(false))).unwrap_or(Ok(false))
+    candidates
+        .map(|(&known, _)| vm.equals(known, member))
+        .find(|equal| !matches!(equal, Ok(false)))
+        .unwrap_or(Ok(false))
 }
 
 impl Union {

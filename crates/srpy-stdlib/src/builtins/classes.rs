@@ -19,7 +19,9 @@ fn resolve_bases(vm: &mut Vm, written: Ref<'_, Tuple>) -> PyResult<Option<Owned<
             continue;
         };
         let entries = vm.call(hook.view(), &[written.any()])?.downcast::<Tuple>();
-        bases.extend(entries.map_err(|_| error!(TypeError, "__mro_entries__ must return a tuple"))?.iter().map(Ref::own));
+        bases.extend(
+            entries.map_err(|_| error!(TypeError, "__mro_entries__ must return a tuple"))?.iter().map(Ref::own),
+        );
         differ = true;
     }
     differ.then(|| Tuple::new(bases)).transpose()
@@ -63,7 +65,12 @@ impl Builtins {
     }
 
     /// Run a class statement.
-    fn __build_class__(vm: &mut Vm, args: &[Obj<'_>], #[keyword] metaclass: Option<Obj<'_>>, keywords: Keywords<'_>) -> PyResult {
+    fn __build_class__(
+        vm: &mut Vm,
+        args: &[Obj<'_>],
+        #[keyword] metaclass: Option<Obj<'_>>,
+        keywords: Keywords<'_>,
+    ) -> PyResult {
         let complain = |problem: &str| error!(TypeError, "__build_class__: {problem}");
         let &[body, name, ref written @ ..] = args else { return Err(complain("not enough arguments")) };
         let body = body.downcast::<Function>().ok_or_else(|| complain("func must be a function"))?;
@@ -129,7 +136,8 @@ impl Builtins {
     /// Return an object's __dict__, or else the local variables.
     fn vars(vm: &mut Vm, object: Option<Obj<'_>>) -> PyResult {
         let Some(object) = object else { return current_locals(vm) };
-        vm.find_attr(object, name!("__dict__"))?.ok_or_else(|| error!(TypeError, "vars() argument must have __dict__ attribute"))
+        vm.find_attr(object, name!("__dict__"))?
+            .ok_or_else(|| error!(TypeError, "vars() argument must have __dict__ attribute"))
     }
 
     /// Return the sorted names of an object's attributes, or else of the local variables.

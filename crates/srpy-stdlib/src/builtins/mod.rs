@@ -3,9 +3,9 @@
 mod classes;
 mod evaluate;
 mod iteration;
+mod numbers;
 mod sum;
 mod values;
-mod numbers;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types;

@@ -30,11 +30,14 @@ impl State {}
 
 impl State {
     fn of(vm: &mut Vm, class: Obj<'_>) -> PyResult<Owned<State>> {
-        vm.get_attr(class, name!("_abc_impl"))?.downcast().map_err(|_| error!(TypeError, "_abc_impl is set to a wrong type"))
+        vm.get_attr(class, name!("_abc_impl"))?
+            .downcast()
+            .map_err(|_| error!(TypeError, "_abc_impl is set to a wrong type"))
     }
 
     fn registered(&self, thread: &mut Thread) -> Vec<Owned<Type>> {
-        self.registry.with(thread, |registry, thread| registry.iter().filter_map(|class| class.upgrade(thread)).collect())
+        self.registry
+            .with(thread, |registry, thread| registry.iter().filter_map(|class| class.upgrade(thread)).collect())
     }
 
     fn remember(&self, thread: &mut Thread, subclass: &Type, verdict: i64) -> PyResult<()> {
@@ -53,7 +56,8 @@ impl State {
 
     #[inline]
     fn recall(&self, thread: &Thread, subclass: &Type) -> Option<bool> {
-        let entry = self.verdicts.find(thread, subclass.serial, |known| known.as_int() == Some(subclass.serial as i64))?;
+        let entry =
+            self.verdicts.find(thread, subclass.serial, |known| known.as_int() == Some(subclass.serial as i64))?;
         let verdict = entry.value.as_int()?;
         (verdict == ACCEPTED || verdict == REGISTRATIONS.load(Acquire)).then_some(verdict == ACCEPTED)
     }
@@ -132,7 +136,9 @@ impl Abc {
         let names = vm.call(frozenset.view(), &[names.any()])?;
         vm.set_attr(class, name!("__abstractmethods__"), names.view())?;
         vm.set_attr(class, name!("_abc_impl"), State::default().into_object().any())?;
-        let Some(class) = class.downcast::<Type>().filter(|class| class.own_attribute(vm, name!("__abc_tpflags__")).is_some()) else {
+        let Some(class) =
+            class.downcast::<Type>().filter(|class| class.own_attribute(vm, name!("__abc_tpflags__")).is_some())
+        else {
             return Ok(());
         };
         let flags = Type::replace_attribute(class, vm, name!("__abc_tpflags__"), None)?;
@@ -173,7 +179,11 @@ impl Abc {
             let claimed = vm.get_attr(instance, name!("__class__"))?;
             if !claimed.view().is(actual) {
                 let verdict = vm.call_method(class, name!("__subclasscheck__"), &[claimed.view()])?;
-                return if vm.is_true(verdict.view())? { Ok(verdict) } else { vm.call_method(class, name!("__subclasscheck__"), &[actual.any()]) };
+                return if vm.is_true(verdict.view())? {
+                    Ok(verdict)
+                } else {
+                    vm.call_method(class, name!("__subclasscheck__"), &[actual.any()])
+                };
             }
         }
         match recall(vm, class, &actual) {
@@ -184,7 +194,8 @@ impl Abc {
 
     /// Return whether a class is a real or virtual subclass of an abstract one.
     fn _abc_subclasscheck(vm: &mut Vm, class: Obj<'_>, subclass: Obj<'_>) -> PyResult<bool> {
-        let subclass = subclass.downcast::<Type>().ok_or_else(|| error!(TypeError, "issubclass() arg 1 must be a class"))?;
+        let subclass =
+            subclass.downcast::<Type>().ok_or_else(|| error!(TypeError, "issubclass() arg 1 must be a class"))?;
         if let Some(verdict) = recall(vm, class, &subclass) {
             return Ok(verdict);
         }
@@ -202,7 +213,8 @@ impl Abc {
     /// Return the registry, the two caches and the token. The caches name no class, so they are given as empty.
     fn _get_dump(vm: &mut Vm, class: Obj<'_>) -> PyResult<Owned<Tuple>> {
         let registered = State::of(vm, class)?.registered(vm);
-        let registry = registered.iter().map(|class| WeakRef::to(vm, class.any(), None)).collect::<Vec<_>>().into_value()?;
+        let registry =
+            registered.iter().map(|class| WeakRef::to(vm, class.any(), None)).collect::<Vec<_>>().into_value()?;
         let set = vm.import_attr("builtins", name!("set"))?;
         let mut set_of = |items: &[Obj<'_>]| vm.call(set.view(), items);
         Tuple::new([set_of(&[registry.view()])?, set_of(&[])?, set_of(&[])?, int(Abc::get_cache_token())])

@@ -62,7 +62,9 @@ impl Builtins {
     fn aiter(vm: &mut Vm, async_iterable: Obj<'_>) -> PyResult {
         match vm.call_special(name!("__aiter__"), &[async_iterable])? {
             Some(iterator) if vm.special(iterator.view(), name!("__anext__")).is_some() => Ok(iterator),
-            Some(other) => Err(error!(TypeError, "aiter() returned not an async iterator of type '{}'", other.view().type_name())),
+            Some(other) => {
+                Err(error!(TypeError, "aiter() returned not an async iterator of type '{}'", other.view().type_name()))
+            }
             None => Err(error!(TypeError, "'{}' object is not an async iterable", async_iterable.type_name())),
         }
     }
@@ -92,7 +94,11 @@ impl Sys {
     }
 
     /// Set this thread's hooks for asynchronous generators. None removes one.
-    fn set_asyncgen_hooks(vm: &mut Vm, #[named] firstiter: Option<Obj<'_>>, #[named] finalizer: Option<Obj<'_>>) -> PyResult<()> {
+    fn set_asyncgen_hooks(
+        vm: &mut Vm,
+        #[named] firstiter: Option<Obj<'_>>,
+        #[named] finalizer: Option<Obj<'_>>,
+    ) -> PyResult<()> {
         for (role, hook) in [("finalizer", finalizer), ("firstiter", firstiter)] {
             if let Some(other) = hook.filter(|&hook| !hook.is_none() && !vm.is_callable(hook)) {
                 return Err(error!(TypeError, "callable {role} expected, got {}", other.type_name()));

@@ -2,7 +2,9 @@
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::module::Module;
-use srpy_runtime::types::{code, frame, function, generator, generic_alias, mappingproxy, namespace, native, singleton, union};
+use srpy_runtime::types::{
+    code, frame, function, generator, generic_alias, mappingproxy, namespace, native, singleton, union,
+};
 
 pub struct Types;
 

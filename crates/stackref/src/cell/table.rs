@@ -396,6 +396,12 @@ impl TableEditor<'_> {
         self.table.storage().entry(position).expect("no entry at this position").value
     }
 
+    /// See [`Table::entry`].
+    #[inline]
+    pub fn entry(&self, position: usize) -> Option<Entry<'_>> {
+        self.table.storage().entry(position)
+    }
+
     /// All the entries.
     #[inline]
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = Entry<'_>> {

@@ -72,10 +72,18 @@ impl Property {
     fn __init__(
         this: Ref<'_, Property>,
         vm: &mut Vm,
-        #[named] #[or_none] fget: Option<Obj<'_>>,
-        #[named] #[or_none] fset: Option<Obj<'_>>,
-        #[named] #[or_none] fdel: Option<Obj<'_>>,
-        #[named] #[or_none] doc: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        fget: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        fset: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        fdel: Option<Obj<'_>>,
+        #[named]
+        #[or_none]
+        doc: Option<Obj<'_>>,
     ) -> PyResult<()> {
         for (field, function) in [(&this.getter, fget), (&this.setter, fset), (&this.deleter, fdel)] {
             function.inspect(|&function| crate::class::defer_if_callable(vm, function));
@@ -156,7 +164,7 @@ impl Property {
     }
 
     #[setter]
-    fn set___doc__(&self, vm: &mut Vm, doc: Option<Obj<'_>>) {
+    fn __set_doc__(&self, vm: &mut Vm, doc: Option<Obj<'_>>) {
         self.doc.set(vm, doc.map(Ref::own));
     }
 
@@ -166,7 +174,8 @@ impl Property {
     }
 
     #[setter]
-    fn set___name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) {
+    #[name = "__name__"]
+    fn rename(&self, vm: &mut Vm, name: Option<Obj<'_>>) {
         self.name.set(vm, name.map(Ref::own));
     }
 

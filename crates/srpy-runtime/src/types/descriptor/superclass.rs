@@ -71,13 +71,19 @@ fn bind_found(vm: &mut Vm, found: Obj<'_>, receiver: Obj<'_>, searched: Ref<'_, 
 
 impl Vm {
     /// `super(class, receiver).name` as a callable, and whether it still wants `receiver` as its first argument.
-    pub fn super_method(&mut self, class: Ref<'_, Type>, receiver: Obj<'_>, name: Ref<'_, Str>) -> PyResult<(Value, bool)> {
+    pub fn super_method(
+        &mut self,
+        class: Ref<'_, Type>,
+        receiver: Obj<'_>,
+        name: Ref<'_, Str>,
+    ) -> PyResult<(Value, bool)> {
         let searched = searched_class(self, class, receiver)?;
         let Some(found) = searched.find_after(self, class, name).filter(|_| *name != *"__class__").map(Ref::own) else {
             let proxy = self.call(Super::class().any(), &[class.any(), receiver])?;
             return Ok((self.get_attr(proxy.view(), name)?, false));
         };
-        let is_method = found.view().downcast::<Function>().is_some() || found.view().downcast::<NativeMethod>().is_some();
+        let is_method =
+            found.view().downcast::<Function>().is_some() || found.view().downcast::<NativeMethod>().is_some();
         if is_method && receiver.class().is(searched.view()) {
             return Ok((found, true));
         }
@@ -112,7 +118,8 @@ impl Super {
             all => return Err(error!(TypeError, "super() expected at most 2 arguments, got {}", all.len())),
         };
         let receiver = Some(receiver).filter(|receiver| !receiver.view().is_none());
-        let searched = receiver.as_ref().map(|receiver| searched_class(vm, class.view(), receiver.view())).transpose()?;
+        let searched =
+            receiver.as_ref().map(|receiver| searched_class(vm, class.view(), receiver.view())).transpose()?;
         self.class.set(vm, class);
         self.receiver.set(vm, receiver);
         self.receiver_class.set(vm, searched);
@@ -140,7 +147,8 @@ impl Super {
 
     fn __repr__(&self, vm: &Vm) -> String {
         let class = self.class.get(vm).map_or("NULL".into(), |class| class.display_name());
-        let receiver = self.receiver_class.get(vm).map_or("NULL".into(), |of| format!("<{} object>", of.display_name()));
+        let receiver =
+            self.receiver_class.get(vm).map_or("NULL".into(), |of| format!("<{} object>", of.display_name()));
         format!("<super: <class '{class}'>, {receiver}>")
     }
 

@@ -77,7 +77,9 @@ struct AnyWrapper;
 impl AnyWrapper {
     fn __init__(this: Wrapper<'_>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
         let function = match args.values {
-            _ if args.names.is_some() => return Err(error!(TypeError, "{}() takes no keyword arguments", this.class_name())),
+            _ if args.names.is_some() => {
+                return Err(error!(TypeError, "{}() takes no keyword arguments", this.class_name()));
+            }
             &[function] => function,
             all => return Err(error!(TypeError, "{} expected 1 argument, got {}", this.class_name(), all.len())),
         };
@@ -113,7 +115,7 @@ impl AnyWrapper {
     }
 
     #[setter]
-    fn set___annotations__(this: Wrapper<'_>, vm: &mut Vm, value: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotations__(this: Wrapper<'_>, vm: &mut Vm, value: Option<Obj<'_>>) -> PyResult<()> {
         this.replace_copied(vm, name!("__annotations__"), value)
     }
 
@@ -123,7 +125,7 @@ impl AnyWrapper {
     }
 
     #[setter]
-    fn set___annotate__(this: Wrapper<'_>, vm: &mut Vm, value: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotate__(this: Wrapper<'_>, vm: &mut Vm, value: Option<Obj<'_>>) -> PyResult<()> {
         this.replace_copied(vm, name!("__annotate__"), value)
     }
 }

@@ -31,14 +31,20 @@ impl Exception {
         for (name, value) in more {
             value.clone().map(|value| state.set_str(thread, *name, value)).transpose()?;
         }
-        if state.len(thread) == 0 { (this.class(), args).into_value() } else { (this.class(), args, state).into_value() }
+        if state.len(thread) == 0 {
+            (this.class(), args).into_value()
+        } else {
+            (this.class(), args, state).into_value()
+        }
     }
 }
 
 fn linked<T: Object>(value: Option<Obj<'_>>, name: &str, complaint: &str) -> PyResult<Option<Owned<T>>> {
     match value {
         Some(value) if value.is_none() => Ok(None),
-        Some(value) => value.downcast::<T>().map(|value| Some(value.own())).ok_or_else(|| error!(TypeError, "{complaint}")),
+        Some(value) => {
+            value.downcast::<T>().map(|value| Some(value.own())).ok_or_else(|| error!(TypeError, "{complaint}"))
+        }
         None => Err(error!(TypeError, "{name} may not be deleted")),
     }
 }
@@ -90,7 +96,7 @@ impl Exception {
 
     /// Set the traceback, and return the exception.
     fn with_traceback(this: Ref<'_, Exception>, vm: &mut Vm, tb: Obj<'_>) -> PyResult {
-        this.set___traceback__(vm, Some(tb))?;
+        this.__set_traceback__(vm, Some(tb))?;
         this.into_value()
     }
 
@@ -121,7 +127,7 @@ impl Exception {
     }
 
     #[setter]
-    fn set___traceback__(&self, vm: &mut Vm, traceback: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_traceback__(&self, vm: &mut Vm, traceback: Option<Obj<'_>>) -> PyResult<()> {
         self.traceback.set(vm, linked(traceback, "__traceback__", "__traceback__ must be a traceback or None")?);
         Ok(())
     }
@@ -132,8 +138,9 @@ impl Exception {
     }
 
     #[setter]
-    fn set___context__(&self, vm: &mut Vm, context: Option<Obj<'_>>) -> PyResult<()> {
-        self.context.set(vm, linked(context, "__context__", "exception context must be None or derive from BaseException")?);
+    fn __set_context__(&self, vm: &mut Vm, context: Option<Obj<'_>>) -> PyResult<()> {
+        self.context
+            .set(vm, linked(context, "__context__", "exception context must be None or derive from BaseException")?);
         Ok(())
     }
 
@@ -143,7 +150,7 @@ impl Exception {
     }
 
     #[setter]
-    fn set___cause__(&self, vm: &mut Vm, cause: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_cause__(&self, vm: &mut Vm, cause: Option<Obj<'_>>) -> PyResult<()> {
         self.set_cause(vm, linked(cause, "__cause__", "exception cause must be None or derive from BaseException")?);
         Ok(())
     }
@@ -154,7 +161,7 @@ impl Exception {
     }
 
     #[setter]
-    fn set___suppress_context__(&self, suppress: Obj<'_>) -> PyResult<()> {
+    fn __set_suppress_context__(&self, suppress: Obj<'_>) -> PyResult<()> {
         let suppress = suppress.as_bool().ok_or_else(|| error!(TypeError, "attribute value type must be bool"))?;
         self.suppress_context.store(suppress, Relaxed);
         Ok(())

@@ -119,8 +119,12 @@ impl BaseExceptionGroup {
         let is_ordinary = |class: Ref<'_, Type>| class.is_subclass(vm, OrdinaryException::class());
         let class = match exceptions.iter().map(ObjExt::class).all(is_ordinary) {
             true if class.is(BaseExceptionGroup::class()) => ordinary.view(),
-            false if class.is(ordinary.view()) => return Err(error!(TypeError, "Cannot nest BaseExceptions in an ExceptionGroup")),
-            false if is_ordinary(class) => return Err(error!(TypeError, "Cannot nest BaseExceptions in '{}'", class.name())),
+            false if class.is(ordinary.view()) => {
+                return Err(error!(TypeError, "Cannot nest BaseExceptions in an ExceptionGroup"));
+            }
+            false if is_ordinary(class) => {
+                return Err(error!(TypeError, "Cannot nest BaseExceptions in '{}'", class.name()));
+            }
             _ => class,
         };
         Type::check_instantiable(vm, class, BaseExceptionGroup::class())?;

@@ -82,8 +82,12 @@ impl Function {
     }
 
     #[setter]
-    fn set___name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
-        self.set_override(vm, name!("__name__"), required::<Str>(name, "__name__ must be set to a string object")?.any())
+    fn __set_name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+        self.set_override(
+            vm,
+            name!("__name__"),
+            required::<Str>(name, "__name__ must be set to a string object")?.any(),
+        )
     }
 
     #[getter]
@@ -92,7 +96,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___qualname__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_qualname__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
         let name = required::<Str>(name, "__qualname__ must be set to a string object")?;
         self.set_override(vm, name!("__qualname__"), name.any())
     }
@@ -103,7 +107,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___module__(&self, vm: &mut Vm, module: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_module__(&self, vm: &mut Vm, module: Option<Obj<'_>>) -> PyResult<()> {
         self.set_override(vm, name!("__module__"), module.unwrap_or(Ref::none()))
     }
 
@@ -121,7 +125,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___doc__(&self, vm: &mut Vm, doc: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_doc__(&self, vm: &mut Vm, doc: Option<Obj<'_>>) -> PyResult<()> {
         self.set_override(vm, name!("__doc__"), doc.unwrap_or(Ref::none()))
     }
 
@@ -131,7 +135,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___code__(&self, vm: &mut Vm, code: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_code__(&self, vm: &mut Vm, code: Option<Obj<'_>>) -> PyResult<()> {
         let code = required::<Code>(code, "__code__ must be set to a code object")?;
         let (cells, wanted) = (self.closure.as_ref().map_or(0, |closure| closure.len()), code.compiled.free_count());
         if cells != wanted {
@@ -166,7 +170,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___defaults__(&self, vm: &mut Vm, defaults: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_defaults__(&self, vm: &mut Vm, defaults: Option<Obj<'_>>) -> PyResult<()> {
         self.defaults.set(vm, optional(defaults, "__defaults__ must be set to a tuple object")?);
         Ok(())
     }
@@ -177,7 +181,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___kwdefaults__(&self, vm: &mut Vm, defaults: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_kwdefaults__(&self, vm: &mut Vm, defaults: Option<Obj<'_>>) -> PyResult<()> {
         self.keyword_defaults.set(vm, optional(defaults, "__kwdefaults__ must be set to a dict object")?);
         Ok(())
     }
@@ -203,7 +207,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___annotate__(&self, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotate__(&self, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
         if annotate.is_none() {
             return Err(error!(TypeError, "__annotate__ cannot be deleted"));
         }
@@ -227,7 +231,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___annotations__(&self, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotations__(&self, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
         match optional::<Dict>(annotations, "__annotations__ must be set to a dict object")? {
             Some(annotations) => self.set_override(vm, name!("__annotations__"), annotations.any())?,
             None => self.forget_annotations(vm),
@@ -242,7 +246,7 @@ impl Function {
     }
 
     #[setter]
-    fn set___type_params__(&self, vm: &mut Vm, parameters: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_type_params__(&self, vm: &mut Vm, parameters: Option<Obj<'_>>) -> PyResult<()> {
         let parameters = required::<Tuple>(parameters, "__type_params__ must be set to a tuple")?;
         self.set_override(vm, name!("__type_params__"), parameters.any())
     }

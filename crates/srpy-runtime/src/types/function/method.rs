@@ -44,7 +44,9 @@ impl BoundMethod {
 
     fn __eq__(&self, vm: &mut Vm, other: Obj<'_>) -> PyResult {
         let Some(other) = other.downcast::<BoundMethod>() else { return Ok(not_implemented()) };
-        Ok(boolean(vm.equals(self.function.view(), other.function.view())? && self.receiver.view().is(other.receiver.view())))
+        Ok(boolean(
+            vm.equals(self.function.view(), other.function.view())? && self.receiver.view().is(other.receiver.view()),
+        ))
     }
 
     fn __hash__(&self, vm: &mut Vm) -> PyResult<i64> {

@@ -72,7 +72,12 @@ impl Step {
             hooks.first_iteration.load(vm).map(|hook| vm.call(hook.view(), &[generator.any()])).transpose()?;
         }
         let class = if matches!(action, Action::Send(_)) { Step::class() } else { ThrowingStep::class() };
-        let step = Blueprint::of_class(class).build(Step { generator: generator.own(), extras, action, progress: FRESH.into() });
+        let step = Blueprint::of_class(class).build(Step {
+            generator: generator.own(),
+            extras,
+            action,
+            progress: FRESH.into(),
+        });
         step.view().request_finalizer(vm);
         Ok(step)
     }
@@ -138,10 +143,16 @@ impl Step {
             return this.end(Ok(Output::Returned(none())));
         }
         let error = match (Step::is_fresh(this, vm)?, &this.action) {
-            (true, Action::Send(first)) if value.is_none() => return this.run(vm, |vm| Generator::send(generator, vm, first.clone())),
+            (true, Action::Send(first)) if value.is_none() => {
+                return this.run(vm, |vm| Generator::send(generator, vm, first.clone()));
+            }
             (false, _) | (_, Action::Send(_)) => return this.run(vm, |vm| Generator::send(generator, vm, value.own())),
-            _ if state.is_closed.load(Relaxed) => return this.end(Err(PyErr::new(exc::StopAsyncIteration::class(), &[]))),
-            _ if !value.is_none() => return Err(error!(RuntimeError, "can't send non-None value to a just-started coroutine")),
+            _ if state.is_closed.load(Relaxed) => {
+                return this.end(Err(PyErr::new(exc::StopAsyncIteration::class(), &[])));
+            }
+            _ if !value.is_none() => {
+                return Err(error!(RuntimeError, "can't send non-None value to a just-started coroutine"));
+            }
             (_, Action::Throw(args)) => exception_of(vm, "athrow", args.as_slice()).map_err(|error| this.end(error))?,
             (_, Action::Close) => {
                 state.is_closed.store(true, Relaxed);
@@ -195,9 +206,17 @@ impl Step {
         if self.progress.load(Relaxed) != FRESH {
             return;
         }
-        let message = format!("coroutine method '{}' of '{}' was never awaited", self.method(), self.generator.qualified_name(vm));
+        let message = format!(
+            "coroutine method '{}' of '{}' was never awaited",
+            self.method(),
+            self.generator.qualified_name(vm)
+        );
         if let Err(error) = vm.warn(exc::RuntimeWarning::class(), &message) {
-            vm.report_unraisable(error, "Exception ignored while finalizing async generator", Some(self.generator.any()));
+            vm.report_unraisable(
+                error,
+                "Exception ignored while finalizing async generator",
+                Some(self.generator.any()),
+            );
         }
     }
 }

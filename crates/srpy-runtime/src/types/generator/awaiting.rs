@@ -45,14 +45,19 @@ impl Coroutine {
     fn record_origin(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult<()> {
         let depth = track_coroutine_origins(vm, None);
         let callers = (1..=depth).map_while(|depth| vm.frame_at(depth));
-        let places = callers.map(|frame| (frame.code.filename.view(), frame.line(vm), &*frame.code.compiled.name).into_value());
+        let places =
+            callers.map(|frame| (frame.code.filename.view(), frame.line(vm), &*frame.code.compiled.name).into_value());
         let origin = Tuple::new(places.collect::<PyResult<Vec<_>>>()?)?;
         this.extras(vm).origin.set(vm, (depth != 0).then_some(origin));
         Ok(())
     }
 }
 
-#[class(name = "coroutine", weakref, with(Generator::NAMING, Generator::RESUMING, Coroutine::STATE, GenericAlias::SUBSCRIPTABLE))]
+#[class(
+    name = "coroutine",
+    weakref,
+    with(Generator::NAMING, Generator::RESUMING, Coroutine::STATE, GenericAlias::SUBSCRIPTABLE)
+)]
 impl Coroutine {
     fn __await__(this: Ref<'_, Generator>) -> Owned<CoroutineWrapper> {
         CoroutineWrapper(this.own()).into_object()
@@ -130,7 +135,9 @@ impl Vm {
             return Ok(object.own());
         }
         match self.call_special(name!("__await__"), &[object])? {
-            Some(other) if as_coroutine(other.view()).is_some() => Err(error!(TypeError, "__await__() returned a coroutine")),
+            Some(other) if as_coroutine(other.view()).is_some() => {
+                Err(error!(TypeError, "__await__() returned a coroutine"))
+            }
             Some(iterator) if self.is_iterator(iterator.view()) => Ok(iterator),
             Some(other) => {
                 Err(error!(TypeError, "__await__() returned non-iterator of type '{}'", other.view().type_name()))
@@ -171,7 +178,10 @@ impl Vm {
         };
         if self.special(iterator.view(), name!("__anext__")).is_none() {
             let given = iterator.view().type_name();
-            return Err(error!(TypeError, "'async for' received an object from __aiter__ that does not implement __anext__: {given}"));
+            return Err(error!(
+                TypeError,
+                "'async for' received an object from __aiter__ that does not implement __anext__: {given}"
+            ));
         }
         Ok(iterator)
     }

@@ -12,7 +12,8 @@ pub(super) fn check_signature(vm: &mut Vm, method: &str, args: &[Obj<'_>]) -> Py
     if args.len() <= 1 {
         return Ok(());
     }
-    let message = format!("the (type, exc, tb) signature of {method}() is deprecated, use the single-arg signature instead.");
+    let message =
+        format!("the (type, exc, tb) signature of {method}() is deprecated, use the single-arg signature instead.");
     vm.warn(exc::DeprecationWarning::class(), &message)
 }
 
@@ -36,13 +37,19 @@ pub(super) fn exception_of(vm: &mut Vm, method: &str, args: &[Obj<'_>]) -> PyRes
     let error = match (vm.as_exception_class(first), first.downcast::<Exception>(), value) {
         (Some(class), _, _) => match value.and_then(Ref::downcast::<Exception>) {
             Some(instance) if instance.class().is_subclass(vm, class) => PyErr(instance.own()),
-            _ => vm.raise(class, value.and_then(Ref::downcast::<Tuple>).map_or(value.as_slice(), |all| all.payload().as_slice())),
+            _ => vm.raise(
+                class,
+                value.and_then(Ref::downcast::<Tuple>).map_or(value.as_slice(), |all| all.payload().as_slice()),
+            ),
         },
         (_, Some(instance), None) => PyErr(instance.own()),
         (_, Some(_), Some(_)) => return Err(error!(TypeError, "instance exception may not have a separate value")),
         _ => {
             let given = first.type_name();
-            return Err(error!(TypeError, "exceptions must be classes or instances deriving from BaseException, not {given}"));
+            return Err(error!(
+                TypeError,
+                "exceptions must be classes or instances deriving from BaseException, not {given}"
+            ));
         }
     };
     traceback.inspect(|traceback| error.0.traceback.set(vm, traceback.own()));
@@ -87,7 +94,7 @@ impl Generator {
     }
 
     #[setter]
-    fn set___name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
         self.rename(vm, false, name)
     }
 
@@ -97,7 +104,7 @@ impl Generator {
     }
 
     #[setter]
-    fn set___qualname__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_qualname__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
         self.rename(vm, true, name)
     }
 }

@@ -46,7 +46,8 @@ pub(super) fn push_type(vm: &mut Vm, text: &mut StrBuilder, value: Obj<'_>) -> P
     if value.is(Ellipsis::get()) || value.is(Ref::none().class()) {
         return text.push(if value.is(Ellipsis::get()) { "..." } else { "None" });
     }
-    let is_alias = vm.find_attr(value, name!("__origin__"))?.is_some() && vm.find_attr(value, name!("__args__"))?.is_some();
+    let is_alias =
+        vm.find_attr(value, name!("__origin__"))?.is_some() && vm.find_attr(value, name!("__args__"))?.is_some();
     if !is_alias
         && let Some(name) = vm.find_attr(value, name!("__qualname__"))?
         && let Some(module) = vm.find_attr(value, name!("__module__"))?.filter(|module| !module.view().is_none())

@@ -139,7 +139,9 @@ pub(crate) fn substitute(
     }
     let mut values = spread(vm, subscript)?;
     for parameter in parameters.iter() {
-        if let Some(prepare) = vm.find_attr(parameter, name!("__typing_prepare_subst__"))?.filter(|hook| !hook.view().is_none()) {
+        if let Some(prepare) =
+            vm.find_attr(parameter, name!("__typing_prepare_subst__"))?.filter(|hook| !hook.view().is_none())
+        {
             values = as_arguments(vm.call(prepare.view(), &[alias, values.any()])?.view())?;
         }
     }

@@ -60,7 +60,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___name__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_name__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
         self.rename(false, valid_name(&*assigned_text(self, "__name__", name)?)?);
         Ok(())
     }
@@ -71,7 +71,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___qualname__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_qualname__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
         self.rename(true, &assigned_text(self, "__qualname__", name)?.to_string());
         Ok(())
     }
@@ -85,7 +85,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___module__(this: Ref<'_, Type>, vm: &mut Vm, module: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_module__(this: Ref<'_, Type>, vm: &mut Vm, module: Option<Obj<'_>>) -> PyResult<()> {
         store(vm, this, name!("__module__"), module)?;
         remove(vm, this, name!("__firstlineno__")).map(drop)
     }
@@ -99,7 +99,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___doc__(this: Ref<'_, Type>, vm: &mut Vm, doc: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_doc__(this: Ref<'_, Type>, vm: &mut Vm, doc: Option<Obj<'_>>) -> PyResult<()> {
         store(vm, this, name!("__doc__"), doc)
     }
 
@@ -120,7 +120,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___bases__(this: Ref<'_, Type>, vm: &mut Vm, bases: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_bases__(this: Ref<'_, Type>, vm: &mut Vm, bases: Option<Obj<'_>>) -> PyResult<()> {
         crate::class::change_bases(vm, this, assigned(&this, "__bases__", bases)?)
     }
 
@@ -174,7 +174,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___abstractmethods__(this: Ref<'_, Type>, vm: &mut Vm, methods: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_abstractmethods__(this: Ref<'_, Type>, vm: &mut Vm, methods: Option<Obj<'_>>) -> PyResult<()> {
         this.check_mutable("__abstractmethods__")?;
         // Before the store, whose new version makes call sites look at the flag again.
         match methods.map(|methods| vm.is_true(methods)).transpose()? {
@@ -191,7 +191,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___type_params__(this: Ref<'_, Type>, vm: &mut Vm, parameters: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_type_params__(this: Ref<'_, Type>, vm: &mut Vm, parameters: Option<Obj<'_>>) -> PyResult<()> {
         store(vm, this, name!("__type_params__"), parameters)
     }
 
@@ -202,7 +202,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___annotate__(this: Ref<'_, Type>, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotate__(this: Ref<'_, Type>, vm: &mut Vm, annotate: Option<Obj<'_>>) -> PyResult<()> {
         this.check_mutable("__annotate__")?;
         let annotate = check_annotate(vm, annotate)?;
         Type::replace_attribute(this, vm, name!("__annotate_func__"), Some(annotate))?;
@@ -222,7 +222,7 @@ impl Type {
     }
 
     #[setter]
-    fn set___annotations__(this: Ref<'_, Type>, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_annotations__(this: Ref<'_, Type>, vm: &mut Vm, annotations: Option<Obj<'_>>) -> PyResult<()> {
         this.check_mutable("__annotations__")?;
         let mut key = name!("__annotations_cache__");
         if stored(vm, &this, name!("__annotations__")).is_some() {

@@ -34,7 +34,11 @@ impl LayoutAttributes {
     #[name = "__dict__"]
     fn set_dict(this: Obj<'_>, vm: &mut Vm, dict: Option<Obj<'_>>) -> PyResult<()> {
         if this.downcast::<Type>().is_some() || this.downcast::<Module>().is_some() {
-            return Err(error!(AttributeError, "attribute '__dict__' of '{}' objects is not writable", this.type_name()));
+            return Err(error!(
+                AttributeError,
+                "attribute '__dict__' of '{}' objects is not writable",
+                this.type_name()
+            ));
         }
         // The classes that are built with a `__dict__` always have one.
         if dict.is_none() && this.class().layout.payload.dict {
@@ -137,7 +141,12 @@ impl SlotMember {
         let value = instance.slot(vm, this.index.into()).map(Ref::own).or_else(|| this.defaults_to_none.then(none));
         value.ok_or_else(|| {
             let class = crate::types::metaclass::describe_class(vm, &instance.class());
-            error!(AttributeError, "'{}' object has no attribute '{}'", class.trim_start_matches("__main__."), *this.name)
+            error!(
+                AttributeError,
+                "'{}' object has no attribute '{}'",
+                class.trim_start_matches("__main__."),
+                *this.name
+            )
         })
     }
 

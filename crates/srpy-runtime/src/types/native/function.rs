@@ -53,7 +53,9 @@ impl NativeFunction {
     }
 
     fn __eq__(&self, other: Obj<'_>) -> Value {
-        other.downcast::<NativeFunction>().map_or_else(not_implemented, |other| boolean(self.identity() == other.identity()))
+        other
+            .downcast::<NativeFunction>()
+            .map_or_else(not_implemented, |other| boolean(self.identity() == other.identity()))
     }
 
     fn __hash__(&self) -> i64 {

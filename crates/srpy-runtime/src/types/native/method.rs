@@ -53,7 +53,9 @@ impl NativeMethod {
             return Ok(error!(TypeError, "unbound method {}.{name}() needs an argument", this.owner.name()));
         }
         Ok(match receiver.map(ObjExt::type_name) {
-            Some(given) => error!(TypeError, "descriptor '{name}' requires a '{owner}' object but received a '{given}'"),
+            Some(given) => {
+                error!(TypeError, "descriptor '{name}' requires a '{owner}' object but received a '{given}'")
+            }
             None => error!(TypeError, "descriptor '{name}' of '{owner}' object needs an argument"),
         })
     }
@@ -63,7 +65,8 @@ impl NativeMethod {
         if !this.is_exactly::<SlotWrapper>() {
             return NativeFunction::bound(this.def, receiver).into_value();
         }
-        let bound = NativeFunction { def: this.def, receiver: Some(receiver.own()), home: Some(this.owner.any().own()) };
+        let bound =
+            NativeFunction { def: this.def, receiver: Some(receiver.own()), home: Some(this.owner.any().own()) };
         Blueprint::of_class(MethodWrapper::class()).build(bound).into_value()
     }
 }
@@ -118,7 +121,12 @@ impl NativeClassMethod {
 
 #[class(name = "classmethod_descriptor", with(AnyDescriptor::MEMBERS, AnyDescriptor::CALLABLE))]
 impl NativeClassMethod {
-    fn __get__(&self, vm: &Vm, instance: Obj<'_>, #[or_none] owner: Option<Obj<'_>>) -> PyResult<Owned<NativeFunction>> {
+    fn __get__(
+        &self,
+        vm: &Vm,
+        instance: Obj<'_>,
+        #[or_none] owner: Option<Obj<'_>>,
+    ) -> PyResult<Owned<NativeFunction>> {
         check_get_arguments(instance, owner)?;
         let class = owner.unwrap_or(instance.class().any());
         self.check_class(vm, class).map(|()| NativeFunction::bound(self.def, class))

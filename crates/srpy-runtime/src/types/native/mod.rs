@@ -12,7 +12,12 @@ use crate::native::{ClassDef, Member, NativeDef, Place};
 use crate::prelude::*;
 
 #[inline]
-fn check_receiver(thread: &Thread, name: impl std::fmt::Display, owner: Ref<'_, Type>, receiver: Obj<'_>) -> PyResult<()> {
+fn check_receiver(
+    thread: &Thread,
+    name: impl std::fmt::Display,
+    owner: Ref<'_, Type>,
+    receiver: Obj<'_>,
+) -> PyResult<()> {
     if receiver.class().is_subclass(thread, owner) {
         return Ok(());
     }
@@ -26,7 +31,11 @@ fn check_receiver(thread: &Thread, name: impl std::fmt::Display, owner: Ref<'_, 
 
 /// A `__get__` needs an instance or a class.
 pub(crate) fn check_get_arguments(instance: Obj<'_>, owner: Option<Obj<'_>>) -> PyResult<()> {
-    if instance.is_none() && owner.is_none() { Err(error!(TypeError, "__get__(None, None) is invalid")) } else { Ok(()) }
+    if instance.is_none() && owner.is_none() {
+        Err(error!(TypeError, "__get__(None, None) is invalid"))
+    } else {
+        Ok(())
+    }
 }
 
 /// The `__reduce__` of what is found again as an attribute of `holder`.
@@ -37,7 +46,8 @@ pub(crate) fn reduce_to_getattr(vm: &mut Vm, holder: Obj<'_>, name: impl IntoVal
 impl NativeDef {
     /// Its parameters in brackets if they are known, and its docstring.
     fn documentation(&self) -> (Option<&'static str>, Option<&'static str>) {
-        let (signature, doc) = self.doc.split_once("\n--\n\n").map_or((None, self.doc), |(head, doc)| (Some(head), doc));
+        let (signature, doc) =
+            self.doc.split_once("\n--\n\n").map_or((None, self.doc), |(head, doc)| (Some(head), doc));
         (signature, Some(doc).filter(|doc| !doc.is_empty()))
     }
 }
@@ -53,7 +63,7 @@ pub(crate) fn class_signature(definition: &ClassDef) -> Option<String> {
         })
     };
     let (signature, _) = constructor("__init__").or_else(|| constructor("__new__"))?.documentation();
-    let after_receiver = signature?.split_once(", ")?.1;
+    let after_receiver = signature.filter(|text| !text.ends_with("/, *args, **kwargs)"))?.split_once(", ")?.1;
     Some(format!("({}", after_receiver.trim_start_matches('/').trim_start_matches(", ")))
 }
 

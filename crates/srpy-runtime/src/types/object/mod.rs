@@ -172,7 +172,7 @@ impl Instance {
     }
 
     #[setter]
-    fn set___class__(this: Obj<'_>, vm: &mut Vm, class: Option<Obj<'_>>) -> PyResult<()> {
+    fn __set_class__(this: Obj<'_>, vm: &mut Vm, class: Option<Obj<'_>>) -> PyResult<()> {
         let class = class.ok_or_else(|| error!(TypeError, "can't delete __class__ attribute"))?;
         let Some(class) = class.downcast::<Type>() else {
             return Err(error!(TypeError, "__class__ must be set to a class, not '{}' object", class.type_name()));

@@ -43,17 +43,31 @@ impl WeakRef {
         all
     }
 
-    fn make(thread: &mut Thread, blueprint: Blueprint<'_>, target: Obj<'_>, callback: Option<Obj<'_>>) -> PyResult<Owned<WeakRef>> {
+    fn make(
+        thread: &mut Thread,
+        blueprint: Blueprint<'_>,
+        target: Obj<'_>,
+        callback: Option<Obj<'_>>,
+    ) -> PyResult<Owned<WeakRef>> {
         let Some(weak) = target.class().layout.has_weakref.then(|| Weak::new(thread, target)).flatten() else {
             return Err(error!(TypeError, "cannot create weak reference to '{}' object", target.type_name()));
         };
-        let reference = blueprint.build(WeakRef { target: weak, callback: Field::new(callback.map(Ref::own)), hash: NOT_HASHED.into() });
+        let reference = blueprint.build(WeakRef {
+            target: weak,
+            callback: Field::new(callback.map(Ref::own)),
+            hash: NOT_HASHED.into(),
+        });
         Weak::observe(thread, target, reference.any());
         Ok(reference)
     }
 
     /// An instance of a built-in class. Without a callback, one that exists already will do.
-    fn reuse_or_make(thread: &mut Thread, class: Ref<'_, Type>, target: Obj<'_>, callback: Option<Obj<'_>>) -> PyResult<Owned<WeakRef>> {
+    fn reuse_or_make(
+        thread: &mut Thread,
+        class: Ref<'_, Type>,
+        target: Obj<'_>,
+        callback: Option<Obj<'_>>,
+    ) -> PyResult<Owned<WeakRef>> {
         let existing = if callback.is_none() { Weak::observers(thread, target) } else { Vec::new() };
         let mut existing = existing.into_iter().filter_map(|observer| observer.downcast::<WeakRef>().ok());
         match existing.find(|known| known.view().class().is(class) && known.callback.get(thread).is_none()) {
@@ -88,7 +102,8 @@ fn describe(thread: &Thread, target: Obj<'_>) -> String {
 }
 
 fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, WeakRef>, other: Obj<'_>) -> PyResult {
-    let Some(other) = other.downcast::<WeakRef>().filter(|other| other.class().is_subclass(vm, WeakRef::class())) else {
+    let Some(other) = other.downcast::<WeakRef>().filter(|other| other.class().is_subclass(vm, WeakRef::class()))
+    else {
         return Ok(not_implemented());
     };
     match (this.target(vm), other.target(vm)) {

@@ -12,7 +12,8 @@ impl FromObj<'_> for Target {
     #[inline(never)]
     fn from_obj(vm: &mut Vm, operand: Obj<'_>, _: &Place) -> PyResult<Self> {
         let is_proxy = operand.is_exactly::<Proxy>() || operand.is_exactly::<CallableProxy>();
-        let target = operand.downcast::<WeakRef>().filter(|_| is_proxy).map_or(Some(operand.own()), |proxy| proxy.target(vm));
+        let target =
+            operand.downcast::<WeakRef>().filter(|_| is_proxy).map_or(Some(operand.own()), |proxy| proxy.target(vm));
         target.map(Target).ok_or_else(|| error!(ReferenceError, "weakly-referenced object no longer exists"))
     }
 }
@@ -122,7 +123,11 @@ impl Proxy {
 
     fn __next__(this: Target, vm: &mut Vm) -> PyResult<Option<Value>> {
         if !vm.is_iterator(this.view()) {
-            return Err(error!(TypeError, "Weakref proxy referenced a non-iterator '{}' object", this.view().type_name()));
+            return Err(error!(
+                TypeError,
+                "Weakref proxy referenced a non-iterator '{}' object",
+                this.view().type_name()
+            ));
         }
         vm.next_by_method(this.view()).map(Some)
     }
@@ -163,13 +168,23 @@ impl Proxy {
 /// The class of a proxy, whose payload is a [`WeakRef`].
 pub struct Proxy;
 
-#[class(name = "ProxyType", module = "weakref", unhashable, with(Proxy::OPERATORS, Proxy::CONVERSIONS, Proxy::COMPARISONS, Proxy::OTHERS))]
+#[class(
+    name = "ProxyType",
+    module = "weakref",
+    unhashable,
+    with(Proxy::OPERATORS, Proxy::CONVERSIONS, Proxy::COMPARISONS, Proxy::OTHERS)
+)]
 impl Proxy {}
 
 /// The class of a proxy to something callable.
 pub struct CallableProxy;
 
-#[class(name = "CallableProxyType", module = "weakref", unhashable, with(Proxy::OPERATORS, Proxy::CONVERSIONS, Proxy::COMPARISONS, Proxy::OTHERS))]
+#[class(
+    name = "CallableProxyType",
+    module = "weakref",
+    unhashable,
+    with(Proxy::OPERATORS, Proxy::CONVERSIONS, Proxy::COMPARISONS, Proxy::OTHERS)
+)]
 impl CallableProxy {
     fn __call__(this: Target, vm: &mut Vm, args: Args<'_>) -> PyResult {
         vm.call_with(this.view(), args)
