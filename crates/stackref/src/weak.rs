@@ -68,19 +68,19 @@ impl Anchor {
     }
 }
 
-/// Clears the references that must not see a finalizer run, and returns the observers.
+/// Clears the references that must not see a finalizer run, and returns the observers, newest first.
 pub(crate) fn clear_short(target: &Header) -> Vec<Anchor> {
     with_entry(target, |entry| {
         entry.short.take().map(Anchor::clear);
-        std::mem::take(&mut entry.observers)
+        entry.observers.drain(..).rev().collect()
     })
 }
 
-/// Clears all references to a target that is about to be freed, and returns the observers.
+/// Clears all references to a target that is about to be freed, and returns the observers, newest first.
 pub(crate) fn clear_all(target: &Header) -> Vec<Anchor> {
     let entry = shard(target).remove(&target.address()).unwrap_or_default();
     entry.short.into_iter().chain(entry.long).for_each(Anchor::clear);
-    entry.observers
+    entry.observers.into_iter().rev().collect()
 }
 
 pub(crate) fn reach_observers(target: &Header, tracer: &mut Tracer) {
