@@ -5,6 +5,7 @@ mod containers;
 mod numbers;
 mod objects;
 mod os;
+mod regex;
 mod syntax;
 mod system;
 mod text;
@@ -21,6 +22,7 @@ pub static NATIVE_MODULES: &[&[ModuleDef]] = &[
     numbers::MODULES,
     objects::MODULES,
     os::MODULES,
+    &[regex::Sre::MODULE],
     syntax::MODULES,
     system::MODULES,
     text::MODULES,
