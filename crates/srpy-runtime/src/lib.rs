@@ -6,6 +6,8 @@ extern crate self as srpy_runtime;
 
 pub mod class;
 #[forbid(unsafe_code)]
+pub mod codec;
+#[forbid(unsafe_code)]
 pub mod error;
 pub mod exec;
 #[forbid(unsafe_code)]
@@ -18,6 +20,8 @@ pub mod interpreter;
 pub mod native;
 #[forbid(unsafe_code)]
 pub mod protocol;
+#[forbid(unsafe_code)]
+pub mod text;
 #[forbid(unsafe_code)]
 pub mod types;
 #[forbid(unsafe_code)]

@@ -108,6 +108,19 @@ impl FromObj<'_> for WritableBuffer {
 }
 
 impl View {
+    /// The bytes of all the items, in order.
+    pub fn gather(&self, thread: &mut Thread) -> PyResult<BytesLike<'static>> {
+        if let Some(bytes) = self.to_bytes_like(thread) {
+            return Ok(bytes);
+        }
+        let copy = |memory: &[u8], to: &mut [u8]| {
+            to.chunks_exact_mut(self.row_size())
+                .zip(self.rows())
+                .for_each(|(to, row)| to.copy_from_slice(&memory[row]));
+        };
+        Ok(self.memory.read(thread, |memory| Bytes::build(self.byte_len(), |to| copy(memory, to)))?.into())
+    }
+
     /// The bytes, if they are contiguous.
     pub fn to_bytes_like(&self, thread: &mut Thread) -> Option<BytesLike<'static>> {
         let range = self.contiguous()?;
@@ -158,6 +171,14 @@ impl Vm {
         let Some(view) = self.try_view(object, flags::SIMPLE)? else { return Ok(None) };
         let bytes = view.to_bytes_like(self);
         bytes.map(Some).ok_or_else(|| error!(BufferError, "memoryview: underlying buffer is not C-contiguous"))
+    }
+
+    /// Like [`Vm::try_bytes_like`], but it takes a buffer with gaps too, and copies that.
+    pub fn try_gathered_bytes<'a>(&mut self, object: Obj<'a>) -> PyResult<Option<BytesLike<'a>>> {
+        if object.downcast_slotless::<Bytes>().is_some() || object.downcast_slotless::<ByteArray>().is_some() {
+            return self.try_bytes_like(object);
+        }
+        self.try_view(object, flags::FULL_READONLY)?.map(|view| view.gather(self)).transpose()
     }
 
     /// Like [`Vm::try_bytes_like`], but it raises `TypeError`.

@@ -1,7 +1,8 @@
 //! Values as text.
 
+use crate::codec::escape_code_point;
 use crate::prelude::*;
-use crate::types::str::StrBuilder;
+use crate::types::str::{StrBuilder, decimal};
 
 impl Vm {
     fn text_from(&mut self, method: Ref<'_, Str>, object: Obj<'_>) -> PyResult<Owned<Str>> {
@@ -12,28 +13,69 @@ impl Vm {
 
     /// `repr(object)`
     pub fn repr(&mut self, object: Obj<'_>) -> PyResult<Owned<Str>> {
-        self.text_from(name!("__repr__"), object)
+        match (object.as_int(), object.downcast_slotless::<Str>()) {
+            (Some(value), _) => Str::from_ascii(decimal(value, &mut [0; 20])),
+            (_, Some(text)) => text.repr(),
+            _ => self.text_from(name!("__repr__"), object),
+        }
     }
 
     /// `str(object)`
+    #[inline]
     pub fn str(&mut self, object: Obj<'_>) -> PyResult<Owned<Str>> {
-        object
-            .downcast_slotless::<Str>()
-            .map_or_else(|| self.text_from(name!("__str__"), object), |text| Ok(text.own()))
+        match object.downcast_slotless::<Str>() {
+            Some(text) => Ok(text.own()),
+            None if object.word().is_immediate() => self.repr(object),
+            None => self.text_from(name!("__str__"), object),
+        }
+    }
+
+    /// Writes `str(object)`.
+    #[inline]
+    pub fn write_str(&mut self, out: &mut StrBuilder, object: Obj<'_>) -> PyResult<()> {
+        match object.as_int() {
+            Some(value) => out.push_int(value),
+            None => out.push_str(&*self.str(object)?),
+        }
+    }
+
+    /// Writes `repr(object)`.
+    pub fn write_repr(&mut self, out: &mut StrBuilder, object: Obj<'_>) -> PyResult<()> {
+        match (object.as_int(), object.downcast_slotless::<Str>()) {
+            (Some(value), _) => out.push_int(value),
+            (_, Some(text)) => text.write_repr(out),
+            _ => out.push_str(&*self.repr(object)?),
+        }
     }
 
     /// `ascii(object)`
     pub fn ascii(&mut self, object: Obj<'_>) -> PyResult<Owned<Str>> {
-        let mut escaped = StrBuilder::default();
-        for code in self.repr(object)?.code_points() {
-            match code {
-                0..0x80 => escaped.push_code_point(code)?,
-                0x80..0x100 => escaped.push(&format!("\\x{code:02x}"))?,
-                0x100..0x1_0000 => escaped.push(&format!("\\u{code:04x}"))?,
-                _ => escaped.push(&format!("\\U{code:08x}"))?,
-            }
+        let (text, mut escaped) = (self.repr(object)?, StrBuilder::default());
+        if text.is_ascii() {
+            return Ok(text);
+        }
+        for code in text.code_points() {
+            if code < 0x80 { escaped.push_code_point(code)? } else { escape_code_point(code, &mut escaped)? }
         }
         escaped.finish()
+    }
+
+    /// The qualified name of the class of `object`, after its module unless that is `builtins` or `__main__`.
+    #[cold]
+    pub fn full_type_name(&mut self, object: Obj<'_>) -> String {
+        let module = self.get_attr(object.class().any(), name!("__module__")).ok();
+        match module.and_then(|module| module.downcast::<Str>().ok()) {
+            Some(module) if *module != *"builtins" && *module != *"__main__" => {
+                format!("{}.{}", *module, object.class().qualified_name())
+            }
+            _ => object.class().qualified_name(),
+        }
+    }
+
+    /// Whether a field of `sys.flags` is true.
+    pub fn has_flag(&mut self, name: Ref<'_, Str>) -> PyResult<bool> {
+        let Some(flags) = self.interpreter().sys.get_str(self, name!("flags")).map(Ref::own) else { return Ok(false) };
+        self.find_attr(flags.view(), name)?.map_or(Ok(false), |flag| self.is_true(flag.view()))
     }
 
     /// `format(object, specification)`
@@ -68,7 +110,7 @@ impl Vm {
         text.push(open)?;
         for (index, &item) in items.iter().enumerate() {
             text.push(if index == 0 { "" } else { ", " })?;
-            text.push_str(&*self.repr(item)?)?;
+            self.write_repr(&mut text, item)?;
         }
         text.push(close)?;
         text.finish()

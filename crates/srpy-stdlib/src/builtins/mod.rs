@@ -37,6 +37,9 @@ pub struct Builtins;
         types::slice::Slice,
         // Text
         Str,
+        Bytes,
+        types::bytearray::ByteArray,
+        types::memoryview::MemoryView,
         // Containers
         Dict,
         List,

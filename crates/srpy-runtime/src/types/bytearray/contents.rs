@@ -7,7 +7,9 @@ use std::ops::{Deref, DerefMut, Range};
 use std::sync::Arc;
 
 use crate::prelude::*;
+use crate::text::repeat_start;
 use crate::types::bytes::try_to_vec;
+use crate::types::slice::Selection;
 
 #[derive(Default)]
 pub(super) struct Contents {
@@ -159,6 +161,38 @@ impl Editor<'_> {
             }
         }
         self[range.start..end].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Replaces all the bytes.
+    pub fn assign(&mut self, bytes: Vec<u8>) -> PyResult<()> {
+        if bytes.len() != self.len() {
+            self.check_resizable()?;
+        }
+        (self.0.own, self.0.start) = (bytes, 0);
+        Ok(())
+    }
+
+    /// Takes out the selected items, which have `size` bytes each.
+    pub fn delete(&mut self, selection: Selection, size: usize) -> PyResult<()> {
+        let Some(last) = selection.positions().next_back() else { return Ok(()) };
+        let (first, step) = (selection.start.min(last), selection.step.unsigned_abs());
+        if step > 1 {
+            self.check_resizable()?;
+            for gap in 0..selection.len - 1 {
+                let start = first + gap * step + 1;
+                self.copy_within(start * size..(start + step - 1) * size, (start - gap - 1) * size);
+            }
+        }
+        let end = selection.start.max(last) + 1;
+        self.splice((end - selection.len) * size..end * size, &[])
+    }
+
+    /// Makes the bytes `times` as many.
+    pub fn repeat(&mut self, times: usize) -> PyResult<()> {
+        let len = self.len();
+        self.resize(len.checked_mul(times).ok_or(stackref::AllocError)?)?;
+        repeat_start(self, len);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 //! It is also the memory of every other class that exports a writable buffer, such as `array` and `BytesIO`.
 
 mod contents;
+mod methods;
 
 use contents::Contents;
 pub use contents::{Editor, Pin, Snapshot};
@@ -59,12 +60,5 @@ impl ByteArray {
     /// Whether a buffer has been exported.
     pub fn is_pinned(&self, thread: &mut Thread) -> bool {
         self.contents.with(thread, |contents, _| contents.is_pinned())
-    }
-}
-
-#[class(name = "bytearray", subclassable, unhashable)]
-impl ByteArray {
-    fn __len__(&self, vm: &mut Vm) -> usize {
-        self.len(vm)
     }
 }

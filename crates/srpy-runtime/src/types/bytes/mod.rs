@@ -1,7 +1,16 @@
 //! `bytes`
 
+mod convert;
+mod methods;
+mod searching;
+mod shared;
+
 use std::sync::OnceLock;
 
+pub use convert::{Byte, hex};
+pub(crate) use convert::{Source, from_hex, from_iterable};
+pub use shared::Subject;
+pub(crate) use shared::{Shared, write_literal};
 use stackref::{AllocError, Blueprint, Immortal, Tail};
 
 use crate::prelude::*;
@@ -80,12 +89,5 @@ impl IntoValue for &[u8] {
     #[inline]
     fn into_value(self) -> PyResult {
         Bytes::new(self).into_value()
-    }
-}
-
-#[class(name = "bytes", subclassable)]
-impl Bytes {
-    fn __len__(&self) -> usize {
-        self.tail.len()
     }
 }

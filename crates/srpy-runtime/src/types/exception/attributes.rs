@@ -5,7 +5,6 @@
 
 use super::classes::*;
 use crate::prelude::*;
-use crate::types::bytes::Bytes;
 
 type This<'a> = Ref<'a, Exception>;
 
@@ -140,102 +139,5 @@ impl ImportError {
         let more = [(name!("name"), 2), (name!("path"), 3), (name!("name_from"), 4)];
         let (args, more) = (this.arguments(vm), more.map(|(name, index)| (name, slot(vm, this, index))));
         Exception::reduce_with(this, vm, args, &more)
-    }
-}
-
-/// Which of the three classes with a range of failing characters or bytes an exception belongs to.
-#[derive(Clone, Copy, PartialEq)]
-enum Failure {
-    Encode,
-    Decode,
-    Translate,
-}
-
-impl Failure {
-    fn of(this: This<'_>) -> Failure {
-        let mut lineage = std::iter::successors(Some(this.class()), |class| class.payload().base());
-        match lineage.find(|class| class.builtin_definition().is_some()) {
-            Some(class) if class.is(UnicodeDecodeError::class()) => Failure::Decode,
-            Some(class) if class.is(UnicodeTranslateError::class()) => Failure::Translate,
-            _ => Failure::Encode,
-        }
-    }
-
-    /// A translation has no encoding.
-    fn argument_count(self) -> usize {
-        if self == Failure::Translate { 4 } else { 5 }
-    }
-}
-
-fn unicode_argument(this: This<'_>, args: &Owned<Tuple>, slot: usize) -> Option<Value> {
-    let count = Failure::of(this).argument_count();
-    let given = (slot + count).checked_sub(6).filter(|_| args.len() == count).and_then(|index| args.get(index));
-    given.map(Ref::own).or_else(|| matches!(slot, 3 | 4).then(|| int(0)))
-}
-
-from_arguments!(UnicodeError, unicode_argument;
-    1 encoding set_encoding: Obj<'_>,
-    2 object set_object: Obj<'_>,
-    3 start set_start: isize,
-    4 end set_end: isize,
-    5 reason set_reason: Obj<'_>
-);
-
-#[methods(METHODS)]
-impl UnicodeError {
-    fn __init__(this: This<'_>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
-        Exception::initialize(this, vm, args)?;
-        let (failure, given) = (Failure::of(this), args.values);
-        if given.len() != failure.argument_count() {
-            let wanted = failure.argument_count();
-            return Err(error!(TypeError, "function takes exactly {wanted} arguments ({} given)", given.len()));
-        }
-        let mut values = vec![none(); 5 - given.len()];
-        for (position, &value) in (1..).zip(given) {
-            values.push(match values.len() {
-                1 if failure == Failure::Decode && value.downcast::<Bytes>().is_some() => value.own(),
-                1 if failure == Failure::Decode && vm.special(value, name!("__buffer__")).is_none() => {
-                    return Err(error!(TypeError, "a bytes-like object is required, not '{}'", value.type_name()));
-                }
-                1 if failure == Failure::Decode => vm.call(Bytes::class().any(), &[value])?,
-                2 | 3 => vm.to_integer::<isize>(value, "ssize_t").into_value()?,
-                _ if value.downcast::<Str>().is_some() => value.own(),
-                _ => return Err(error!(TypeError, "argument {position} must be str, not {}", value.type_name())),
-            });
-        }
-        fill(vm, this, &values.iter().map(|value| Some(value.view())).collect::<Vec<_>>());
-        Ok(())
-    }
-
-    fn __str__(this: This<'_>, vm: &mut Vm) -> PyResult<String> {
-        if UnicodeError::object(this, vm)?.view().is_none() {
-            return Ok(String::new());
-        }
-        let failure = Failure::of(this);
-        let reason = UnicodeError::reason(this, vm).and_then(|reason| vm.str(reason.view()))?;
-        let encoding = UnicodeError::encoding(this, vm).and_then(|encoding| vm.str(encoding.view()))?;
-        let (action, unit, wanted) = match failure {
-            Failure::Encode => (format!("'{}' codec can't encode", *encoding), "character", Str::class()),
-            Failure::Decode => (format!("'{}' codec can't decode", *encoding), "byte", Bytes::class()),
-            Failure::Translate => ("can't translate".into(), "character", Str::class()),
-        };
-        let object = UnicodeError::object(this, vm)?;
-        if !object.view().class().is_subclass(vm, wanted) {
-            let wanted = if failure == Failure::Decode { "bytes" } else { "string" };
-            return Err(error!(TypeError, "UnicodeError 'object' attribute must be a {wanted}"));
-        }
-        let [start, end] = [UnicodeError::start(this, vm)?, UnicodeError::end(this, vm)?];
-        let (start, end): (i64, i64) = (vm.to_integer(start.view(), "ssize_t")?, vm.to_integer(end.view(), "ssize_t")?);
-        if !(0..vm.len(object.view())? as i64).contains(&start) || end != start + 1 {
-            return Ok(format!("{action} {unit}s in position {start}-{}: {}", end.wrapping_sub(1), *reason));
-        }
-        let item = vm.get_item(object.view(), int(start).view())?;
-        let shown = match item.view().downcast::<Str>().and_then(|item| item.code_points().next()) {
-            Some(code @ ..0x100) => format!("'\\x{code:02x}'"),
-            Some(code @ ..0x1_0000) => format!("'\\u{code:04x}'"),
-            Some(code) => format!("'\\U{code:08x}'"),
-            None => format!("0x{:02x}", item.view().as_int().unwrap_or(0)),
-        };
-        Ok(format!("{action} {unit} {shown} in position {start}: {}", *reason))
     }
 }

@@ -40,7 +40,7 @@ exceptions! {
     TypeError "TypeError": OrdinaryException;
     ValueError "ValueError": OrdinaryException;
     UnicodeError "UnicodeError": ValueError;
-    UnicodeEncodeError "UnicodeEncodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
+    UnicodeEncodeError "UnicodeEncodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeEncodeError::METHODS, UnicodeError::ARGUMENTS);
     KeyboardInterrupt "KeyboardInterrupt": BaseException;
     SystemExit "SystemExit": BaseException, slots("code"), with(SystemExit::METHODS, SystemExit::ARGUMENTS);
     BaseExceptionGroup "BaseExceptionGroup": BaseException, slots("message", "exceptions"), with(BaseExceptionGroup::METHODS, GenericAlias::SUBSCRIPTABLE);
@@ -48,12 +48,12 @@ exceptions! {
     BufferError "BufferError": OrdinaryException;
     ReferenceError "ReferenceError": OrdinaryException;
     ModuleNotFoundError "ModuleNotFoundError": ImportError;
-    UnicodeDecodeError "UnicodeDecodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
+    UnicodeDecodeError "UnicodeDecodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeDecodeError::METHODS, UnicodeError::ARGUMENTS);
     FloatingPointError "FloatingPointError": ArithmeticError;
     PythonFinalizationError "PythonFinalizationError": RuntimeError;
     IndentationError "IndentationError": SyntaxError;
     TabError "TabError": IndentationError;
-    UnicodeTranslateError "UnicodeTranslateError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeError::METHODS, UnicodeError::ARGUMENTS);
+    UnicodeTranslateError "UnicodeTranslateError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeTranslateError::METHODS, UnicodeError::ARGUMENTS);
     Warning "Warning": OrdinaryException;
     BytesWarning "BytesWarning": Warning;
     DeprecationWarning "DeprecationWarning": Warning;

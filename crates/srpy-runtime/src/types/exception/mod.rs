@@ -6,6 +6,7 @@ mod classes;
 mod group;
 mod os;
 mod syntax;
+mod unicode;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,6 +15,7 @@ pub use classes::*;
 pub use group::exception_group_class;
 pub use os::{OSError, strerror};
 pub use syntax::{IncompleteInputError, SyntaxError};
+pub use unicode::{UnicodeErrorParts, unicode_error};
 
 use super::frame::Traceback;
 use crate::prelude::*;

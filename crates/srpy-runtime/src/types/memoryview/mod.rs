@@ -23,6 +23,18 @@ impl MemoryView {
         MemoryView::new(View::of_array(thread, owner, memory))
     }
 
+    /// The `__release_buffer__` of a native class.
+    pub fn release_export(vm: &mut Vm, owner: Obj<'_>, buffer: Obj<'_>) -> PyResult<()> {
+        let buffer =
+            buffer.downcast::<MemoryView>().ok_or_else(|| error!(TypeError, "expected a memoryview object"))?;
+        match buffer.with(vm, |view| view.owner.view().is(owner)) {
+            Ok(true) => buffer.release(vm),
+            Ok(false) => return Err(error!(ValueError, "memoryview's buffer does not point to this object")),
+            Err(_) => return Err(error!(ValueError, "memoryview's buffer has already been released")),
+        }
+        Ok(())
+    }
+
     /// Runs `work` on the view, unless it has been released.
     #[inline]
     pub fn with<R>(&self, thread: &mut Thread, work: impl FnOnce(&View) -> R) -> PyResult<R> {

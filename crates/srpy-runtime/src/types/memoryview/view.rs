@@ -93,6 +93,14 @@ impl View {
         self.dimensions.iter().skip(1).map(|dimension| dimension.len).product::<usize>() * self.item_size
     }
 
+    /// Where the bytes are for each index of the first dimension.
+    pub fn rows(&self) -> impl Iterator<Item = Range<usize>> {
+        let (rows, size) =
+            (self.dimensions.first().copied().unwrap_or(Dimension { len: 1, stride: 0 }), self.row_size());
+        let starts = (0..rows.len).map(move |index| self.offset.wrapping_add_signed(rows.stride * index as isize));
+        starts.map(move |start| start..start + size)
+    }
+
     /// Where the bytes are, if the items follow one another in order.
     pub fn contiguous(&self) -> Option<Range<usize>> {
         let has_gaps = |rows: &Dimension| rows.len > 1 && rows.stride != self.row_size() as isize;

@@ -70,14 +70,14 @@ impl Str {
 
     /// The one object for the empty string, or for a Latin-1 character.
     #[inline]
-    pub(super) fn short(bytes: &[u8]) -> Option<Immortal<Str>> {
+    pub fn short(bytes: &[u8]) -> Option<Ref<'static, Str>> {
         static SHORT: [OnceLock<Immortal<Str>>; 257] = [const { OnceLock::new() }; 257];
         let index = match bytes {
             [] => 256,
-            [_] | [0xC2 | 0xC3, _] => decode(bytes) as usize,
+            [byte] => usize::from(*byte),
+            [0xC2 | 0xC3, _] => decode(bytes) as usize,
             _ => return None,
         };
-        Str::intern_once(&SHORT[index], bytes);
-        SHORT[index].get().copied()
+        Some(Str::intern_once(&SHORT[index], bytes))
     }
 }

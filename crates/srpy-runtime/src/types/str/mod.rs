@@ -5,8 +5,13 @@
 //! of every 32nd character, which keeps indexing constant in time.
 
 mod builder;
+mod case;
+mod format;
 mod intern;
+mod iterator;
 mod methods;
+mod operations;
+mod searching;
 
 use std::fmt;
 use std::ops::Range;
@@ -14,10 +19,15 @@ use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use builder::StrBuilder;
+pub(crate) use builder::decimal;
+pub use iterator::StrIterator;
+pub use methods::CodecName;
 use stackref::{AllocError, Blueprint, Tail};
 
 use crate::prelude::*;
 use crate::protocol::hash;
+use crate::text::Units;
+use crate::types::bytes::copy_parts;
 
 const INDEX_STRIDE: usize = 32;
 const NOT_HASHED: i64 = -1;
@@ -36,9 +46,39 @@ pub fn starts_character(byte: u8) -> bool {
     byte & 0xC0 != 0x80
 }
 
+/// How many of eight bytes start a character.
+#[inline(always)]
+fn count_starts(bytes: [u8; 8]) -> usize {
+    const LOW_BITS: u64 = u64::from_ne_bytes([1; 8]);
+    let word = u64::from_ne_bytes(bytes);
+    (((!word >> 7 | word >> 6) & LOW_BITS).wrapping_mul(LOW_BITS) >> 56) as usize
+}
+
 #[inline]
 pub fn count_characters(bytes: &[u8]) -> usize {
-    if bytes.is_ascii() { bytes.len() } else { bytes.iter().filter(|&&byte| starts_character(byte)).count() }
+    if bytes.is_ascii() {
+        return bytes.len();
+    }
+    let (words, rest) = bytes.as_chunks();
+    words.iter().map(|&word| count_starts(word)).sum::<usize>()
+        + rest.iter().filter(|&&byte| starts_character(byte)).count()
+}
+
+/// Where the character starts that comes `count` after the one at `offset`.
+#[inline]
+fn skip_characters(text: &[u8], mut offset: usize, mut count: usize) -> usize {
+    while let Some(passed) =
+        text[offset..].first_chunk().map(|&word| count_starts(word)).filter(|&passed| passed <= count)
+    {
+        (offset, count) = (offset + 8, count - passed);
+    }
+    (offset..text.len()).filter(|&offset| starts_character(text[offset])).nth(count).unwrap_or(text.len())
+}
+
+/// The bytes of the character that `text` starts with. It is not empty.
+#[inline]
+pub fn first_character(text: &[u8]) -> &[u8] {
+    &text[..text[0].leading_ones().max(1) as usize]
 }
 
 /// The characters of text in a string's encoding, each as its bytes.
@@ -64,37 +104,76 @@ pub fn encode(code: u32, buffer: &mut [u8; 4]) -> &[u8] {
     &buffer[..3]
 }
 
+#[inline(never)]
+fn write_index(text: &[u8], index: &mut [u8]) {
+    let mut offset = 0;
+    for entry in index.as_chunks_mut().0 {
+        offset = skip_characters(text, offset, INDEX_STRIDE);
+        *entry = (offset as u32).to_ne_bytes();
+    }
+}
+
 impl Str {
     #[inline]
     pub fn new(text: &str) -> PyResult<Owned<Str>> {
         Str::from_encoded(text.as_bytes())
     }
 
+    pub fn empty() -> Owned<Str> {
+        name!("").own()
+    }
+
     /// `bytes` is in a string's own encoding, such as part of another string.
     #[inline]
     pub fn from_encoded(bytes: &[u8]) -> PyResult<Owned<Str>> {
+        Str::from_counted(bytes, count_characters(bytes))
+    }
+
+    /// Every byte is below 128.
+    #[inline]
+    pub fn from_ascii(bytes: &[u8]) -> PyResult<Owned<Str>> {
+        Str::from_counted(bytes, bytes.len())
+    }
+
+    /// `bytes` is in a string's own encoding, and has `len` characters.
+    pub fn from_counted(bytes: &[u8], len: usize) -> PyResult<Owned<Str>> {
         match Str::short(bytes) {
             Some(shared) => Ok(shared.own()),
-            None => Str::build(Str::blueprint(), &[bytes], count_characters(bytes)),
+            None => Str::allocate(Str::blueprint(), bytes.len(), len, |text| text.copy_from_slice(bytes)),
         }
     }
 
     /// `code` is at most 0x10FFFF.
+    #[inline]
     pub fn from_code_point(code: u32) -> PyResult<Owned<Str>> {
-        Str::from_encoded(encode(code, &mut [0; 4]))
+        Str::from_counted(encode(code, &mut [0; 4]), 1)
     }
 
     pub fn concat(&self, other: &Str) -> PyResult<Owned<Str>> {
-        if self.is_empty() || other.is_empty() {
-            return Str::from_encoded(if self.is_empty() { other.as_bytes() } else { self.as_bytes() });
-        }
-        Str::build(Str::blueprint(), &[self.as_bytes(), other.as_bytes()], self.len() + other.len())
+        let parts = [self.as_bytes(), other.as_bytes()];
+        Str::fill(parts[0].len() + parts[1].len(), self.len() + other.len(), |text| copy_parts(&parts, text))
     }
 
-    /// A new object of `parts`, which have `len` characters in all. A string holds less than 4 GiB.
+    /// A string of `len` characters in `byte_len` bytes, which `write` gives it.
     #[inline]
+    pub fn fill(byte_len: usize, len: usize, write: impl FnOnce(&mut [u8])) -> PyResult<Owned<Str>> {
+        let text = Str::allocate(Str::blueprint(), byte_len, len, write)?;
+        Ok(if len > 1 { text } else { Str::short(text.as_bytes()).map_or(text, Ref::own) })
+    }
+
+    /// A new object of `parts`, which have `len` characters in all.
     pub fn build(blueprint: Blueprint<'_>, parts: &[&[u8]], len: usize) -> PyResult<Owned<Str>> {
-        let byte_len: usize = parts.iter().map(|part| part.len()).sum();
+        Str::allocate(blueprint, parts.iter().map(|part| part.len()).sum(), len, |text| copy_parts(parts, text))
+    }
+
+    /// A string holds less than 4 GiB.
+    #[inline]
+    fn allocate(
+        blueprint: Blueprint<'_>,
+        byte_len: usize,
+        len: usize,
+        write: impl FnOnce(&mut [u8]),
+    ) -> PyResult<Owned<Str>> {
         let index_len = if len == byte_len { 0 } else { len.saturating_sub(1) / INDEX_STRIDE * 4 };
         let head = Str {
             hash: NOT_HASHED.into(),
@@ -102,19 +181,13 @@ impl Str {
             len: len as u32,
             tail: Tail::default(),
         };
-        let fill = |tail: &mut [u8]| {
+        Ok(blueprint.build_with_bytes(head, byte_len + index_len, |tail| {
             let (text, index) = tail.split_at_mut(byte_len);
-            parts.iter().fold(0, |start, part| {
-                text[start..start + part.len()].copy_from_slice(part);
-                start + part.len()
-            });
-            let offsets = (0..byte_len).filter(|&offset| starts_character(text[offset])).step_by(INDEX_STRIDE).skip(1);
-            index
-                .chunks_exact_mut(4)
-                .zip(offsets)
-                .for_each(|(entry, offset)| entry.copy_from_slice(&(offset as u32).to_ne_bytes()));
-        };
-        Ok(blueprint.build_with_bytes(head, byte_len + index_len, fill)?)
+            write(text);
+            if !index.is_empty() {
+                write_index(text, index);
+            }
+        })?)
     }
 
     /// The number of characters.
@@ -138,21 +211,20 @@ impl Str {
         &self.tail[..self.byte_len as usize]
     }
 
-    /// The text, unless it has a lone surrogate.
-    pub fn to_str(&self) -> PyResult<&str> {
-        std::str::from_utf8(self.as_bytes()).map_err(|error| {
-            let position = count_characters(&self.as_bytes()[..error.valid_up_to()]) as i64;
-            let args = [
-                "utf-8".into_value(),
-                Str::from_encoded(self.as_bytes()).into_value(),
-                Ok(int(position)),
-                Ok(int(position + 1)),
-                "surrogates not allowed".into_value(),
-            ];
-            args.into_iter()
-                .collect::<PyResult<Vec<_>>>()
-                .map_or_else(|error| error, |args| PyErr::new(exc::UnicodeEncodeError::class(), Owned::view_all(&args)))
-        })
+    #[inline(always)]
+    pub fn units(&self) -> Units {
+        if self.is_ascii() { Units::Ascii } else { Units::Text }
+    }
+
+    /// The bytes of the character at `index`.
+    #[inline]
+    pub fn character_at(&self, index: usize) -> Option<&[u8]> {
+        (index < self.len()).then(|| first_character(&self.as_bytes()[self.byte_offset(index)..]))
+    }
+
+    #[inline]
+    pub fn code_point_at(&self, index: usize) -> Option<u32> {
+        self.character_at(index).map(decode)
     }
 
     pub fn code_points(&self) -> impl DoubleEndedIterator<Item = u32> + Clone {
@@ -162,17 +234,31 @@ impl Str {
     /// Where the character at `index` starts, or the end of the text if there is none.
     #[inline]
     pub fn byte_offset(&self, index: usize) -> usize {
-        let (text, offsets) = self.tail.split_at(self.byte_len as usize);
-        if self.is_ascii() || index >= self.len() {
-            return if index >= self.len() { text.len() } else { index };
+        match index {
+            _ if index >= self.len() => self.byte_len as usize,
+            _ if self.is_ascii() => index,
+            _ => self.indexed_offset(index),
         }
-        let start = (index / INDEX_STRIDE)
-            .checked_sub(1)
-            .map_or(0, |entry| u32::from_ne_bytes(offsets.as_chunks().0[entry]) as usize);
-        (start..text.len())
-            .filter(|&offset| starts_character(text[offset]))
-            .nth(index % INDEX_STRIDE)
-            .unwrap_or(text.len())
+    }
+
+    fn indexed_offset(&self, index: usize) -> usize {
+        let (text, offsets) = self.tail.split_at(self.byte_len as usize);
+        let entry = (index / INDEX_STRIDE).checked_sub(1);
+        let start = entry.map_or(0, |entry| u32::from_ne_bytes(offsets.as_chunks().0[entry]) as usize);
+        skip_characters(text, start, index % INDEX_STRIDE)
+    }
+
+    /// How many characters come before the one that starts at `offset`.
+    #[inline]
+    pub fn index_at(&self, offset: usize) -> usize {
+        if self.is_ascii() {
+            return offset;
+        }
+        let (text, offsets) = self.tail.split_at(self.byte_len as usize);
+        let offsets = offsets.as_chunks().0;
+        let entries = offsets.partition_point(|&entry| u32::from_ne_bytes(entry) as usize <= offset);
+        let start = entries.checked_sub(1).map_or(0, |entry| u32::from_ne_bytes(offsets[entry]) as usize);
+        entries * INDEX_STRIDE + count_characters(&text[start..offset])
     }
 
     /// The bytes of a range of characters.
@@ -214,6 +300,9 @@ impl PartialEq<str> for Str {
 /// For messages. A lone surrogate is shown as its escape.
 impl fmt::Display for Str {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Ok(text) = std::str::from_utf8(self.as_bytes()) {
+            return out.write_str(text);
+        }
         self.code_points().try_for_each(|code| match char::from_u32(code) {
             Some(character) => fmt::Write::write_char(out, character),
             None => write!(out, "\\u{code:04x}"),
