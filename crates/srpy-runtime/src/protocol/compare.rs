@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::prelude::*;
+use crate::types::float::Float;
 
 /// Whether a comparison holds of two values that are in this order. `op` is one of the six rich comparisons.
 #[inline(always)]
@@ -29,23 +30,58 @@ fn method_names(op: CompareOp) -> [Ref<'static, Str>; 2] {
     }
 }
 
-/// The order of two values of the commonest exact types.
+/// Deeper tuples are left to the comparisons that check the stack.
+const MAX_NESTING: u8 = 8;
+
+/// The order of two values, if they have one that can be found without running any code.
 #[inline(always)]
-fn quick_order(left: Obj<'_>, right: Obj<'_>) -> Option<Ordering> {
+pub fn native_order(left: Obj<'_>, right: Obj<'_>) -> Option<Ordering> {
+    order_within(left, right, MAX_NESTING)
+}
+
+#[inline(always)]
+fn order_within(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<Ordering> {
     if let (Some(left), Some(right)) = (left.as_int(), right.as_int()) {
         return Some(left.cmp(&right));
     }
     if let (Some(left), Some(right)) = (left.as_float(), right.as_float()) {
         return left.partial_cmp(&right);
     }
-    Some(left.downcast_slotless::<Str>()?.as_bytes().cmp(right.downcast_slotless::<Str>()?.as_bytes()))
+    order_of_objects(left, right, nesting)
+}
+
+#[inline(never)]
+fn order_of_objects(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<Ordering> {
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Tuple>(), right.downcast_slotless::<Tuple>()) {
+        for (left, right) in left.iter().zip(right.iter()).filter(|(left, right)| !left.is(*right)) {
+            match order_within(left, right, nesting.checked_sub(1)?)? {
+                Ordering::Equal => {}
+                order => return Some(order),
+            }
+        }
+        return Some(left.len().cmp(&right.len()));
+    }
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
+        return Some(left.as_bytes().cmp(right.as_bytes()));
+    }
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Bytes>(), right.downcast_slotless::<Bytes>()) {
+        return Some(left.as_bytes().cmp(right.as_bytes()));
+    }
+    exact_number(left)?.partial_cmp(&exact_number(right)?)
+}
+
+/// The value of an exact `float`, or of a `bool` or `int` that a float holds exactly.
+#[inline]
+fn exact_number(value: Obj<'_>) -> Option<f64> {
+    match value.as_int().or_else(|| value.as_bool().map(i64::from)) {
+        Some(integer) => (integer.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS).then_some(integer as f64),
+        None => Float::value_of(value).filter(|_| value.slot_count() == 0),
+    }
 }
 
 /// Whether two values are equal as containers see it, if that can be said without running any code.
 #[inline(always)]
 pub fn natively_equal(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
-    /// Deeper tuples are left to the comparison that checks the stack.
-    const MAX_NESTING: u8 = 8;
     equal_within(left, right, MAX_NESTING)
 }
 
@@ -62,8 +98,6 @@ fn equal_within(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<bool> {
 
 #[inline(never)]
 fn distinct_objects_equal(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<bool> {
-    /// Every integer up to this is a float too.
-    const MAX_EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
     if let (Some(left), Some(right)) = (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
         return Some(*left == *right);
     }
@@ -75,14 +109,13 @@ fn distinct_objects_equal(left: Obj<'_>, right: Obj<'_>, nesting: u8) -> Option<
         }
         return Some(left.len() == right.len());
     }
-    let number = |value: Obj<'_>| match value.as_int().or_else(|| value.as_bool().map(i64::from)) {
-        Some(integer) => (integer.unsigned_abs() <= MAX_EXACT).then_some(integer as f64),
-        None => value.as_float(),
-    };
+    if let (Some(left), Some(right)) = (left.downcast_slotless::<Bytes>(), right.downcast_slotless::<Bytes>()) {
+        return Some(left.as_bytes() == right.as_bytes());
+    }
     let is_no_number = |value: Obj<'_>| {
         value.is_none() || value.downcast_slotless::<Str>().is_some() || value.downcast_slotless::<Tuple>().is_some()
     };
-    match [left, right].map(|value| if is_no_number(value) { Some(None) } else { number(value).map(Some) }) {
+    match [left, right].map(|value| if is_no_number(value) { Some(None) } else { exact_number(value).map(Some) }) {
         [Some(left), Some(right)] => Some(left.is_some() && left == right),
         _ => None,
     }
@@ -117,7 +150,7 @@ impl Vm {
         match op {
             CompareOp::Is | CompareOp::IsNot => Ok(boolean(left.is(right) == (op == CompareOp::Is))),
             CompareOp::In | CompareOp::NotIn => Ok(boolean(self.contains(right, left)? == (op == CompareOp::In))),
-            _ => match quick_order(left, right) {
+            _ => match native_order(left, right) {
                 Some(ordering) => Ok(boolean(ordering_satisfies(ordering, op))),
                 None => self.rich_compare(op, left, right),
             },
@@ -127,7 +160,7 @@ impl Vm {
     /// `bool(left op right)`, for one of the six rich comparisons.
     #[inline]
     pub fn holds(&mut self, op: CompareOp, left: Obj<'_>, right: Obj<'_>) -> PyResult<bool> {
-        match quick_order(left, right) {
+        match native_order(left, right) {
             Some(ordering) => Ok(ordering_satisfies(ordering, op)),
             None => self.holds_slowly(op, left, right),
         }

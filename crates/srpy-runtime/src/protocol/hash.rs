@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use crate::prelude::*;
 use crate::types::float::Float;
 use crate::types::int::IntRef;
+use crate::types::native::NativeMethod;
+use crate::types::object::Instance;
 
 pub const MODULUS: i64 = (1 << 61) - 1;
 
@@ -50,6 +52,9 @@ impl Vm {
 
     #[inline(never)]
     fn hash_slowly(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        if let Some(tuple) = object.downcast_slotless::<Tuple>() {
+            return Tuple::hash_items(self, tuple.as_slice());
+        }
         match (Float::of_exact(object), IntRef::of_exact(object)) {
             (Some(value), _) => return Ok(Float::hash(value, object)),
             (_, Some(value)) => return Ok(value.hash()),
@@ -58,6 +63,10 @@ impl Vm {
         let Some(method) = self.special(object, name!("__hash__")).filter(|method| !method.view().is_none()) else {
             return Err(error!(TypeError, "unhashable type: '{}'", object.type_name()));
         };
+        let native = method.view().downcast::<NativeMethod>().filter(|native| native.def.name == "__hash__");
+        if native.is_some_and(|native| native.owner.view().is(Instance::class())) {
+            return Ok(of_identity(object));
+        }
         let result = self.call_unbound(method.view(), &[object])?;
         let value =
             IntRef::of(result.view()).ok_or_else(|| error!(TypeError, "__hash__ method should return an integer"))?;

@@ -3,6 +3,7 @@
 use crate::prelude::*;
 use crate::types::int::IntRef;
 use crate::types::set::{Members, Set};
+use crate::types::slice::position;
 
 impl Vm {
     #[inline(always)]
@@ -12,6 +13,15 @@ impl Vm {
             .or_else(|| object.downcast_slotless::<Str>().map(|text| text.len()))
             .or_else(|| object.downcast_slotless::<Dict>().map(|dict| dict.len(self)))
             .or_else(|| object.downcast_slotless::<Set>().map(|set| set.len()))
+    }
+
+    #[inline(always)]
+    fn quick_item(&self, sequence: Obj<'_>, index: isize) -> Option<Value> {
+        if let Some(tuple) = sequence.downcast_slotless::<Tuple>() {
+            return tuple.get(position(index, tuple.len())?).map(Ref::own);
+        }
+        let list = sequence.downcast_slotless::<List>()?;
+        list.get(self, position(index, list.len(self))?).map(Ref::own)
     }
 
     /// `len(object)`
@@ -42,6 +52,9 @@ impl Vm {
     pub fn get_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult {
         if let Some(dict) = container.downcast_slotless::<Dict>() {
             return dict.get(self, key)?.ok_or_else(|| crate::error::key_error(key));
+        }
+        if let Some(item) = key.as_int().and_then(|index| self.quick_item(container, index as isize)) {
+            return Ok(item);
         }
         if let Some(item) = self.call_special(name!("__getitem__"), &[container, key])? {
             return Ok(item);

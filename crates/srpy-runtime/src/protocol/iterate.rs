@@ -5,24 +5,32 @@ use crate::types::dict::{DictIterator, DictView, Part};
 use crate::types::int::IntRef;
 use crate::types::iterator::{Cursor, SequenceIterator};
 use crate::types::list::ListIterator;
+use crate::types::range::{Range, Short};
 use crate::types::set::Members;
 use crate::types::tuple::TupleIterator;
 
-/// Goes through an iterable from Rust. Lists and tuples need no iterator object.
+/// Goes through an iterable from Rust. Lists, tuples and ranges need no iterator object.
 pub enum Iter {
     List(Owned<List>, usize),
     Tuple(Owned<Tuple>, usize),
+    Range(Short),
     Other(Value),
 }
 
 impl Iter {
     /// The next item. It checks for interrupts, so a loop over it need not.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, vm: &mut Vm) -> PyResult<Option<Value>> {
         vm.check_interrupts()?;
         let (item, index) = match self {
             Iter::List(list, index) => (list.get(vm, *index), index),
             Iter::Tuple(tuple, index) => (tuple.get(*index), index),
+            Iter::Range(Short { len: 0, .. }) => return Ok(None),
+            Iter::Range(rest) => {
+                let item = int(rest.start);
+                (rest.start, rest.len) = (rest.start + rest.step, rest.len - 1);
+                return Ok(Some(item));
+            }
             Iter::Other(iterator) => return vm.next(iterator.view()),
         };
         *index += 1;
@@ -111,7 +119,10 @@ impl Vm {
         Ok(match (iterable.downcast_slotless::<List>(), iterable.downcast_slotless::<Tuple>()) {
             (Some(list), _) => Iter::List(list.own(), 0),
             (_, Some(tuple)) => Iter::Tuple(tuple.own(), 0),
-            _ => Iter::Other(self.iter(iterable)?),
+            _ => match iterable.downcast_slotless::<Range>().and_then(|range| range.short()) {
+                Some(range) => Iter::Range(range),
+                None => Iter::Other(self.iter(iterable)?),
+            },
         })
     }
 

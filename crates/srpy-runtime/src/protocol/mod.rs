@@ -21,8 +21,8 @@ mod text;
 mod verdicts;
 
 pub use call::UnpackedArgs;
-pub use compare::{natively_equal, ordering_satisfies};
+pub use compare::{native_order, natively_equal, ordering_satisfies};
 pub use iterate::Iter;
+pub(crate) use number::operators;
 pub use report::UnraisableHookArgs;
 pub use verdicts::Verdicts;
-pub(crate) use number::operators;

@@ -3,6 +3,7 @@
 use srpy_runtime::prelude::*;
 use srpy_runtime::protocol::Iter;
 use srpy_runtime::types::bytearray::ByteArray;
+use srpy_runtime::types::complex::{C64, Complex};
 use srpy_runtime::types::float::Float;
 use srpy_runtime::types::int::IntRef;
 
@@ -47,15 +48,10 @@ fn add_integers(vm: &mut Vm, mut sum: i64, items: &mut Iter) -> PyResult<Progres
     Ok((int(sum), None))
 }
 
-#[inline(always)]
-fn exact_float(value: Obj<'_>) -> Option<f64> {
-    value.as_float().or_else(|| Float::value_of(value).filter(|_| value.slot_count() == 0))
-}
-
 fn add_floats(vm: &mut Vm, start: f64, items: &mut Iter) -> PyResult<Progress> {
     let mut sum = Compensated::new(start);
     while let Some(item) = items.next(vm)? {
-        match exact_float(item.view()) {
+        match Float::of_exact(item.view()) {
             Some(term) => sum.add(term),
             None => match IntRef::of(item.view()) {
                 Some(term) => sum.add(term.to_f64()?),
@@ -64,6 +60,27 @@ fn add_floats(vm: &mut Vm, start: f64, items: &mut Iter) -> PyResult<Progress> {
         }
     }
     Ok((float(sum.total()), None))
+}
+
+fn exact_complex(value: Obj<'_>) -> Option<C64> {
+    Complex::value_of(value).filter(|_| value.slot_count() == 0)
+}
+
+fn add_complex(vm: &mut Vm, start: C64, items: &mut Iter) -> PyResult<Progress> {
+    let (mut real, mut imaginary) = (Compensated::new(start.re), Compensated::new(start.im));
+    let rest = loop {
+        let Some(item) = items.next(vm)? else { break None };
+        match (exact_complex(item.view()), Float::value_of(item.view()), IntRef::of(item.view())) {
+            (Some(term), ..) => {
+                real.add(term.re);
+                imaginary.add(term.im);
+            }
+            (_, Some(term), _) => real.add(term),
+            (.., Some(term)) => real.add(term.to_f64()?),
+            _ => break Some(item),
+        }
+    };
+    Ok((Complex::new(real.total(), imaginary.total()), rest))
 }
 
 fn refuse_text(start: Obj<'_>) -> PyResult<()> {
@@ -84,9 +101,10 @@ impl Builtins {
         start.map_or(Ok(()), refuse_text)?;
         let mut sum = start.map_or(int(0), Ref::own);
         loop {
-            let (so_far, item) = match (sum.view().as_int(), exact_float(sum.view())) {
-                (Some(start), _) => add_integers(vm, start, &mut items)?,
-                (_, Some(start)) => add_floats(vm, start, &mut items)?,
+            let (so_far, item) = match (sum.view().as_int(), Float::of_exact(sum.view()), exact_complex(sum.view())) {
+                (Some(start), ..) => add_integers(vm, start, &mut items)?,
+                (_, Some(start), _) => add_floats(vm, start, &mut items)?,
+                (.., Some(start)) => add_complex(vm, start, &mut items)?,
                 _ => (sum, items.next(vm)?),
             };
             let Some(item) = item else { return Ok(so_far) };

@@ -2,6 +2,7 @@
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::bytearray::ByteArray;
+use srpy_runtime::types::module::Module;
 use srpy_runtime::types::singleton::Ellipsis;
 
 use super::Builtins;
@@ -34,6 +35,12 @@ impl Builtins {
     #[name = "NotImplemented"]
     fn not_implemented() -> Value {
         not_implemented()
+    }
+
+    #[init]
+    fn add_debug(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+        let is_debug = crate::system::config(vm).optimize == 0;
+        module.add(vm, "__debug__", is_debug)
     }
 
     /// Return the number of items in a container.

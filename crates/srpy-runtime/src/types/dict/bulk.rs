@@ -155,10 +155,7 @@ fn as_pair(vm: &mut Vm, element: Obj<'_>, index: usize) -> PyResult<Owned<Tuple>
 impl Vm {
     /// `mapping` as a `dict`, unless its class iterates in another way.
     fn as_plain_dict<'a>(&mut self, mapping: Obj<'a>) -> Option<Ref<'a, Dict>> {
-        let dict = mapping.downcast::<Dict>()?;
-        let mut iterates_with =
-            |class: Ref<'_, Type>| self.lookup(&class, name!("__iter__")).map(|method| method.view().id());
-        (dict.slot_count() == 0 || iterates_with(mapping.class()) == iterates_with(Dict::class())).then_some(dict)
+        mapping.downcast::<Dict>().filter(|dict| self.inherits(&dict.class(), Dict::class(), name!("__iter__")))
     }
 
     /// `list(mapping.keys())`, or `None` if `mapping` has no `keys`.

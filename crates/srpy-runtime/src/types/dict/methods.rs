@@ -3,6 +3,7 @@
 use super::{DictIterator, DictView, Part};
 use crate::error::key_error;
 use crate::prelude::*;
+use crate::types::generic_alias::GenericAlias;
 use crate::types::str::StrBuilder;
 
 fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, Dict>, other: Obj<'_>) -> PyResult {
@@ -44,7 +45,7 @@ impl Dict {
 comparisons!(Dict, Ref<'_, Dict>, compare);
 
 /// A mutable mapping. It starts with the entries of a mapping or an iterable of pairs, then the keywords.
-#[class(name = "dict", subclassable, unhashable, mapping, with(Dict::COMPARISONS))]
+#[class(name = "dict", subclassable, unhashable, mapping, with(GenericAlias::SUBSCRIPTABLE, Dict::COMPARISONS))]
 impl Dict {
     #[new]
     fn allocate(class: Ref<'_, Type>, vm: &Vm, _args: Args<'_>) -> PyResult<Owned<Dict>> {

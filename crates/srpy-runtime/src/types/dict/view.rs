@@ -6,6 +6,7 @@ use stackref::cell::Entry;
 use super::DictIterator;
 use crate::prelude::*;
 use crate::protocol::ordering_satisfies;
+use crate::types::mappingproxy::MappingProxy;
 use crate::types::set::{Members, Set};
 
 /// What a view or an iterator shows of each entry.
@@ -106,6 +107,12 @@ comparisons!(DictView, Ref<'_, DictView>, compare);
 
 #[methods(COLLECTION)]
 impl DictView {
+    /// A read-only proxy of the dict.
+    #[getter]
+    fn mapping(&self) -> Owned<MappingProxy> {
+        MappingProxy::over(self.dict.any())
+    }
+
     fn __len__(&self, vm: &Vm) -> usize {
         self.dict.len(vm)
     }

@@ -8,6 +8,7 @@ use stackref::Any;
 
 use super::{AnyIterator, Counter, Cursor, item_or_end};
 use crate::prelude::*;
+use crate::types::generic_alias::GenericAlias;
 use crate::types::int::Bool;
 
 #[derive(Object)]
@@ -17,7 +18,7 @@ pub struct Enumerate {
 }
 
 /// Pairs of a count, which begins at start, and an item of an iterable.
-#[class(name = "enumerate", subclassable, with(AnyIterator::ITERABLE))]
+#[class(name = "enumerate", subclassable, with(GenericAlias::SUBSCRIPTABLE, AnyIterator::ITERABLE))]
 impl Enumerate {
     #[new]
     fn new(

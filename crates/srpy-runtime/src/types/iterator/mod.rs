@@ -115,14 +115,11 @@ impl Vm {
         native: Ref<'_, Type>,
         keywords: Keywords<'_>,
     ) -> PyResult<()> {
-        if keywords.is_empty() { Ok(()) } else { self.refuse_given_keywords(class, native) }
-    }
-
-    #[cold]
-    fn refuse_given_keywords(&mut self, class: Ref<'_, Type>, native: Ref<'_, Type>) -> PyResult<()> {
-        let [own, inherited] =
-            [class, native].map(|class| self.lookup(&class, name!("__init__")).map(|method| method.view().id()));
-        if own == inherited { Err(error!(TypeError, "{}() takes no keyword arguments", native.name())) } else { Ok(()) }
+        if keywords.is_empty() || !self.inherits(&class, native, name!("__init__")) {
+            Ok(())
+        } else {
+            Err(error!(TypeError, "{}() takes no keyword arguments", native.name()))
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use stackref::cell::Vector;
 use super::iterator::{ListIterator, ListReverseIterator};
 use super::sort;
 use crate::prelude::*;
+use crate::types::generic_alias::GenericAlias;
 use crate::types::iterator::Cursor;
 use crate::types::sequence::{joined, repeat_count, repeated, search_range};
 use crate::types::slice::{Subscript, clamped_position, position};
@@ -35,7 +36,7 @@ fn assignment_out_of_range() -> PyErr {
 comparisons!(List, Ref<'_, List>, compare);
 
 /// A mutable sequence. It starts empty, or with the items of an iterable.
-#[class(name = "list", subclassable, unhashable, sequence, with(List::COMPARISONS))]
+#[class(name = "list", subclassable, unhashable, sequence, with(GenericAlias::SUBSCRIPTABLE, List::COMPARISONS))]
 impl List {
     #[new]
     fn allocate(class: Ref<'_, Type>, vm: &Vm, _args: Args<'_>) -> PyResult<Owned<List>> {
@@ -44,9 +45,7 @@ impl List {
 
     fn __init__(this: Ref<'_, List>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
         // A subclass's own `__new__` may take keywords.
-        let mut constructor =
-            |class: Ref<'_, Type>| vm.lookup(&class, name!("__new__")).map(|method| method.view().id());
-        let has_own_keywords = args.names.is_some() && constructor(this.class()) != constructor(List::class());
+        let has_own_keywords = args.names.is_some() && !vm.inherits(&this.class(), List::class(), name!("__new__"));
         let iterable = if has_own_keywords { Args::new(args.positional()) } else { args }.at_most_one("list")?;
         this.clear(vm);
         iterable.map_or(Ok(()), |iterable| this.extend_from(vm, iterable))

@@ -1,6 +1,7 @@
 //! `list`
 
 mod iterator;
+mod merge_sort;
 mod methods;
 mod sort;
 

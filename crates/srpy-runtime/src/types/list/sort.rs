@@ -1,77 +1,87 @@
-//! A stable sort whose comparison may fail, or contradict itself.
+//! Sorting, with shortcuts for keys of one simple type.
 
+use super::merge_sort::{Entry, merge_sort};
 use crate::prelude::*;
 
-/// Shorter runs are sorted by binary insertion.
-const MIN_MERGE: usize = 16;
+const SIGN: u64 = 1 << 63;
 
-/// A key, and the position that its item came from.
-type Entry<'a> = (Obj<'a>, usize);
+/// A number that orders values of one type as `<` does, or else leaves them tied.
+type Ranking = fn(Obj<'_>) -> Option<u64>;
 
-/// After an error the items are all still there, in some order.
+fn rank_int(key: Obj<'_>) -> Option<u64> {
+    Some(key.as_int()? as u64 ^ SIGN)
+}
+
+fn rank_float(key: Obj<'_>) -> Option<u64> {
+    // Adding zero turns -0.0 into 0.0, which it equals. An immediate is never NaN.
+    let bits = (key.as_float()? + 0.0).to_bits();
+    Some(if bits & SIGN == 0 { bits | SIGN } else { !bits })
+}
+
+fn rank_str(key: Obj<'_>) -> Option<u64> {
+    let bytes = key.downcast_slotless::<Str>()?.payload().as_bytes();
+    Some(match bytes.first_chunk() {
+        Some(&prefix) => u64::from_be_bytes(prefix),
+        None => (0..).zip(bytes).fold(0, |rank, (index, &byte)| rank | u64::from(byte) << (56 - 8 * index)),
+    })
+}
+
+fn first_item(key: Obj<'_>) -> Option<Obj<'_>> {
+    key.downcast_slotless::<Tuple>()?.payload().get(0)
+}
+
+/// Ranks all the entries, or none of them.
+#[inline(always)]
+fn rank_all(entries: &mut [Entry], keys: &[Obj<'_>], rank: impl Fn(Obj<'_>) -> Option<u64>) -> bool {
+    let ranked = entries.iter_mut().map_while(|entry| rank(keys[entry.position]).map(|rank| entry.rank = rank)).count();
+    if ranked < entries.len() {
+        entries[..ranked].iter_mut().for_each(|entry| entry.rank = 0);
+    }
+    ranked == entries.len()
+}
+
+fn sort_entries(vm: &mut Vm, entries: &mut [Entry], keys: &[Obj<'_>]) -> PyResult<()> {
+    if rank_all(entries, keys, rank_int) || rank_all(entries, keys, rank_float) {
+        entries.sort_by_key(|entry| entry.rank);
+    } else if rank_all(entries, keys, rank_str) {
+        let text = |entry: &Entry| keys[entry.position].downcast::<Str>().map(|text| text.payload().as_bytes());
+        entries.sort_by(|left, right| left.rank.cmp(&right.rank).then_with(|| text(left).cmp(&text(right))));
+    } else {
+        // Tuples are ranked by their first items, if those are of one simple type.
+        let rankings: [Ranking; 3] = [rank_int, rank_float, rank_str];
+        rankings.into_iter().any(|rank| rank_all(entries, keys, |key| rank(first_item(key)?)));
+        merge_sort(vm, entries, keys)?;
+    }
+    Ok(())
+}
+
+/// After an error the items are as they were.
 pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<Obj<'_>>, reverse: bool) -> PyResult<()> {
-    let keys = key
-        .map(|key| items.iter().map(|item| vm.call(key, &[item.view()])).collect::<PyResult<Vec<_>>>())
-        .transpose()?;
-    let mut entries: Vec<Entry<'_>> = keys.as_ref().unwrap_or(items).iter().map(Owned::view).zip(0..).collect();
+    if key.is_none() && items.iter().all(|item| item.view().as_int().is_some()) {
+        // Equal integers are one value, so their order needs no care.
+        items.sort_by_key(|item| item.view().word().bits() as isize);
+        if reverse {
+            items.reverse();
+        }
+        return Ok(());
+    }
+    let (mut keys, mut entries, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
+    if let Some(key) = key {
+        keys.try_reserve_exact(items.len())?;
+        items.iter().try_for_each(|item| vm.call(key, &[item.view()]).map(|key| keys.push(key)))?;
+    }
+    entries.try_reserve_exact(items.len())?;
+    sorted.try_reserve_exact(items.len())?;
+    entries.extend((0..items.len()).map(|position| Entry { rank: 0, position }));
     // Reversing before and after keeps equal items in their order.
     if reverse {
         entries.reverse();
     }
-    // Immediates of one type have a total order, and comparing them runs no code.
-    if entries.iter().all(|(key, _)| key.as_int().is_some()) {
-        entries.sort_by_key(|(key, _)| key.as_int());
-    } else if entries.iter().all(|(key, _)| key.as_float().is_some()) {
-        entries.sort_by(|(left, _), (right, _)| {
-            left.as_float().partial_cmp(&right.as_float()).unwrap_or(std::cmp::Ordering::Equal)
-        });
-    } else {
-        merge_sort(vm, &mut entries, &mut Vec::new())?;
-    }
+    sort_entries(vm, &mut entries, Owned::view_all(if key.is_some() { &keys } else { items }))?;
     if reverse {
         entries.reverse();
     }
-    *items = entries.iter().map(|&(_, position)| items[position].clone()).collect();
-    Ok(())
-}
-
-fn precedes(vm: &mut Vm, left: Entry<'_>, right: Entry<'_>) -> PyResult<bool> {
-    vm.check_interrupts()?;
-    vm.holds(CompareOp::Less, left.0, right.0)
-}
-
-fn insertion_sort(vm: &mut Vm, entries: &mut [Entry<'_>]) -> PyResult<()> {
-    for next in 1..entries.len() {
-        if !precedes(vm, entries[next], entries[next - 1])? {
-            continue;
-        }
-        let (mut low, mut high) = (0, next - 1);
-        while low < high {
-            let middle = low.midpoint(high);
-            if precedes(vm, entries[next], entries[middle])? { high = middle } else { low = middle + 1 }
-        }
-        entries[low..=next].rotate_right(1);
-    }
-    Ok(())
-}
-
-fn merge_sort<'a>(vm: &mut Vm, entries: &mut [Entry<'a>], scratch: &mut Vec<Entry<'a>>) -> PyResult<()> {
-    if entries.len() <= MIN_MERGE {
-        return insertion_sort(vm, entries);
-    }
-    let middle = entries.len() / 2;
-    merge_sort(vm, &mut entries[..middle], scratch)?;
-    merge_sort(vm, &mut entries[middle..], scratch)?;
-    if !precedes(vm, entries[middle], entries[middle - 1])? {
-        return Ok(());
-    }
-    scratch.clear();
-    scratch.extend_from_slice(&entries[..middle]);
-    let (mut left, mut right) = (0, middle);
-    while left < middle {
-        let takes_right = right < entries.len() && precedes(vm, entries[right], scratch[left])?;
-        entries[left + right - middle] = if takes_right { entries[right] } else { scratch[left] };
-        if takes_right { right += 1 } else { left += 1 }
-    }
+    sorted.extend(entries.iter().map(|entry| std::mem::replace(&mut items[entry.position], none())));
+    *items = sorted;
     Ok(())
 }

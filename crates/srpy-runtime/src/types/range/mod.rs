@@ -20,10 +20,10 @@ pub struct Range {
 
 /// A range of immediates. Their 62 bits leave room for sums and differences.
 #[derive(Clone, Copy)]
-struct Short {
-    start: i64,
-    step: i64,
-    len: i64,
+pub struct Short {
+    pub start: i64,
+    pub step: i64,
+    pub len: i64,
 }
 
 /// Any range.
@@ -51,7 +51,7 @@ impl Range {
     }
 
     #[inline]
-    fn short(&self) -> Option<Short> {
+    pub fn short(&self) -> Option<Short> {
         let (start, stop, step) = (self.start.view().as_int()?, self.stop.view().as_int()?, self.step.view().as_int()?);
         let distance = ((stop - start) * step.signum()).max(0);
         Some(Short {

@@ -4,6 +4,7 @@ use super::{FrozenSet, Members, Set, SetIterator};
 use crate::native::Place;
 use crate::prelude::*;
 use crate::protocol::ordering_satisfies;
+use crate::types::generic_alias::GenericAlias;
 
 /// An instance of either class.
 #[derive(Clone, Copy)]
@@ -100,7 +101,7 @@ impl Members {
 
     fn __reduce__(this: AnySet<'_>, vm: &mut Vm) -> PyResult {
         let keys = vm.collect(this.object)?;
-        (this.object.class(), (keys,), vm.call_method(this.object, name!("__getstate__"), &[])?).into_value()
+        (this.object.class(), (keys,), vm.object_state(this.object)?).into_value()
     }
 
     fn __or__(this: Obj<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
@@ -190,7 +191,13 @@ impl Members {
 }
 
 /// A mutable collection of distinct, hashable elements, in no particular order.
-#[class(name = "set", subclassable, unhashable, weakref, with(Members::READING, Members::COMPARISONS))]
+#[class(
+    name = "set",
+    subclassable,
+    unhashable,
+    weakref,
+    with(GenericAlias::SUBSCRIPTABLE, Members::READING, Members::COMPARISONS)
+)]
 impl Set {
     #[new]
     fn allocate(class: Ref<'_, Type>, vm: &Vm, _args: Args<'_>) -> PyResult<Owned<Set>> {
@@ -270,7 +277,12 @@ impl Set {
 }
 
 /// An immutable collection of distinct, hashable elements, in no particular order.
-#[class(name = "frozenset", subclassable, weakref, with(Members::READING, Members::COMPARISONS))]
+#[class(
+    name = "frozenset",
+    subclassable,
+    weakref,
+    with(GenericAlias::SUBSCRIPTABLE, Members::READING, Members::COMPARISONS)
+)]
 impl FrozenSet {
     #[new]
     fn construct(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult {

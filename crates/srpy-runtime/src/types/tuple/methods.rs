@@ -1,6 +1,7 @@
 //! The class `tuple`, and its iterator.
 
 use crate::prelude::*;
+use crate::types::generic_alias::GenericAlias;
 use crate::types::iterator::{AnyIterator, Cursor};
 use crate::types::sequence::{joined, repeat_count, repeated, search_range};
 use crate::types::slice::{Subscript, position};
@@ -27,7 +28,7 @@ fn exact(tuple: Ref<'_, Tuple>) -> PyResult<Owned<Tuple>> {
 comparisons!(Tuple, Ref<'_, Tuple>, compare);
 
 /// An immutable sequence. It is empty, or has the items of an iterable.
-#[class(name = "tuple", subclassable, sequence, with(Tuple::COMPARISONS))]
+#[class(name = "tuple", subclassable, sequence, with(GenericAlias::SUBSCRIPTABLE, Tuple::COMPARISONS))]
 impl Tuple {
     #[new]
     fn construct(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Tuple>> {

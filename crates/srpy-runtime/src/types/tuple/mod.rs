@@ -1,9 +1,11 @@
 //! `tuple`
 
+mod getter;
 mod methods;
 
 use std::sync::OnceLock;
 
+pub use getter::TupleGetter;
 pub use methods::TupleIterator;
 use stackref::{Blueprint, Immortal, Tail};
 
