@@ -9,7 +9,8 @@ use crate::types::frame::Frame;
 #[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
     Start,
-    Resume,
+    /// A generator goes on from this line.
+    Resume(u32),
     Line,
     Instruction,
     Return(Obj<'a>),
@@ -23,7 +24,8 @@ pub(crate) enum Event<'a> {
 pub enum Hook {
     Trace,
     Profile,
-    /// Is called with a frame, the name of a `sys.monitoring` event, and its value.
+    /// Is called with a frame, the name of a `sys.monitoring` event, and its value. It returns a list of
+    /// calls to make: each a function, its arguments, and a function that takes the result.
     Monitor,
 }
 
@@ -36,8 +38,8 @@ pub(crate) struct Hooks {
     /// The number of each [`Broadcast`] that this thread has taken up.
     seen: [u64; HOOKS.len()],
     is_busy: bool,
-    /// The address of the frame object whose start is being reported.
-    starting: usize,
+    /// The frame object whose start or resumption is being reported, by its address, and the line that it was left at.
+    entering: (usize, u32),
 }
 
 /// A hook that has been set for all threads.
@@ -61,8 +63,8 @@ impl Hooks {
         self.is_busy
     }
 
-    pub fn is_announcing(&self, frame: &Frame) -> bool {
-        self.starting == std::ptr::from_ref(frame).addr()
+    pub fn entry_line(&self, frame: &Frame) -> Option<u32> {
+        (self.entering.0 == std::ptr::from_ref(frame).addr()).then_some(self.entering.1)
     }
 }
 
@@ -108,8 +110,11 @@ impl Vm {
 
     pub(crate) fn run_hooks(&mut self, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         self.hooks.is_busy = true;
-        self.hooks.starting =
-            if matches!(event, Event::Start) { std::ptr::from_ref(frame.payload()).addr() } else { 0 };
+        self.hooks.entering = match event {
+            Event::Start => (std::ptr::from_ref(frame.payload()).addr(), frame.code.compiled.first_line),
+            Event::Resume(line) => (std::ptr::from_ref(frame.payload()).addr(), line),
+            _ => (0, 0),
+        };
         let result = HOOKS.into_iter().try_for_each(|hook| {
             let Some(function) = self.hook(hook) else { return Ok(()) };
             match hook {
@@ -118,14 +123,14 @@ impl Vm {
                 Hook::Monitor => self.call_monitor(function, frame, event),
             }
         });
-        (self.hooks.is_busy, self.hooks.starting) = (false, 0);
+        (self.hooks.is_busy, self.hooks.entering) = (false, (0, 0));
         result
     }
 
     fn call_tracer(&mut self, global: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let extras = frame.extras(self);
         let (name, value) = match event {
-            Event::Start | Event::Resume => (name!("call"), none()),
+            Event::Start | Event::Resume(_) => (name!("call"), none()),
             Event::Line if !extras.skips_lines.load(Relaxed) => (name!("line"), none()),
             Event::Instruction if extras.traces_opcodes.load(Relaxed) => (name!("opcode"), none()),
             Event::Line | Event::Instruction => return Ok(()),
@@ -136,7 +141,7 @@ impl Vm {
             }
         };
         let function =
-            if matches!(event, Event::Start | Event::Resume) { Some(global) } else { extras.trace.load(self) };
+            if matches!(event, Event::Start | Event::Resume(_)) { Some(global) } else { extras.trace.load(self) };
         let Some(function) = function else { return Ok(()) };
         let next = self.call(function.view(), &[frame.any(), name.any(), value.view()]);
         let next = next.inspect_err(|_| extras.trace.set(self, None))?;
@@ -148,7 +153,7 @@ impl Vm {
 
     fn call_profiler(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let (name, value) = match event {
-            Event::Start | Event::Resume => (name!("call"), Ref::none()),
+            Event::Start | Event::Resume(_) => (name!("call"), Ref::none()),
             Event::Return(value) | Event::Yield(value) => (name!("return"), value),
             Event::Unwind(_) => (name!("return"), Ref::none()),
             Event::Line | Event::Instruction | Event::Raise(_) => return Ok(()),
@@ -159,7 +164,7 @@ impl Vm {
     fn call_monitor(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let (name, value) = match event {
             Event::Start => (name!("PY_START"), Ref::none()),
-            Event::Resume => (name!("PY_RESUME"), Ref::none()),
+            Event::Resume(_) => (name!("PY_RESUME"), Ref::none()),
             Event::Line => (name!("LINE"), Ref::none()),
             Event::Instruction => (name!("INSTRUCTION"), Ref::none()),
             Event::Return(value) => (name!("PY_RETURN"), value),
@@ -167,6 +172,13 @@ impl Vm {
             Event::Raise(error) => (name!("RAISE"), error.any()),
             Event::Unwind(error) => (name!("PY_UNWIND"), error.any()),
         };
-        self.call(function.view(), &[frame.any(), name.any(), value]).map(drop)
+        let calls = self.call(function.view(), &[frame.any(), name.any(), value])?;
+        for call in self.collect(calls.view())? {
+            let parts = self.unpack(call.view(), 3)?;
+            let arguments = self.collect(parts[1].view())?;
+            let result = self.call(parts[0].view(), Owned::view_all(&arguments))?;
+            self.call(parts[2].view(), &[result.view()])?;
+        }
+        Ok(())
     }
 }

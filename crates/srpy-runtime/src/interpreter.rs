@@ -24,6 +24,7 @@ pub struct Interpreter {
     pub optimize: AtomicU8,
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
+    pub(crate) contention: Leaf<crate::contention::Profile>,
     pub(crate) hooks: crate::hooks::Broadcasts,
     state: Guarded<Vec<Value>>,
 }
@@ -38,6 +39,7 @@ impl Interpreter {
             recursion_limit: DEFAULT_RECURSION_LIMIT.into(),
             optimize: 0.into(),
             root_classes: Guarded::default(),
+            contention: Leaf::default(),
             hooks: Default::default(),
             state: Guarded::default(),
         })

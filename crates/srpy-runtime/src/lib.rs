@@ -8,6 +8,8 @@ pub mod class;
 #[forbid(unsafe_code)]
 pub mod codec;
 #[forbid(unsafe_code)]
+mod contention;
+#[forbid(unsafe_code)]
 pub mod error;
 pub mod exec;
 #[forbid(unsafe_code)]

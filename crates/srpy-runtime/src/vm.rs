@@ -78,6 +78,7 @@ impl Vm {
             thread,
         };
         Ok(vm.with_frames_scanned(|vm| {
+            vm.allow_solo();
             vm.take_up_hooks();
             let result = body(vm);
             vm.state.clear();
@@ -130,6 +131,7 @@ impl Vm {
         self.safepoint();
         self.machine.set_depth_limit(self.recursion_limit());
         self.take_up_hooks();
+        self.note_samples();
         self.handle_events();
     }
 

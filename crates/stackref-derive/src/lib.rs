@@ -92,11 +92,13 @@ fn object_impl(input: &DeriveInput) -> syn::Result<Tokens> {
         }
         None => (quote!(0), quote!()),
     };
+    let has_tail = !tailed.is_empty();
     Ok(quote! {
         #trace
         #tailed
         #[automatically_derived]
         unsafe impl ::stackref::Object for #name {
+            const HAS_TAIL: bool = #has_tail;
             #[inline(always)]
             fn kind() -> &'static ::stackref::raw::Kind {
                 static KIND: ::stackref::raw::Kind = ::stackref::raw::Kind::of::<#name>();

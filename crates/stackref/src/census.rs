@@ -5,11 +5,11 @@ use crate::reference::{Any, Owned, Ref};
 use crate::thread::{Record, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
-use crate::{heap, object};
+use crate::{grace, heap, object};
 
 /// # Safety
 /// `object` is alive, and is local to this thread unless the world is stopped.
-unsafe fn words_in(object: &Header) -> Vec<Word> {
+pub(crate) unsafe fn words_in(object: &Header) -> Vec<Word> {
     let mut tracer = Tracer::new(Pass::List, 0);
     if object.kind() != SINGLETON {
         // SAFETY: the caller's promise.
@@ -19,6 +19,14 @@ unsafe fn words_in(object: &Header) -> Vec<Word> {
 }
 
 impl Thread {
+    /// The number of counted references, or `None` if the value is immortal.
+    /// The world stops for a moment if it is shared.
+    pub fn exact_count(&mut self, value: Ref<'_>) -> Option<usize> {
+        let world = (value.is_shared() && !value.is_immortal()).then(|| self.stop_the_world());
+        world.as_ref().inspect(|world| grace::release_all(self.record, world));
+        value.count(self)
+    }
+
     /// The values that `value` refers to, its class aside. The world stops for a moment if it is shared.
     pub fn referents(&mut self, value: Ref<'_>) -> Vec<Owned> {
         let Some(object) = value.header() else { return Vec::new() };
@@ -38,6 +46,20 @@ impl Thread {
     /// Stops the world, and returns the mortal objects of all threads. Those of other threads become shared.
     pub fn objects(&mut self) -> Vec<Owned> {
         self.objects_where(|_| true)
+    }
+
+    /// Stops the world, and runs `look` with a function that shares a value of any thread and owns it.
+    ///
+    /// # Safety
+    /// `look` gives that function only the words of live values, and reaches no safepoint.
+    pub unsafe fn with_world_stopped<R>(&mut self, look: impl FnOnce(&dyn Fn(Word) -> Owned) -> R) -> R {
+        let _world = self.stop_the_world();
+        look(&|word| {
+            // SAFETY: the caller's promise. The value is shared before this thread counts it.
+            let value = unsafe { Ref::<Any>::from_word(word) };
+            value.header().inspect(|header| trace::share(header));
+            value.own()
+        })
     }
 
     fn objects_where(&mut self, wanted: impl Fn(&Header) -> bool) -> Vec<Owned> {

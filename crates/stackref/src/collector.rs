@@ -16,13 +16,15 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
+use crate::checker::ledger;
 use crate::header::{Header, NO_OWNER, flag};
 use crate::heap::{self, MIN_ALLOWANCE};
 use crate::reference::Owned;
+use crate::statistics::{FULL_PAUSES, LOCAL_PAUSES};
 use crate::thread::{self, Event, Record, StoppedWorld, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
-use crate::{count, grace, object, weak};
+use crate::{count, grace, object, tally, weak};
 
 static AUTOMATIC: AtomicBool = AtomicBool::new(true);
 /// The total of shared bytes at which a full collection is due.
@@ -72,14 +74,18 @@ fn total_shared_bytes() -> usize {
 }
 
 pub(crate) fn collect_local(record: &'static Record) -> Collection {
+    tally::flush_all();
     // SAFETY: only this thread reaches its local objects, and it holds its token exclusively.
-    unsafe { collect(record, &[record], flag::SHARED | flag::IMMORTAL) }.0
+    LOCAL_PAUSES.time(|| unsafe { collect(record, &[record], flag::SHARED | flag::IMMORTAL) }.0)
 }
 
 pub(crate) fn collect_all(record: &'static Record, world: &StoppedWorld) -> Collection {
     grace::release_all(record, world);
+    #[cfg(feature = "checked")]
+    crate::checker::heap::check(world);
+    let records: Vec<_> = Record::all().collect();
     // SAFETY: the world is stopped.
-    let (collection, survived) = unsafe { collect(record, &Record::all().collect::<Vec<_>>(), flag::IMMORTAL) };
+    let (collection, survived) = FULL_PAUSES.time(|| unsafe { collect(record, &records, flag::IMMORTAL) });
     SHARED_LIMIT.store(total_shared_bytes() + survived.max(MIN_ALLOWANCE), Relaxed);
     collection
 }
@@ -147,7 +153,7 @@ fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<
 }
 
 fn reach_word(tracer: &mut Tracer, word: Word) {
-    if !word.is_immediate() && word != Word::NULL {
+    if !word.is_immediate() && word.is_value() {
         // SAFETY: roots and class words name live objects.
         tracer.reach(unsafe { Header::at(word.address()) });
     }
@@ -157,7 +163,11 @@ fn reach_roots(record: &Record, tracer: &mut Tracer) {
     record.private().roots.borrow().iter().for_each(|&word| reach_word(tracer, word));
     if let Some(scanner) = record.private().scanner.get() {
         // SAFETY: the scanner's thread is at a safepoint, as `set_stack_scanner` requires.
-        unsafe { (scanner.scan)(scanner.context, &mut |word| reach_word(tracer, word)) }
+        unsafe { (scanner.scan)(scanner.context, &mut |stored| reach_word(tracer, ledger::resolve(stored))) }
+    }
+    for slots in record.private().stacks.borrow().iter() {
+        // SAFETY: a stack is registered for as long as its slots are allocated, and changes only under the token.
+        unsafe { slots.as_ref() }.iter().for_each(|slot| reach_word(tracer, ledger::resolve(slot.stored())));
     }
 }
 
@@ -201,6 +211,8 @@ fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer:
 /// The members list objects that only each other refer to.
 unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize {
     for &(object, _) in members.iter().flat_map(|member| &member.objects) {
+        #[cfg(feature = "checked")]
+        Record::all().for_each(|record| ledger::check_unreferenced(record, object));
         if object.has(flag::WEAK) {
             weak::clear_all(object);
         }

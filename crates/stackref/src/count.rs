@@ -1,22 +1,34 @@
-//! Biased counting.
+//! Biased counting, and hot objects.
 //!
 //! - The owner counts in `local` with plain instructions. Every other thread counts in `shared` atomically.
-//! - `shared` never goes below zero. A release that would take it there is mailed to the owner, or done on the
-//!   owner's behalf if it is detached.
+//! - While there is an owner, `shared` never goes below zero. A release that would take it there is mailed to the
+//!   owner, or done on the owner's behalf if it is detached.
 //! - When `local` reaches zero the owner gives the object up and sets `MERGED`. Whoever then finds `shared`
 //!   at zero destroys the object. The owner writes nothing after setting `MERGED`.
-//! - A deferred or immortal object has no owner, so the fast path needs no test for either.
+//! - An object that other threads count often is merged and becomes `HOT`: each thread counts it in a [`tally`].
+//! - When the header's count of a hot object runs out, the object *cools*. One atomic step clears `HOT` and adds
+//!   [`COOLING`], which outweighs all tallies. Each thread flushes its tally at its next safepoint, and after that
+//!   grace period `COOLING` is taken away again, which leaves the true count.
+//! - A deferred object is always hot, and never cools. A collection flushes all tallies first.
+//! - A hot or immortal object has no owner, so the owner's path needs no test for either.
 //! - A count that reaches [`LIMIT`] makes its object immortal.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use crate::header::{Header, MERGED, NO_OWNER, SHARED_ONE, flag};
+use crate::grace::{self, Retired};
+use crate::header::{HOT, Header, MERGED, NO_OWNER, SHARED_ONE, flag};
 use crate::object::destroy;
+use crate::statistics::{self, Contention, Counter};
+use crate::tally::{self, MAX_TALLY};
 use crate::thread::{self, Record};
 use crate::word::Word;
 
 /// Low enough that the collector can subtract both shares from `shared` without overflow.
-const LIMIT: u32 = 1 << 28;
+const LIMIT: u32 = 1 << 27;
+/// More than all threads can have tallied of one object, in the units of `shared`.
+const COOLING: i32 = 2 * (MAX_TALLY as i32 + 1) * (u16::MAX as i32 + 1) * SHARED_ONE;
+/// A thread makes the object of every so many of its atomic counts hot. So an object's chance grows with its use.
+pub(crate) const COUNTS_PER_HEATING: u32 = 61;
 
 #[inline(always)]
 fn owned_here(header: &Header) -> bool {
@@ -35,39 +47,76 @@ pub(crate) fn retain_plainly(header: &Header) -> bool {
         return false;
     }
     header.local.store(count + 1, Relaxed);
+    statistics::note(Counter::PlainUpdate);
     true
+}
+
+/// Adds a count, if this thread's tally can take it.
+#[inline(always)]
+pub(crate) fn retain_by_tally(header: &Header) -> bool {
+    header.is_hot() && thread::is_attached() && tally::try_add(header)
 }
 
 /// Adds a count, and returns the word that holds it.
 #[inline(always)]
 pub(crate) fn retain(header: &Header) -> Word {
     if retain_plainly(header) {
-        header.counted_word()
-    } else if header.has(flag::IMMORTAL) {
-        header.uncounted_word()
-    } else {
-        retain_slowly(header)
+        return header.counted_word();
+    }
+    if header.has(flag::IMMORTAL) {
+        return header.uncounted_word();
+    }
+    retain_foreign(header);
+    header.counted_word()
+}
+
+#[inline(never)]
+fn retain_foreign(header: &Header) {
+    if !retain_by_tally(header) {
+        retain_slowly(header);
     }
 }
 
 #[inline(never)]
-fn retain_slowly(header: &Header) -> Word {
-    thread::while_attached(|_| {
+fn retain_slowly(header: &Header) {
+    thread::while_attached(|record| {
         if retain_plainly(header) {
             return;
         }
-        let before = if header.has(flag::SHARED) {
-            header.shared.fetch_add(SHARED_ONE, Relaxed)
+        let before = if header.is_hot() {
+            tally::add(header);
+            header.shared.load(Relaxed)
         } else {
-            let before = header.shared.load(Relaxed);
-            header.shared.store(before + SHARED_ONE, Relaxed);
-            before
+            statistics::note(Counter::AtomicUpdate);
+            header.shared.fetch_add(SHARED_ONE, Relaxed)
         };
+        let atomic_counts = &record.private().atomic_counts;
         if owned_here(header) || before / SHARED_ONE >= LIMIT as i32 {
             header.set(flag::IMMORTAL);
+        } else if before & HOT == 0 && atomic_counts.replace(atomic_counts.get() + 1) + 1 == COUNTS_PER_HEATING {
+            atomic_counts.set(0);
+            statistics::sample(record, Contention::AtomicCounts, Some(header));
+            heat(header);
         }
     });
-    header.counted_word()
+}
+
+/// Makes an object hot, now or at its owner's next safepoint. The caller holds a count.
+fn heat(header: &Header) {
+    if header.shared.load(Acquire) & MERGED != 0 {
+        header.shared.fetch_or(HOT, AcqRel);
+    } else if let Some(owner) = Record::with_id(header.owner.load(Relaxed)) {
+        let mut inbox = owner.inbox.lock();
+        if header.owner.load(Relaxed) != owner.id {
+        } else if inbox.attached {
+            header.shared.fetch_add(SHARED_ONE, Relaxed);
+            inbox.heatings.push(header.counted_word());
+            owner.has_mail.store(true, Relaxed);
+        } else {
+            // Rule 4: the owner cannot attach while we hold its inbox.
+            give_up_bias(header, HOT);
+        }
+    }
 }
 
 /// Adds a count unless the last one is gone. The caller keeps the block from being freed meanwhile.
@@ -75,14 +124,12 @@ pub(crate) fn try_retain(header: &Header) -> Option<Word> {
     if owned_here(header) || header.has(flag::DEFERRED | flag::IMMORTAL) {
         return Some(retain(header));
     }
-    let mut shared = header.shared.load(Acquire);
-    while shared != MERGED {
-        match header.shared.compare_exchange_weak(shared, shared + SHARED_ONE, AcqRel, Acquire) {
-            Ok(_) => return Some(header.counted_word()),
-            Err(now) => shared = now,
-        }
+    if retain_by_tally(header) {
+        return Some(header.counted_word());
     }
-    None
+    statistics::note(Counter::AtomicUpdate);
+    let add = |shared| (shared != MERGED).then_some(shared + SHARED_ONE);
+    header.shared.try_update(AcqRel, Acquire, add).ok().map(|_| header.counted_word())
 }
 
 /// Drops a count, if a plain decrement does it and it is not the last.
@@ -95,6 +142,7 @@ pub(crate) unsafe fn release_plainly(header: &Header) -> bool {
         let count = header.local.load(Relaxed);
         if count > 1 {
             header.local.store(count - 1, Relaxed);
+            statistics::note(Counter::PlainUpdate);
             return true;
         }
     }
@@ -122,19 +170,28 @@ pub(crate) unsafe fn close(word: Word) {
 unsafe fn release_slowly(header: &Header) {
     // SAFETY: the caller's count is passed on, and `destroy` gets an object that has none left.
     unsafe {
-        if !owned_here(header) {
-            return release_foreign(header);
-        }
-        if !header.has(flag::SHARED) || merge(header) {
-            destroy(header);
+        if owned_here(header) {
+            statistics::note(Counter::PlainUpdate);
+            if !header.has(flag::SHARED) || merge(header) {
+                destroy(header);
+            }
+        } else if !tally::remove(header) {
+            release_foreign(header);
         }
     }
 }
 
 /// Gives up the owner's last count and the bias with it. Returns whether no count is left.
+#[inline(never)]
 fn merge(header: &Header) -> bool {
     header.local.store(0, Relaxed);
     header.owner.store(NO_OWNER, Relaxed);
+    // Without a count, only a weak reference could lead another thread here.
+    if header.shared.load(Acquire) == 0 && !header.has(flag::WEAK) {
+        header.shared.store(MERGED, Relaxed);
+        return true;
+    }
+    statistics::note(Counter::AtomicUpdate);
     header.shared.fetch_or(MERGED, AcqRel) == 0
 }
 
@@ -142,33 +199,54 @@ fn merge(header: &Header) -> bool {
 /// The caller gives up a count.
 #[inline(never)]
 unsafe fn release_foreign(header: &Header) {
-    if header.has(flag::IMMORTAL) {
-        return;
-    }
-    if !thread::is_attached() {
+    if !header.has(flag::IMMORTAL) && !thread::is_attached() {
         // SAFETY: the caller's count is passed on.
         return thread::while_attached(|_| unsafe { close(header.counted_word()) });
     }
-    if !header.has(flag::SHARED) {
-        // Only deferred objects are local and have no owner.
-        return header.shared.store(header.shared.load(Relaxed) - SHARED_ONE, Relaxed);
-    }
-    let last = loop {
+    while !header.has(flag::IMMORTAL) {
+        statistics::note(Counter::AtomicUpdate);
         let shared = header.shared.load(Acquire);
+        if shared & MERGED != 0 {
+            // SAFETY: the caller's count is passed on.
+            return unsafe { release_merged(header, SHARED_ONE) };
+        }
         if shared >= SHARED_ONE {
             if header.shared.compare_exchange_weak(shared, shared - SHARED_ONE, AcqRel, Relaxed).is_ok() {
-                break shared == SHARED_ONE | MERGED;
+                return;
             }
-        } else if let Some(last) = release_through_owner(header) {
-            break last;
-        } else if header.has(flag::IMMORTAL) {
-            break false;
+        } else if let Some(is_last) = release_through_owner(header) {
+            if is_last {
+                // SAFETY: both shares of the count are zero.
+                unsafe { destroy(header) }
+            }
+            return;
         }
-    };
-    if last {
-        // SAFETY: both shares of the count are zero.
-        unsafe { destroy(header) }
     }
+}
+
+/// # Safety
+/// The caller gives up `amount` of the `shared` count of an object that has no owner.
+unsafe fn release_merged(header: &Header, amount: i32) {
+    let can_cool = !header.has(flag::DEFERRED | flag::IMMORTAL);
+    let cools = |shared: i32| can_cool && shared & HOT != 0 && shared - amount < SHARED_ONE;
+    let release = |shared: i32| if cools(shared) { (shared & !HOT) - amount + COOLING } else { shared - amount };
+    let before = header.shared.update(AcqRel, Acquire, release);
+    // SAFETY: we own what we have added. Otherwise nothing is tallied, and the count is zero.
+    unsafe {
+        if cools(before) {
+            grace::retire(Retired::Cooling(header.counted_word()));
+        } else if before - amount == MERGED {
+            destroy(header);
+        }
+    }
+}
+
+/// # Safety
+/// The caller owns the object's [`COOLING`], and all other threads have passed a safepoint since that was added.
+pub(crate) unsafe fn finish_cooling(header: &Header) {
+    tally::flush_object(header);
+    // SAFETY: the caller's promise.
+    unsafe { release_merged(header, COOLING) }
 }
 
 /// Takes one from the owner's share. Returns whether no count is left, or `None` if the owner has just gone.
@@ -192,19 +270,27 @@ fn release_through_owner(header: &Header) -> Option<bool> {
     Some(merge(header))
 }
 
-/// Moves the whole count to `shared` and sets `flags`. Fails if another thread owns the object.
+/// Moves the whole count to `shared`, and sets `state` there. Rule 4 must allow it.
+fn give_up_bias(header: &Header, state: i32) {
+    let count = header.local.load(Relaxed) as i32;
+    header.local.store(0, Relaxed);
+    header.owner.store(NO_OWNER, Relaxed);
+    header.shared.fetch_add(count * SHARED_ONE + MERGED + state, AcqRel);
+}
+
+/// Sets `flags`, and makes the object hot unless that makes it immortal. Fails if another thread owns the object.
+/// The caller holds a count, or has a lender.
 pub(crate) fn unbias(header: &Header, flags: u8) -> bool {
+    let state = if flags & flag::IMMORTAL == 0 { HOT } else { 0 };
     if owned_here(header) {
-        let count = header.local.load(Relaxed) as i32;
         header.set(flags);
-        header.local.store(0, Relaxed);
-        header.owner.store(NO_OWNER, Relaxed);
-        header.shared.fetch_add(count * SHARED_ONE + MERGED, AcqRel);
+        give_up_bias(header, state);
         return true;
     }
-    let merged = header.shared.load(Acquire) & MERGED != 0;
-    if merged {
+    let is_merged = header.shared.load(Acquire) & MERGED != 0;
+    if is_merged {
         header.set(flags);
+        header.shared.fetch_or(state, AcqRel);
     }
-    merged
+    is_merged
 }

@@ -4,7 +4,7 @@
 //!
 //! 1. If no other thread is attached, the release happens at once.
 //! 2. Otherwise it joins the thread's open batch, which its next safepoint seals with a new epoch.
-//! 3. Every safepoint publishes the epoch that its thread has seen.
+//! 3. Every safepoint flushes its thread's tallies of cooling objects, and publishes the epoch that it has seen.
 //! 4. A batch is released once all attached threads have seen its epoch.
 //! 5. A thread that detaches leaves its batches to those that are still running.
 
@@ -14,9 +14,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, fence};
 
 use parking_lot::Mutex;
 
+use crate::header::Header;
+use crate::statistics::RETIRED_BYTES;
 use crate::thread::{self, Record, StoppedWorld};
 use crate::word::Word;
-use crate::{count, heap};
+use crate::{count, heap, tally};
 
 /// A batch of this many bytes does not wait for the threads' next regular safepoints.
 const URGENT_BYTES: usize = 1 << 20;
@@ -28,6 +30,8 @@ static HAS_ORPHANS: AtomicBool = AtomicBool::new(false);
 pub(crate) enum Retired {
     /// A counted word of a shared object.
     Count(Word),
+    /// The weight that keeps an object alive while it cools.
+    Cooling(Word),
     /// The storage of a cell, whose words have moved elsewhere.
     Buffer { address: usize, size: usize },
 }
@@ -52,6 +56,7 @@ impl Retired {
         unsafe {
             match self {
                 Retired::Count(word) => count::close(word),
+                Retired::Cooling(word) => count::finish_cooling(Header::at(word.0)),
                 Retired::Buffer { address, size } => {
                     heap::free_buffer(std::ptr::with_exposed_provenance_mut(address), size);
                 }
@@ -62,6 +67,7 @@ impl Retired {
 
 impl Batch {
     fn release(self) {
+        RETIRED_BYTES.fetch_sub(self.bytes, Relaxed);
         self.items.into_iter().for_each(Retired::release);
     }
 }
@@ -72,6 +78,7 @@ impl Limbo {
             return;
         }
         self.open.epoch = EPOCH.fetch_add(1, SeqCst) + 1;
+        RETIRED_BYTES.fetch_add(self.open.bytes, Relaxed);
         if self.open.bytes >= URGENT_BYTES {
             Record::all().for_each(Record::interrupt);
         }
@@ -107,7 +114,11 @@ fn oldest_epoch_of_others(record: &Record) -> u64 {
 pub(crate) fn pass_safepoint(record: &Record) {
     let mut limbo = record.private().limbo.borrow_mut();
     limbo.seal();
-    record.epoch.store(epoch(), Release);
+    let epoch = epoch();
+    if epoch != record.epoch.load(Relaxed) {
+        tally::flush_cooling();
+        record.epoch.store(epoch, Release);
+    }
     if HAS_ORPHANS.load(Relaxed) {
         limbo.sealed.extend(take_orphans());
     }
@@ -130,6 +141,11 @@ fn take_orphans() -> Vec<Batch> {
 /// Leaves nothing waiting on a thread that is about to detach.
 pub(crate) fn hand_over(record: &Record) {
     pass_safepoint(record);
+    // What that has released may have made more objects cool.
+    while !record.private().limbo.borrow().open.items.is_empty() {
+        pass_safepoint(record);
+    }
+    tally::flush_all();
     let mut limbo = record.private().limbo.borrow_mut();
     if !limbo.sealed.is_empty() {
         let mut orphans = ORPHANS.lock();
@@ -142,4 +158,5 @@ pub(crate) fn hand_over(record: &Record) {
 pub(crate) fn release_all(record: &Record, _: &StoppedWorld) {
     hand_over(record);
     take_orphans().into_iter().for_each(Batch::release);
+    tally::flush_all();
 }

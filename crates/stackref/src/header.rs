@@ -4,7 +4,7 @@
 //! | --- | --- | --- |
 //! | 8 | `class` | an uncounted edge to a deferred or immortal object; in a free block, the next one |
 //! | 4 | `local` | the owner's share of the count |
-//! | 4 | `shared` | the other threads' share, doubled, plus [`MERGED`] once there is no owner |
+//! | 4 | `shared` | the other threads' share, above the bits [`HOT`] and [`MERGED`] |
 //! | 4 | `shape` | the payload's kind in the low half, the number of slots in the high half |
 //! | 2 | `owner` | the thread whose counts are plain |
 //! | 1 | `flags` | see [`flag`] |
@@ -30,8 +30,11 @@ pub(crate) mod flag {
 }
 
 pub(crate) const NO_OWNER: u16 = 0;
+/// There is no owner.
 pub(crate) const MERGED: i32 = 1;
-pub(crate) const SHARED_ONE: i32 = 2;
+/// Threads count the object in their tallies. It implies `MERGED`.
+pub(crate) const HOT: i32 = 2;
+pub(crate) const SHARED_ONE: i32 = 4;
 /// The kind of a block that holds no object.
 pub(crate) const FREE: u32 = 0;
 /// The kind of the objects that are only a header.
@@ -115,6 +118,11 @@ impl Header {
     }
 
     #[inline(always)]
+    pub fn is_hot(&self) -> bool {
+        self.shared.load(Relaxed) & HOT != 0
+    }
+
+    #[inline(always)]
     pub fn kind(&self) -> u16 {
         self.shape.load(Relaxed) as u16
     }
@@ -137,9 +145,9 @@ impl Header {
             && !self.has(flag::FINALIZED)
     }
 
-    /// Both shares of the count. Exact only while no other thread changes them.
+    /// Both shares of the count, without any tallies. Exact only while no other thread changes them.
     #[inline]
     pub fn count(&self) -> i64 {
-        i64::from(self.local.load(Relaxed)) + i64::from(self.shared.load(Relaxed) >> 1)
+        i64::from(self.local.load(Relaxed)) + i64::from(self.shared.load(Relaxed) >> 2)
     }
 }

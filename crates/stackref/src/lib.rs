@@ -40,13 +40,15 @@
 //!    are written only by that thread while it is attached, or by one that holds it off from attaching.
 //! 5. **Grace.** What is unlinked from a shared cell is released only after every other attached thread has
 //!    passed a safepoint. So what a thread reads from a cell is alive until its own next store or safepoint.
-//! 6. **Writers** of a cell hold their thread's token exclusively, and the cell's latch if it is shared.
+//! 6. **Writers** of a cell hold their thread's token exclusively, and the cell's latch if it is shared and the
+//!    thread is not solo.
 //! 7. **Layout.** A header is followed by a payload of its kind, then by the tail's items, then by the slots.
 #![warn(missing_docs)]
 #![allow(unsafe_code, reason = "this crate is the safe interface over raw memory")]
 
 pub mod cell;
 mod census;
+pub mod checker;
 mod collector;
 mod count;
 mod grace;
@@ -55,7 +57,12 @@ mod header;
 mod heap;
 mod object;
 mod reference;
+mod rooted;
+mod solo;
+mod stack;
 mod stack_ref;
+mod statistics;
+mod tally;
 mod thread;
 mod trace;
 mod weak;
@@ -69,8 +76,11 @@ pub use handle::{Handle, Immortal};
 pub use heap::AllocError;
 pub use object::{Blueprint, Object, Tail, Tailed};
 pub use reference::{Any, Owned, Ref};
-pub use stack_ref::{Rooted, StackRef};
+pub use rooted::Rooted;
+pub use stack::Stack;
+pub use stack_ref::StackRef;
 pub use stackref_derive::{Object, Trace};
+pub use statistics::{Contention, Counter, Pauses, Sample, Statistics, set_contention_sampling};
 pub use thread::{Event, Interrupter, Thread};
 pub use trace::{Leaf, Trace, Tracer};
 pub use weak::Weak;
@@ -78,6 +88,7 @@ pub use weak::Weak;
 /// What derived code, and interpreters that manage their own frames, build on.
 pub mod raw {
     pub use crate::object::{Kind, TailOf};
+    pub use crate::stack_ref::Stored;
     pub use crate::thread::StackScanner;
     pub use crate::trace::MustNotImplementDrop;
     pub use crate::word::Word;

@@ -30,6 +30,8 @@ const UNREGISTERED: u32 = u32::MAX;
 /// `kind` always returns one `Kind::of::<Self>()`, and `tail_size` is the size of the items of the type's tail.
 pub unsafe trait Object: Trace + Sized {
     #[doc(hidden)]
+    const HAS_TAIL: bool;
+    #[doc(hidden)]
     fn kind() -> &'static Kind;
     #[doc(hidden)]
     fn tail_size(&self) -> usize;
@@ -113,9 +115,12 @@ unsafe impl<I: Trace> Trace for Tail<I> {
 #[doc(hidden)]
 pub struct Kind {
     id: AtomicU32,
+    has_tail: bool,
     slots_offset: unsafe fn(&Header) -> usize,
     trace: unsafe fn(&Header, &mut Tracer),
     drop: unsafe fn(&Header),
+    #[cfg(feature = "checked")]
+    name: fn() -> &'static str,
 }
 
 static KINDS: [AtomicPtr<Kind>; MAX_KINDS] = [const { AtomicPtr::new(std::ptr::null_mut()) }; MAX_KINDS];
@@ -125,9 +130,12 @@ impl Kind {
         assert!(align_of::<T>() <= 8, "a heap object is aligned to at most 8 bytes");
         Kind {
             id: AtomicU32::new(UNREGISTERED),
+            has_tail: T::HAS_TAIL,
             slots_offset: slots_offset_of::<T>,
             trace: trace_contents_of::<T>,
             drop: drop_contents_of::<T>,
+            #[cfg(feature = "checked")]
+            name: std::any::type_name::<T>,
         }
     }
 
@@ -166,6 +174,13 @@ impl Kind {
     }
 }
 
+/// The Rust type of a live object's payload.
+#[cfg(feature = "checked")]
+pub(crate) fn payload_name(object: &Header) -> &'static str {
+    // SAFETY: the object is allocated.
+    if object.kind() <= SINGLETON { "singleton" } else { (unsafe { Kind::of_object(object) }.name)() }
+}
+
 #[inline(always)]
 pub(crate) fn payload<T>(address: usize) -> *mut T {
     std::ptr::with_exposed_provenance_mut(address + size_of::<Header>())
@@ -200,6 +215,12 @@ unsafe fn slots_at(object: &Header, offset: usize) -> &[AtomicUsize] {
 pub(crate) unsafe fn slots_of<T: Object>(object: &Header) -> &[AtomicUsize] {
     // SAFETY: the caller's promise.
     unsafe { slots_at(object, slots_offset_of::<T>(object)) }
+}
+
+/// `object` is alive, and has slots.
+pub(crate) fn has_tail(object: &Header) -> bool {
+    // SAFETY: an object with slots is no singleton.
+    object.slot_count() == 0 || unsafe { Kind::of_object(object) }.has_tail
 }
 
 /// The slots of a live object.
@@ -264,6 +285,8 @@ pub(crate) unsafe fn destroy(object: &Header) {
     if unusual && survives(record, object) {
         return;
     }
+    #[cfg(feature = "checked")]
+    crate::checker::ledger::check_unreferenced(record, object);
     let private = record.private();
     let depth = private.destroy_depth.get();
     if depth >= MAX_DESTROY_DEPTH {

@@ -7,12 +7,12 @@ use std::num::NonZeroUsize;
 use std::ops::Deref;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crate::count;
 use crate::header::{self, Header, flag};
 use crate::object::{self, Blueprint, Object};
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
+use crate::{count, tally};
 
 /// The payload type of a reference that may be to anything, an immediate number included.
 pub enum Any {}
@@ -224,6 +224,18 @@ impl<'a, T> Ref<'a, T> {
         self.has(flag::DEFERRED)
     }
 
+    /// Whether each thread counts the object for itself. Deferred objects are hot, and so are contended ones.
+    pub fn is_hot(self) -> bool {
+        self.header().is_some_and(Header::is_hot)
+    }
+
+    /// Whether this is an immediate integer, or an object of the runtime's type `Big` for the larger ones.
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_LongCheck")]
+    pub fn is_int<Big: Object>(self) -> bool {
+        self.word().is_int() || self.downcast::<Big>().is_some()
+    }
+
     /// Makes the object deferred. Returns false for an immediate, or if its count is biased to another thread.
     #[doc(alias = "PyUnstable_Object_EnableDeferredRefcount")]
     pub fn defer(self, _: &Thread) -> bool {
@@ -231,9 +243,12 @@ impl<'a, T> Ref<'a, T> {
             || self.header().is_some_and(|header| count::unbias(header, flag::DEFERRED))
     }
 
-    /// The number of counted references, or `None` if the value is immortal. Other threads may be changing it.
+    /// The number of counted references, or `None` if the value is immortal.
+    /// For a shared object it is only an estimate: see [`Thread::exact_count`].
     pub fn count(self, _: &Thread) -> Option<usize> {
-        self.header().filter(|header| !header.has(flag::IMMORTAL)).map(|header| header.count() as usize)
+        self.header()
+            .filter(|header| !header.has(flag::IMMORTAL))
+            .map(|header| (header.count() + tally::of(header) as i64).max(0) as usize)
     }
 
     /// Asks for one [`Event::Finalize`](crate::Event::Finalize) before the object is freed.

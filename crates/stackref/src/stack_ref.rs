@@ -1,13 +1,13 @@
-//! The stack reference, and the rooted reference that puts one in a Rust local.
+//! The stack reference.
 
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 
-use crate::count;
+use crate::checker::{Ending, ledger};
 use crate::header::{Header, flag};
 use crate::reference::{Any, Owned, Ref};
-use crate::thread::{self, Record, Thread};
 use crate::word::Word;
+use crate::{count, tally};
 
 /// One word of an interpreter's frame: counted, borrowed for `'a`, immortal, deferred, immediate or null.
 ///
@@ -16,38 +16,109 @@ use crate::word::Word;
 #[repr(transparent)]
 #[doc(alias = "_PyStackRef")]
 pub struct StackRef<'a> {
-    word: Word,
+    stored: Stored,
     lender: PhantomData<Ref<'a>>,
+}
+
+/// A [`StackRef`] as it lies in memory that an interpreter manages itself.
+///
+/// It is the reference's [`Word`], except in the checked build, where that of a mortal object is a ticket.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(transparent)]
+pub struct Stored(pub(crate) Word);
+
+impl Stored {
+    /// [`StackRef::NULL`]
+    pub const NULL: Stored = Stored(Word::NULL);
+
+    /// What a [`StackScanner`](crate::raw::StackScanner) reports for an uncounted word that is no stack reference.
+    #[inline(always)]
+    pub const fn root(word: Word) -> Stored {
+        Stored(word)
+    }
+
+    /// The word, if the value is an immediate. Otherwise only its tag means anything.
+    #[inline(always)]
+    pub const fn tagged(self) -> Word {
+        self.0
+    }
 }
 
 impl<'a> StackRef<'a> {
     /// No value.
     #[doc(alias = "PyStackRef_NULL")]
-    pub const NULL: Self = StackRef { word: Word::NULL, lender: PhantomData };
+    pub const NULL: Self = StackRef { stored: Stored::NULL, lender: PhantomData };
 
+    /// No value, because making it has failed.
+    #[doc(alias = "PyStackRef_ERROR")]
+    pub const ERROR: Self = StackRef { stored: Stored(Word::ERROR), lender: PhantomData };
+
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    fn open(word: Word) -> Self {
+        StackRef { stored: ledger::open(word, None), lender: PhantomData }
+    }
+
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    fn end(self, ending: Ending) -> Word {
+        ledger::end(ManuallyDrop::new(self).stored, ending)
+    }
+
+    /// A new reference with this word.
+    ///
     /// # Safety
     /// `word` is null or a value that this thread may reach. If it is counted, the result takes over the count.
     /// If not, the value stays alive for as long as the result is used.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub unsafe fn from_word(word: Word) -> Self {
-        StackRef { word, lender: PhantomData }
+        StackRef::open(word)
     }
 
-    /// The word, which takes over the count if there is one.
+    /// Ends the reference. The word takes over its count, if it has one.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn into_word(self) -> Word {
-        ManuallyDrop::new(self).word
+        self.end(Ending::Steal)
     }
 
     /// The word, which stays this reference's.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn word(&self) -> Word {
-        self.word
+        ledger::resolve(self.stored)
+    }
+
+    /// Moves the reference to raw memory.
+    #[inline(always)]
+    pub fn into_stored(self) -> Stored {
+        ledger::set_taken(self.stored, false);
+        ManuallyDrop::new(self).stored
+    }
+
+    /// Moves a reference back from raw memory.
+    ///
+    /// # Safety
+    /// `stored` came from [`StackRef::into_stored`] on this thread, and has not been moved back since.
+    /// If it is a borrow, its lender outlives the result.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub unsafe fn from_stored(stored: Stored) -> Self {
+        ledger::set_taken(stored, true);
+        StackRef { stored, lender: PhantomData }
+    }
+
+    /// What [`StackRef::into_stored`] would give, for a [`StackScanner`](crate::raw::StackScanner) to report.
+    #[inline(always)]
+    pub fn stored(&self) -> Stored {
+        self.stored
     }
 
     /// A new reference, which keeps the value alive by itself.
     #[inline(always)]
     #[doc(alias = "PyStackRef_FromPyObjectNew")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn new<T>(value: Ref<'_, T>) -> Self {
         StackRef::steal(value.own())
     }
@@ -55,15 +126,17 @@ impl<'a> StackRef<'a> {
     /// Takes over an owned reference.
     #[inline(always)]
     #[doc(alias = "PyStackRef_FromPyObjectSteal")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn steal<T>(value: Owned<T>) -> Self {
-        StackRef { word: value.into_word(), lender: PhantomData }
+        StackRef::open(value.into_word())
     }
 
     /// Borrows from `value`'s lender.
     #[inline(always)]
     #[doc(alias = "PyStackRef_FromPyObjectBorrow")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn borrow<T>(value: Ref<'a, T>) -> Self {
-        StackRef { word: value.word().uncounted(), lender: PhantomData }
+        StackRef::open(value.word().uncounted())
     }
 
     /// Like [`StackRef::new`], but it leaves a deferred object uncounted.
@@ -71,24 +144,28 @@ impl<'a> StackRef<'a> {
     /// # Safety
     /// At each safepoint while the result lives, the thread's [`StackScanner`](crate::raw::StackScanner) reports it.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub unsafe fn new_scanned<T>(value: Ref<'_, T>) -> Self {
         // SAFETY: the caller's promise.
-        unsafe { StackRef::new_scanned_inline(value) }.unwrap_or_else(|| StackRef::new(value))
+        match unsafe { StackRef::new_scanned_inline(value) } {
+            Some(reference) => reference,
+            None => StackRef::new(value),
+        }
     }
 
-    /// See [`StackRef::new_scanned`].
+    /// See [`StackRef::new_scanned`]. It succeeds unless another thread owns the object, or it is hot.
     ///
     /// # Safety
     /// As for `new_scanned`.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub unsafe fn new_scanned_inline<T>(value: Ref<'_, T>) -> Option<Self> {
-        let word = match value.header() {
+        Some(StackRef::open(match value.header() {
             None => value.word(),
             Some(header) if count::retain_plainly(header) => header.counted_word(),
             Some(header) if header.has(flag::DEFERRED | flag::IMMORTAL) => header.uncounted_word(),
             Some(_) => return None,
-        };
-        Some(StackRef { word, lender: PhantomData })
+        }))
     }
 
     /// [`StackRef::new_scanned_inline`] for a word read from the heap, where an uncounted word is never a borrow.
@@ -96,84 +173,178 @@ impl<'a> StackRef<'a> {
     /// # Safety
     /// As for `new_scanned`. `word` is null or a heap word whose value is alive.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub unsafe fn from_heap_inline(word: Word) -> Option<Self> {
         if !word.is_counted() {
-            return Some(StackRef { word, lender: PhantomData });
+            return Some(StackRef::open(word));
         }
         // SAFETY: the caller's promise.
         let header = unsafe { Header::at(word.0) };
         if count::retain_plainly(header) {
-            return Some(StackRef { word, lender: PhantomData });
+            return Some(StackRef::open(word));
         }
         std::hint::cold_path();
-        header
-            .has(flag::DEFERRED | flag::IMMORTAL)
-            .then(|| StackRef { word: header.uncounted_word(), lender: PhantomData })
+        if header.has(flag::DEFERRED | flag::IMMORTAL) { Some(StackRef::open(header.uncounted_word())) } else { None }
+    }
+
+    /// [`StackRef::new`] for a hot object, if that takes no call.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn new_hot_inline<T>(value: Ref<'_, T>) -> Option<Self> {
+        let header = value.header()?;
+        if count::retain_by_tally(header) { Some(StackRef::open(header.counted_word())) } else { None }
     }
 
     /// Whether this is [`StackRef::NULL`].
     #[inline(always)]
     #[doc(alias = "PyStackRef_IsNull")]
     pub fn is_null(&self) -> bool {
-        self.word == Word::NULL
+        self.stored == Stored::NULL
+    }
+
+    /// Whether this is [`StackRef::ERROR`].
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_IsError")]
+    pub fn is_error(&self) -> bool {
+        self.stored.0 == Word::ERROR
     }
 
     /// Whether closing this drops a count.
     #[inline(always)]
     #[doc(alias = "PyStackRef_RefcountOnObject")]
     pub fn is_counted(&self) -> bool {
-        self.word.is_counted()
+        self.stored.0.is_counted()
     }
 
-    /// Lends the value, unless this is null.
+    /// The next integer, if this is an immediate integer and that is one too.
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_IncrementTaggedIntNoOverflow")]
+    pub fn increment(&self) -> Option<StackRef<'static>> {
+        let next = Word::int(1).filter(|_| self.stored.0.is_int())?.add_ints(self.stored.0)?;
+        Some(StackRef { stored: Stored(next), lender: PhantomData })
+    }
+
+    /// Lends the value, if there is one.
     #[inline(always)]
     #[doc(alias = "PyStackRef_AsPyObjectBorrow")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn view(&self) -> Option<Ref<'_>> {
+        let word = self.word();
         // SAFETY: this reference, or its lender, keeps the value alive.
-        (!self.is_null()).then(|| unsafe { Ref::from_word(self.word) })
+        word.is_value().then(|| unsafe { Ref::from_word(word) })
+    }
+
+    /// A new owned reference to the value, if there is one.
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_AsPyObjectNew")]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn to_owned(&self) -> Option<Owned> {
+        self.view().map(Ref::own)
+    }
+
+    /// Turns this into a reference that the heap accepts, counting it if it was borrowed or deferred.
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_AsPyObjectSteal")]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn into_owned(self) -> Option<Owned> {
+        self.into_owned_by(Ending::Steal)
+    }
+
+    /// [`StackRef::into_owned`], for an interpreter that keeps the result for as long as this has borrowers.
+    #[inline]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn into_lender(self) -> Option<Owned> {
+        self.into_owned_by(Ending::HandOver)
+    }
+
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    fn into_owned_by(self, ending: Ending) -> Option<Owned> {
+        let word = self.end(ending);
+        // SAFETY: a count moves. An uncounted value was alive until now, and nothing has run since.
+        unsafe {
+            if word.is_counted() {
+                Some(Owned::from_word(word))
+            } else {
+                word.is_value().then(|| Ref::<Any>::from_word(word).own())
+            }
+        }
+    }
+
+    /// The same value in a reference that needs no lender.
+    #[inline(always)]
+    #[doc(alias = "PyStackRef_MakeHeapSafe")]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn make_heap_safe(self) -> StackRef<'static> {
+        let absent = if self.is_error() { StackRef::ERROR } else { StackRef::NULL };
+        match self.into_owned() {
+            Some(value) => StackRef::steal(value),
+            None => absent,
+        }
     }
 
     /// A reference that borrows from this one.
     #[inline(always)]
     #[doc(alias = "PyStackRef_Borrow")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn lend(&self) -> StackRef<'_> {
-        StackRef { word: self.word.uncounted(), lender: PhantomData }
+        StackRef { stored: ledger::open(self.word().uncounted(), Some(self.stored)), lender: PhantomData }
     }
 
     /// Another reference of the same sort.
     #[inline(always)]
     #[doc(alias = "PyStackRef_DUP")]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub fn dup(&self) -> Self {
+        let word = self.word();
         // SAFETY: a counted word keeps its object alive.
-        let word = if self.is_counted() { count::retain(unsafe { Header::at(self.word.0) }) } else { self.word };
-        StackRef { word, lender: PhantomData }
+        StackRef::open(if word.is_counted() { count::retain(unsafe { Header::at(word.0) }) } else { word })
     }
 
-    /// Turns this into a reference that the heap accepts, counting it if it was borrowed or deferred.
-    #[inline(always)]
-    #[doc(alias = "PyStackRef_AsPyObjectSteal", alias = "PyStackRef_MakeHeapSafe")]
-    pub fn into_owned(self) -> Option<Owned> {
-        if self.is_counted() {
-            // SAFETY: the count moves.
-            return Some(unsafe { Owned::from_word(self.into_word()) });
-        }
-        ManuallyDrop::new(self).view().map(Ref::own)
-    }
-
-    /// Ends the reference, as dropping it does.
+    /// Ends the reference, as dropping it does. Closing null does nothing.
     #[inline(always)]
     #[doc(alias = "PyStackRef_CLOSE", alias = "PyStackRef_XCLOSE")]
-    pub fn close(self) {}
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn close(self) {
+        // SAFETY: this reference owned whatever count its word holds.
+        unsafe { count::close(self.end(Ending::Close)) }
+    }
 
-    /// See [`StackRef::close`]. It gives the reference back if closing might free the object.
+    /// Closes the reference, and leaves null in its place.
     #[inline(always)]
-    pub fn close_inline(self) -> Result<(), Self> {
-        // SAFETY: a counted word holds a count, which is given up by forgetting `self`.
-        if !self.is_counted() || unsafe { count::release_plainly(Header::at(self.word.0)) } {
-            std::mem::forget(self);
-            return Ok(());
+    #[doc(alias = "PyStackRef_CLEAR")]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn clear(&mut self) {
+        std::mem::replace(self, StackRef::NULL).close();
+    }
+
+    /// `release` drops the reference's count, or else changes nothing.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    fn close_by(self, release: impl FnOnce(&Header) -> bool) -> Result<(), Self> {
+        let this = ManuallyDrop::new(self);
+        let word = ledger::resolve_to_end(this.stored, Ending::Close);
+        // SAFETY: a counted word keeps its object alive.
+        if word.is_counted() && !release(unsafe { Header::at(word.0) }) {
+            return Err(ManuallyDrop::into_inner(this));
         }
-        Err(self)
+        ledger::end(this.stored, Ending::Close);
+        Ok(())
+    }
+
+    /// See [`StackRef::close`]. It gives the reference back unless it is uncounted, or one of its owner's several.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn close_inline(self) -> Result<(), Self> {
+        // SAFETY: the reference holds a count, and ends if that is dropped.
+        self.close_by(|header| unsafe { count::release_plainly(header) })
+    }
+
+    /// See [`StackRef::close`]. It gives a counted reference back unless this thread has a tally of the object.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub fn close_hot_inline(self) -> Result<(), Self> {
+        self.close_by(|header| header.is_hot() && tally::remove(header))
     }
 }
 
@@ -181,11 +352,11 @@ impl Drop for StackRef<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: this reference owns whatever count its word holds.
-        unsafe { count::close(self.word) }
+        unsafe { count::close(ledger::end(self.stored, Ending::Close)) }
     }
 }
 
-impl<'a, T> Ref<'a, T> {
+impl<T> Ref<'_, T> {
     /// [`Ref::own`], if that takes no call.
     #[inline(always)]
     pub fn own_inline(self) -> Option<Owned<T>> {
@@ -197,52 +368,5 @@ impl<'a, T> Ref<'a, T> {
         };
         // SAFETY: the word is immediate, newly counted or immortal.
         Some(unsafe { Owned::from_word(word) })
-    }
-}
-
-/// A reference in a Rust local that the collector knows of, so that a deferred object needs no count.
-#[doc(alias = "_PyCStackRef")]
-pub struct Rooted<T = Any> {
-    word: Word,
-    /// Where an uncounted word is registered.
-    root: Option<(&'static Record, usize)>,
-    payload: PhantomData<Owned<T>>,
-}
-
-impl<T> Rooted<T> {
-    /// Keeps `value` alive until the result is dropped.
-    #[doc(alias = "_PyThreadState_PushCStackRef")]
-    pub fn new(thread: &Thread, value: Ref<'_, T>) -> Self {
-        if !value.is_deferred() {
-            return Rooted { word: value.own().into_word(), root: None, payload: PhantomData };
-        }
-        let word = value.word().uncounted();
-        let mut roots = thread.record.private().roots.borrow_mut();
-        roots.push(word);
-        Rooted { word, root: Some((thread.record, roots.len() - 1)), payload: PhantomData }
-    }
-
-    /// Lends the value.
-    #[inline]
-    pub fn view(&self) -> Ref<'_, T> {
-        // SAFETY: rule 1: the word is counted, immortal or a root.
-        unsafe { Ref::from_word(self.word) }
-    }
-}
-
-impl<T> Drop for Rooted<T> {
-    #[doc(alias = "_PyThreadState_PopCStackRef")]
-    fn drop(&mut self) {
-        match self.root {
-            // SAFETY: this reference owns whatever count its word holds.
-            None => unsafe { count::close(self.word) },
-            Some((record, index)) if thread::current_id() == record.id => {
-                let mut roots = record.private().roots.borrow_mut();
-                roots[index] = Word::NULL;
-                while roots.pop_if(|root| *root == Word::NULL).is_some() {}
-            }
-            // A collector may be reading the roots of a detached thread, so this one leaks.
-            Some(_) => {}
-        }
     }
 }

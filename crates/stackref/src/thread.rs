@@ -9,6 +9,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::marker::PhantomData;
+use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, fence};
 use std::time::Duration;
@@ -17,11 +18,14 @@ use parking_lot::{Mutex, MutexGuard};
 
 use crate::collector::{self, Collection};
 use crate::grace::{self, Limbo};
-use crate::header::NO_OWNER;
+use crate::header::{Header, NO_OWNER};
 use crate::heap::{self, Heap, SharedHeap};
 use crate::reference::Owned;
+use crate::stack::Slot;
+use crate::stack_ref::Stored;
+use crate::statistics::{self, Counter, Sample};
 use crate::word::Word;
-use crate::{count, trace};
+use crate::{checker, count, solo, trace};
 
 /// The number of polls between two safepoints.
 const POLLS_PER_SAFEPOINT: i32 = 2000;
@@ -42,8 +46,8 @@ pub enum Event {
 pub struct StackScanner {
     /// Passed to `scan`.
     pub context: *const (),
-    /// Calls its second argument with each word. Counted, immediate and null words may be reported too.
-    pub scan: unsafe fn(*const (), &mut dyn FnMut(Word)),
+    /// Calls its second argument with each reference. Counted, immediate and null ones may be reported too.
+    pub scan: unsafe fn(*const (), &mut dyn FnMut(Stored)),
 }
 
 #[derive(Default)]
@@ -51,6 +55,8 @@ pub(crate) struct Inbox {
     pub attached: bool,
     /// Counts that other threads could not drop, because they are in this thread's share.
     pub releases: Vec<Word>,
+    /// Counts of this thread's objects that others want to be hot.
+    pub heatings: Vec<Word>,
 }
 
 /// What rule 4 guards.
@@ -63,7 +69,13 @@ pub(crate) struct Private {
     pub limbo: RefCell<Limbo>,
     pub events: RefCell<VecDeque<Event>>,
     pub roots: RefCell<Vec<Word>>,
+    pub stacks: RefCell<Vec<NonNull<Vec<Slot>>>>,
     pub scanner: Cell<Option<StackScanner>>,
+    pub atomic_counts: Cell<u32>,
+    pub shared_writes: Cell<u32>,
+    pub samples: RefCell<Vec<Sample>>,
+    pub may_run_solo: Cell<bool>,
+    pub safepoints_alone: Cell<u32>,
 }
 
 /// A thread's id and heap. It outlives the thread, and passes to a later one.
@@ -79,6 +91,10 @@ pub(crate) struct Record {
     pub shared_bytes: AtomicUsize,
     pub inbox: Mutex<Inbox>,
     pub shared_heap: SharedHeap,
+    #[cfg(feature = "checked")]
+    pub ledger: Mutex<checker::ledger::Ledger>,
+    #[cfg(feature = "checked")]
+    pub counters: statistics::Counters,
     private: Private,
 }
 
@@ -126,8 +142,14 @@ pub(crate) fn act_as(record: Option<&'static Record>) {
 
 /// Whether no other thread is attached. One that attaches later sees all that this one has written.
 pub(crate) fn is_alone() -> bool {
-    fence(SeqCst);
-    ATTACHED_THREADS.load(SeqCst) == 1
+    solo::is_solo() || {
+        fence(SeqCst);
+        attached_count() == 1
+    }
+}
+
+pub(crate) fn attached_count() -> usize {
+    ATTACHED_THREADS.load(SeqCst)
 }
 
 /// Runs `work` attached. A reference may be cloned or dropped anywhere, so counting goes through this.
@@ -190,7 +212,7 @@ impl Drop for Lease {
         record.attach();
         // Thread-local storage may still hold references to local objects. Shared, they need no particular thread.
         trace::share_with(|tracer| heap::for_each_object(record, |object, _| tracer.reach(object)));
-        let has_roots = !record.private.roots.borrow().is_empty();
+        let has_roots = !record.private.roots.borrow().is_empty() || !record.private.stacks.borrow().is_empty();
         record.detach();
         if !has_roots {
             UNUSED_RECORDS.lock().push(record);
@@ -219,6 +241,13 @@ impl Record {
         self.countdown.store(0, Relaxed);
     }
 
+    /// One turn of waiting for this thread to reach a safepoint.
+    pub fn hurry(&self, attempts: &mut u32) {
+        self.interrupt();
+        *attempts = attempts.saturating_add(1);
+        if *attempts < 100 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(50)) }
+    }
+
     pub fn post(&self, event: Event) {
         self.private.events.borrow_mut().push_back(event);
         self.interrupt();
@@ -240,15 +269,17 @@ impl Record {
         self.epoch.store(grace::epoch(), SeqCst);
         ATTACHED_THREADS.fetch_add(1, SeqCst);
         fence(SeqCst);
+        solo::wait_for_soloist();
         act_as(Some(self));
     }
 
     fn detach(&'static self) {
+        solo::step_down(self);
         loop {
             self.read_mail();
             grace::hand_over(self);
             let mut inbox = self.inbox.lock();
-            if inbox.releases.is_empty() {
+            if inbox.releases.is_empty() && inbox.heatings.is_empty() {
                 self.epoch.store(u64::MAX, Release);
                 ATTACHED_THREADS.fetch_sub(1, SeqCst);
                 inbox.attached = false;
@@ -261,10 +292,15 @@ impl Record {
         if self.has_mail.load(Relaxed) {
             let mut inbox = self.inbox.lock();
             self.has_mail.store(false, Relaxed);
-            let releases = std::mem::take(&mut inbox.releases);
+            let (heatings, releases) = (std::mem::take(&mut inbox.heatings), std::mem::take(&mut inbox.releases));
             drop(inbox);
-            // SAFETY: each sender gave its count away.
-            releases.into_iter().for_each(|word| unsafe { count::close(word) });
+            // SAFETY: each sender gave a count away.
+            unsafe {
+                for word in &heatings {
+                    count::unbias(Header::at(word.0), 0);
+                }
+                heatings.into_iter().chain(releases).for_each(|word| count::close(word));
+            }
         }
     }
 }
@@ -346,14 +382,31 @@ impl Thread {
         self.assert_not_destroying();
         let record = self.record;
         record.countdown.store(POLLS_PER_SAFEPOINT, Relaxed);
+        solo::pass_safepoint(record);
         if STOPPING.load(Relaxed) {
             self.detach(|| ());
         }
         record.read_mail();
         grace::pass_safepoint(record);
-        if record.private.heap.over_budget() {
+        if checker::is_stressed() {
+            self.collect_all();
+            // The poll that led here may be repeated, and must then let the thread go on.
+            record.countdown.store(1, Relaxed);
+        } else if record.private.heap.over_budget() {
             collector::collect_as_due(self);
         }
+    }
+
+    /// Lets this thread skip locks and grace periods while no other is attached. In return, another that attaches
+    /// waits for this one's next safepoint. So this one must poll often, and never block while it is attached.
+    pub fn allow_solo(&mut self) {
+        self.record.private.may_run_solo.set(true);
+    }
+
+    /// Whether no other thread touches the heap before this one's next safepoint. See [`Thread::allow_solo`].
+    #[inline(always)]
+    pub fn is_solo(&self) -> bool {
+        solo::is_solo()
     }
 
     /// The oldest event that is not yet handled.
@@ -388,13 +441,12 @@ impl Thread {
 
     pub(crate) fn stop_the_world(&mut self) -> StoppedWorld {
         let world = self.detach(|| WORLD.lock());
+        statistics::note(Counter::Stop);
         STOPPING.store(true, SeqCst);
         for other in Record::all().filter(|other| other.id != self.record.id) {
             let mut attempts = 0;
             while other.inbox.lock().attached {
-                other.interrupt();
-                attempts += 1;
-                if attempts < 100 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(50)) }
+                other.hurry(&mut attempts);
             }
         }
         self.record.read_mail();
@@ -406,6 +458,8 @@ impl Drop for Thread {
     fn drop(&mut self) {
         self.assert_not_destroying();
         self.record.private.scanner.set(None);
+        self.record.private.may_run_solo.set(false);
+        self.take_samples();
         self.record.detach();
         TOKEN.set(None);
     }

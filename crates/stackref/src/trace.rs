@@ -158,8 +158,15 @@ pub(crate) fn share_with(report: impl FnOnce(&mut Tracer)) {
 #[inline]
 pub(crate) fn share(object: &Header) {
     if !object.has(flag::SHARED) {
-        share_with(|tracer| tracer.reach(object));
+        share_local(object);
     }
+}
+
+#[inline(never)]
+fn share_local(object: &Header) {
+    object.set_exclusively(flag::SHARED);
+    // SAFETY: the object is alive, and was local to this thread. Not queueing it spares most stores an allocation.
+    share_with(|tracer| unsafe { tracer.scan(object) });
 }
 
 /// Plain data inside a heap object. Being `Send`, it cannot hide a reference from the collector.

@@ -3,7 +3,7 @@
 //! | low bits | meaning | closing it |
 //! | --- | --- | --- |
 //! | `00` | pointer, counted | drops one count |
-//! | `01` | pointer, uncounted: borrowed, immortal or deferred; also `NULL` | nothing |
+//! | `01` | pointer, uncounted: borrowed, immortal or deferred; also `NULL` and `ERROR` | nothing |
 //! | `11` | 62-bit integer | nothing |
 //! | `10` | 64-bit float | nothing |
 #![forbid(unsafe_code)]
@@ -27,6 +27,15 @@ pub struct Word(pub(crate) usize);
 impl Word {
     /// No value.
     pub const NULL: Word = Word(UNCOUNTED);
+
+    /// No value, because of an error. Like null, it is an uncounted pointer to where no object is.
+    pub const ERROR: Word = Word(8 | UNCOUNTED);
+
+    /// Whether this is neither null nor the error.
+    #[inline(always)]
+    pub const fn is_value(self) -> bool {
+        self.0 | 8 != Word::ERROR.0
+    }
 
     /// The word with these bits.
     #[inline(always)]

@@ -42,6 +42,8 @@ pub(crate) struct Resolution {
     pub slot: u16,
     /// Whether the class has `object`'s `__setattr__` and `__delattr__`.
     pub stores_plainly: bool,
+    /// Whether the class has `object`'s `__eq__` and `__ne__`. Only the entry for `__eq__` says.
+    pub compares_plainly: bool,
 }
 
 pub(crate) struct AttributeCache(Box<[Resolution; ENTRIES]>);
@@ -55,6 +57,7 @@ impl Default for AttributeCache {
             access: Access::General,
             slot: 0,
             stores_plainly: false,
+            compares_plainly: false,
         };
         AttributeCache(Box::new([empty; ENTRIES]))
     }
@@ -127,6 +130,8 @@ impl Type {
             value: value.map_or(Word::NULL, Ref::word),
             access,
             slot: if access == Access::Member { member.map_or(0, |member| member.index) } else { inline.unwrap_or(0) },
+            compares_plainly: *name == *"__eq__"
+                && [name, name!("__ne__")].into_iter().all(|name| self.inherits_from_object(thread, name)),
             stores_plainly: [name!("__setattr__"), name!("__delattr__")]
                 .into_iter()
                 .all(|name| self.inherits_from_object(thread, name)),

@@ -9,17 +9,17 @@
 use std::mem::MaybeUninit;
 
 use stackref::StackRef;
-use stackref::raw::Word;
+use stackref::raw::{Stored, Word};
 
 use super::op::mode::{CONST_B, CONST_C, LOCAL, TEMP_B};
-use super::op::{Lowered, Op, Site};
+use super::op::{Lowered, Op, Operand, Site};
 use super::stack::Frame;
 use super::{handlers, leave};
 use crate::prelude::*;
 use crate::types::generator::Output;
 
 /// A word that one handler passes to another.
-pub(super) type Spare = MaybeUninit<Word>;
+pub(super) type Spare = MaybeUninit<Stored>;
 /// Returns whether the interpreter goes on.
 pub(super) type Handler = unsafe fn(*mut Op, Frame, *mut Vm, Spare) -> bool;
 /// The op to go on with, and its frame.
@@ -115,6 +115,17 @@ macro_rules! variant {
     ($handler:ident $([$fixed:expr])?, $mode:expr; $($bit:ident)*) => { variant!(@$handler [$({ $fixed },)?] $mode, 0; $($bit)*) };
 }
 
+/// Picks a `variant!` of `handler` if the operator is one of those listed, and otherwise `fallback`.
+macro_rules! by_operator {
+    ($operator:expr, $kind:ident [$($name:ident)*], $handler:ident or $fallback:ident, $mode:expr; $bits:tt) => {
+        match $operator {
+            $($kind::$name => by_operator!(@one $handler [$kind::$name as usize], $mode; $bits),)*
+            _ => $fallback,
+        }
+    };
+    (@one $handler:ident [$index:expr], $mode:expr; [$($bit:ident)*]) => { variant!($handler[$index], $mode; $($bit)*) };
+}
+
 /// The value of an `Option`, or else the step to the given handler.
 macro_rules! or_pass {
     ($value:expr, $cx:ident => $handler:expr) => {
@@ -181,6 +192,7 @@ impl Cx {
     }
 
     /// The name that the op's instruction refers to.
+    #[inline(always)]
     pub unsafe fn name<'a>(self) -> Ref<'a, Str> {
         self.frame.code().payload().names[self.site().instruction.arg as usize].view()
     }
@@ -208,7 +220,17 @@ impl Cx {
     }
 
     #[inline(always)]
+    pub unsafe fn operand<'a>(self, operand: Operand) -> Obj<'a> {
+        match operand {
+            Operand::Slot(slot) => self.frame.view(slot),
+            Operand::Constant(word) => Ref::from_word(word),
+        }
+    }
+
+    #[inline(always)]
     pub unsafe fn execute(self) -> Step {
+        #[cfg(feature = "checked")]
+        super::observe::before_op(self);
         Step(self.op().handler, Cx { spare: Spare::uninit(), ..self })
     }
 
@@ -237,12 +259,12 @@ impl Cx {
     /// Gives this op and a reference to a handler that expects one.
     #[inline(always)]
     pub fn pass_with(self, handler: Handler, spare: StackRef<'_>) -> Step {
-        Step(handler, Cx { spare: Spare::new(spare.into_word()), ..self })
+        Step(handler, Cx { spare: Spare::new(spare.into_stored()), ..self })
     }
 
     #[inline(always)]
     pub unsafe fn take_spare<'a>(self) -> StackRef<'a> {
-        StackRef::from_word(self.spare.assume_init())
+        StackRef::from_stored(self.spare.assume_init())
     }
 
     /// Closes a reference, then executes this op.
@@ -270,8 +292,8 @@ impl Cx {
         if mode & TEMP_B != 0
             && let Err(operand) = self.frame.take(self.op().b).close_inline()
         {
-            std::mem::forget(operand);
-            return self.pass_with(handlers::complete_with_spare, result);
+            operand.into_stored();
+            return self.pass_with(handlers::finish_closing, result);
         }
         self.store_then(mode, result, self.following())
     }

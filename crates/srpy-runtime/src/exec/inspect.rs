@@ -3,10 +3,9 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use stackref::raw::Word;
 use stackref::{StackRef, Weak};
 
-use super::stack::{Frame, flag};
+use super::stack::{Frame, MACHINES, Machine, flag};
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::frame::Frame as FrameObject;
@@ -110,14 +109,49 @@ fn pair(thread: &mut Thread, object: &FrameObject, generator: Ref<'_, Generator>
     object.extras(thread).generator.with(thread, |known, thread| *known = Weak::until_freed(thread, generator));
 }
 
+impl Machine {
+    fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
+        // SAFETY: rule 3.
+        let (caller, is_frame) =
+            unsafe { (|frame: &Frame| Some(frame.header().caller), |frame: &Frame| !frame.is_bottom()) };
+        std::iter::successors(Some(self.frame), caller).take_while(is_frame)
+    }
+}
+
 impl Vm {
     /// The frames of this thread, innermost first. Native code only runs synced, so they are all complete.
     pub(super) fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
-        // SAFETY: rule 3.
-        let is_frame = |frame: &Frame| unsafe { !frame.is_bottom() };
-        // SAFETY: as above.
-        std::iter::successors(Some(self.machine.frame), |frame| Some(unsafe { frame.header().caller }))
-            .take_while(is_frame)
+        self.machine.frames()
+    }
+
+    /// The innermost frame of each thread of this interpreter. Those of other threads are copies without locals.
+    pub fn frames_of_all_threads(&mut self) -> Vec<(u64, Owned<FrameObject>)> {
+        let (own_id, interpreter) = (self.machine.id, self.machine.interpreter);
+        // SAFETY: a listed machine is in place. Its thread is at a safepoint, so its frames are complete (rule 3).
+        let stacks: Vec<_> = unsafe {
+            self.with_world_stopped(|adopt| {
+                let copy =
+                    |frame: Frame| (adopt(frame.function().word()), adopt(frame.code().word()), frame.position());
+                let machines = MACHINES.lock();
+                let machines = machines
+                    .iter()
+                    .map(|&(thread, address)| (thread, &*std::ptr::with_exposed_provenance::<Machine>(address)));
+                let ours = machines.filter(|(_, machine)| machine.interpreter == interpreter);
+                ours.map(|(thread, machine)| {
+                    (thread, (machine.id != own_id).then(|| machine.frames().map(copy).collect::<Vec<_>>()))
+                })
+                .collect()
+            })
+        };
+        let mut innermost = |stack: Option<Vec<(Value, Value, u32)>>| {
+            let Some(stack) = stack else { return self.frame_at(0) };
+            stack.into_iter().rev().fold(None, |caller, (function, code, position)| {
+                let object = FrameObject::new(function.downcast().ok()?, code.downcast().ok()?, position);
+                object.last_caller.set(self, caller);
+                Some(object)
+            })
+        };
+        stacks.into_iter().filter_map(|(thread, stack)| Some((thread, innermost(stack)?))).collect()
     }
 
     /// The object's frame, if it is on this thread's stack: `detach` says so before it leaves.
@@ -154,7 +188,7 @@ impl Vm {
         // SAFETY: rule 1, and the frame cannot run while the thread is borrowed.
         unsafe {
             let frame = self.frames().next().filter(|frame| index < frame.lowered().locals.into())?;
-            Some(frame.word(index as u16)).filter(|&word| word != Word::NULL).map(|word| Ref::from_word(word))
+            frame.peek(index as u16).view()
         }
     }
 
@@ -206,7 +240,7 @@ impl Vm {
         assert!(index < locals, "the code has this local");
         if let Some(frame) = self.running(object) {
             // SAFETY: the frame is on this thread's stack. Whatever borrows the old value is left a lender (rule 2).
-            let old = unsafe { frame.replace(index as u16, StackRef::steal(value)) }.into_owned();
+            let old = unsafe { frame.replace(index as u16, StackRef::steal(value)) }.into_lender();
             object.extras(self).displaced.with(self, |displaced, _| displaced.extend(old));
             return Ok(());
         }

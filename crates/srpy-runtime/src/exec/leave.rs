@@ -6,8 +6,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_compiler::CodeKind;
-use stackref::StackRef;
 use stackref::raw::Word;
+use stackref::{StackRef, checker};
 
 use super::dispatch::{Cx, Resume, Spare};
 use super::op::mode::{DELEGATE, DISCARD, GUARDED, LOCAL};
@@ -51,7 +51,7 @@ unsafe fn exit(vm: &mut Vm, caller: Frame, outcome: PyResult<Output>) -> Resume 
 
 #[inline(always)]
 unsafe fn generator_of<'a>(frame: Frame) -> Ref<'a, Generator> {
-    Ref::from_word(frame.header().subject)
+    Ref::from_word(frame.header().generator)
 }
 
 /// Ends a frame whose stack is closed already.
@@ -62,7 +62,7 @@ unsafe fn pop(vm: &mut Vm, frame: Frame) {
         inspect::end(vm, frame);
     }
     (0..frame.lowered().locals).for_each(|slot| frame.take(slot).close());
-    StackRef::from_word(header.function).close();
+    StackRef::from_stored(header.function).close();
     if header.flags & flag::GENERATOR != 0 {
         generator_of(frame).set_status(Status::Finished);
     }
@@ -72,13 +72,14 @@ unsafe fn pop(vm: &mut Vm, frame: Frame) {
 #[inline(always)]
 pub(super) unsafe fn return_from(vm: &mut Vm, frame: Frame, mut result: StackRef<'_>) -> Resume {
     pop(vm, frame);
+    checker::exit_frame(Some(&result));
     let (caller, flags) = (frame.header().caller, frame.header().flags);
     if flags & flag::ENTRY != 0 {
         return exit(vm, caller, Ok(Output::Returned(result.into_owned().unwrap_unchecked())));
     }
     let cx = waiting(vm, caller);
     if flags & flag::INIT != 0 {
-        let returned = std::mem::replace(&mut result, StackRef::from_word(frame.header().subject));
+        let returned = std::mem::replace(&mut result, StackRef::from_stored(frame.header().instance));
         if let Err(error) = Vm::check_init_result(returned.view().unwrap_unchecked()) {
             return unwind(cx.vm(), caller, error, Unwind::FromCallee);
         }
@@ -127,9 +128,10 @@ pub(super) unsafe fn unwind(vm: &mut Vm, mut frame: Frame, mut error: PyErr, mut
         }
         frame.close_entries(site, 0..depth);
         pop(vm, frame);
+        checker::exit_frame(None);
         let header = frame.header();
         if header.flags & flag::INIT != 0 {
-            StackRef::from_word(header.subject).close();
+            StackRef::from_stored(header.instance).close();
         }
         if header.flags & flag::GENERATOR != 0 {
             error = forbid_stop_iteration(vm, generator_of(frame), error);
@@ -153,16 +155,20 @@ fn forbid_stop_iteration(vm: &mut Vm, generator: Ref<'_, Generator>, error: PyEr
     error!(RuntimeError, "{} raised {name}", generator.noun()).caused_by(vm, error)
 }
 
-/// Moves the first `count` slots of a frame into a generator, which may hold no borrow.
+/// Moves the first `count` slots of a frame into a generator, which may hold no borrow. Borrowers go before lenders.
 #[inline(always)]
 pub(super) unsafe fn save(vm: &mut Vm, frame: Frame, generator: Ref<'_, Generator>, count: u16) {
     if generator.is_shared() {
         return generator.edit_slots(vm, |slots| {
-            (0..count).for_each(|slot| drop(slots.replace(slot.into(), frame.take(slot).into_owned())))
+            (0..count).rev().for_each(|slot| drop(slots.replace(slot.into(), frame.take(slot).into_owned())))
         });
     }
-    for (slot, saved) in (0..count).zip(generator.raw_slots()) {
-        saved.store(frame.take(slot).into_owned().map_or(Word::NULL, Owned::into_word).bits(), Relaxed);
+    let saved = generator.raw_slots();
+    for slot in (0..count).rev() {
+        let value = frame.take(slot);
+        let is_heap_word = value.is_counted() || value.is_null() || value.stored().tagged().is_immediate();
+        let word = if is_heap_word { value.into_word() } else { value.into_owned().unwrap_unchecked().into_word() };
+        saved.get_unchecked(usize::from(slot)).store(word.bits(), Relaxed);
     }
 }
 
@@ -176,7 +182,7 @@ unsafe fn restore(vm: &mut Vm, frame: Frame, generator: Ref<'_, Generator>, coun
         });
     }
     for (slot, saved) in (0..count).zip(generator.raw_slots()) {
-        frame.set_word(slot, Word::from_bits(saved.load(Relaxed)));
+        frame.put(slot, StackRef::from_word(Word::from_bits(saved.load(Relaxed))));
         saved.store(Word::NULL.bits(), Relaxed);
     }
 }
@@ -201,6 +207,8 @@ pub(super) unsafe fn yield_from(vm: &mut Vm, mut frame: Frame, item: Value) -> R
         if header.flags & flag::HAS_OBJECT != 0 {
             inspect::suspend(vm, frame, generator);
         }
+        StackRef::from_stored(header.function).into_word();
+        checker::exit_frame(None);
         if op.mode & GUARDED != 0 {
             generator.request_finalizer(vm);
             if vm.handled.len() > header.handled_before {
@@ -236,7 +244,7 @@ pub(super) unsafe fn resume(
     let ip = entrance.first.add(generator.suspended_at.load(Relaxed) as usize);
     frame.start(caller, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
     let (header, op) = (frame.header(), *ip);
-    (header.subject, header.handled_before) = (generator.word().uncounted(), vm.handled.len());
+    (header.generator, header.handled_before) = (generator.word().uncounted(), vm.handled.len());
     restore(vm, frame, generator, op.c);
     if generator.extras.get(vm).is_some() {
         restore_extras(vm, frame, generator);

@@ -9,6 +9,8 @@ use std::cell::Cell;
 
 use srpy_compiler::{Flow, Instruction, Intrinsic, Op as Bytecode, analysis};
 
+use stackref::raw::Word;
+
 use super::dispatch::Handler;
 use super::handlers::{self, Fill};
 use super::op::mode::*;
@@ -46,6 +48,8 @@ struct Lowerer<'a> {
     destinations: Vec<u16>,
     /// The ops whose `y` is still a position in the bytecode.
     jumps: Vec<usize>,
+    #[cfg(feature = "checked")]
+    loads: Vec<(u16, bool)>,
 }
 
 pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
@@ -66,6 +70,8 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         sites: Vec::new(),
         destinations: Vec::new(),
         jumps: Vec::new(),
+        #[cfg(feature = "checked")]
+        loads: Vec::new(),
     };
     let first_ops = lowerer.lower_all();
     let Lowerer { ops, mut sites, destinations, jumps, .. } = lowerer;
@@ -84,6 +90,8 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         destinations: destinations.into(),
         locals,
         frame_size,
+        #[cfg(feature = "checked")]
+        source_name: super::observe::source_name(&code),
     }
 }
 
@@ -125,7 +133,7 @@ impl Lowerer<'_> {
     fn operand(&self, entry: usize) -> Operand {
         match self.stack[entry] {
             Entry::Filled => Operand::Slot(self.slot_of(entry)),
-            Entry::Constant(index) => Operand::Constant(index),
+            Entry::Constant(index) => Operand::Constant(Word::from_bits(self.constant_bits(index))),
             Entry::Borrowed(slot) | Entry::Copy(slot) => Operand::Slot(slot),
         }
     }
@@ -152,6 +160,8 @@ impl Lowerer<'_> {
             misses: Cell::new(0),
             last_class: Cell::new(0),
             parked: Cell::new(handlers::generic),
+            #[cfg(feature = "checked")]
+            loads: std::mem::take(&mut self.loads),
         });
         self.stack.truncate(kept);
         Op { handler: handlers::generic, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 }
@@ -177,7 +187,7 @@ impl Lowerer<'_> {
             };
             match operand {
                 Operand::Slot(number) => (*slot, op.mode) = (number, op.mode | if is_temp { temp_bit } else { 0 }),
-                Operand::Constant(index) => (*constant, op.mode) = (self.constant_bits(index), op.mode | constant_bit),
+                Operand::Constant(word) => (*constant, op.mode) = (word.bits(), op.mode | constant_bit),
             }
         }
         op
@@ -296,13 +306,20 @@ impl Lowerer<'_> {
     fn lower(&mut self, instruction: Instruction) {
         let (arg, pops) = (instruction.arg, instruction.effect().pops as usize);
         let local = arg as u16;
+        #[cfg(feature = "checked")]
+        if matches!(instruction.op, Bytecode::LoadFast | Bytecode::LoadFastBorrow) {
+            self.loads.push((local, instruction.op == Bytecode::LoadFastBorrow));
+        }
         match instruction.op {
             Bytecode::LoadConst => self.push_hole(Entry::Constant(arg)),
             Bytecode::LoadFastBorrow => self.push_hole(Entry::Borrowed(local)),
-            Bytecode::Copy => self.push_hole(match self.operand(self.stack.len() - arg as usize) {
-                Operand::Slot(slot) => Entry::Copy(slot),
-                Operand::Constant(index) => Entry::Constant(index),
-            }),
+            Bytecode::Copy => {
+                let entry = self.stack.len() - arg as usize;
+                self.push_hole(match self.operand(entry) {
+                    Operand::Slot(slot) => Entry::Copy(slot),
+                    Operand::Constant(_) => self.stack[entry],
+                });
+            }
             Bytecode::Swap => self.swap(arg as usize),
             Bytecode::PopTop if self.stack.last() != Some(&Entry::Filled) => drop(self.stack.pop()),
             Bytecode::PopTop => self.simple("b", 0, |_| handlers::clear),
@@ -418,7 +435,11 @@ impl Lowerer<'_> {
                 } else {
                     self.with_optional_result(op)
                 };
-                self.emit(op, |_| handlers::generic);
+                self.emit(op, |_| match instruction.op {
+                    Bytecode::LoadSlice => handlers::load_slice,
+                    Bytecode::StoreSlice => handlers::store_slice,
+                    _ => handlers::generic,
+                });
             }
         }
     }
@@ -512,6 +533,9 @@ impl Lowerer<'_> {
         let op = match self.bytecode.instructions[target] {
             Instruction { op: Bytecode::StoreFast, arg } if target < self.position => {
                 self.with_target(Op { a: arg as u16, mode: LOCAL, ..op }, instruction, target + 1)
+            }
+            Instruction { op: Bytecode::Unpack, arg: 2 } => {
+                self.with_target(Op { mode: PAIRS, ..op }, instruction, target)
             }
             _ => self.with_target(op, instruction, target),
         };

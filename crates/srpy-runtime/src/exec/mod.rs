@@ -2,8 +2,8 @@
 //!
 //! On its first call in a thread, a function's stack bytecode is [`lower`]ed to [`op`]s that address frame slots
 //! directly, so a borrowed load costs nothing: it is an operand. Each op names its handler. A handler covers the
-//! common case without making a call, and otherwise passes the op on, in the end to [`semantics`], which is safe
-//! code that can run any instruction.
+//! common case without making a call, and otherwise passes the op on to one that can call the safe code of
+//! [`protocol`](crate::protocol).
 //!
 //! # The rules that `unsafe` code here rests on
 //!
@@ -30,6 +30,8 @@ mod intrinsics;
 mod leave;
 #[forbid(unsafe_code)]
 mod lower;
+#[cfg(feature = "checked")]
+pub mod observe;
 #[forbid(unsafe_code)]
 mod op;
 #[forbid(unsafe_code)]

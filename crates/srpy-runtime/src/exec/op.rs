@@ -44,6 +44,8 @@ pub(super) mod mode {
     pub const METHOD: u16 = 1 << 11;
     /// The slot after the arguments holds the names of the keywords.
     pub const KEYWORDS: u16 = 1 << 12;
+    /// The op that a loop jumps to unpacks two items.
+    pub const PAIRS: u16 = KEYWORDS;
     /// A generator suspended here has work to do if it is closed.
     pub const GUARDED: u16 = 1 << 13;
     /// A generator suspended here resumes by running this op again.
@@ -55,7 +57,8 @@ pub(super) mod mode {
 #[derive(Clone, Copy)]
 pub(super) enum Operand {
     Slot(u16),
-    Constant(u32),
+    /// An uncounted word.
+    Constant(Word),
 }
 
 pub(super) const MAX_OPERANDS: usize = 5;
@@ -82,6 +85,9 @@ pub(super) struct Site {
     pub last_class: Cell<u32>,
     /// The op's own handler, while the thread is traced.
     pub parked: Cell<Handler>,
+    /// The locals that the bytecode has loaded since the last op, and whether it borrowed them.
+    #[cfg(feature = "checked")]
+    pub loads: Vec<(u16, bool)>,
 }
 
 impl Site {
@@ -105,4 +111,6 @@ pub(super) struct Lowered {
     pub locals: u16,
     /// In words, with the header of the next frame.
     pub frame_size: u16,
+    #[cfg(feature = "checked")]
+    pub source_name: &'static str,
 }

@@ -1,4 +1,4 @@
-//! What the instructions that only map operands to a result do, in full. Fast handlers are shortcuts through this.
+//! What the rarer instructions and the rarer cases of variables do, in safe code.
 
 use srpy_compiler::{Instruction, Intrinsic, LocalKind, Op};
 
@@ -6,7 +6,6 @@ use super::intrinsics;
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::function::{Cell, Function};
-use crate::types::slice::{Bounds, Slice};
 
 /// An instruction without a result gives `None`.
 #[inline(always)]
@@ -20,29 +19,6 @@ pub(super) fn execute(
     let arg = instruction.arg as usize;
     let name = || code.names[arg].view();
     match (instruction.op, operands) {
-        (Op::Binary, &[left, right]) => vm.binary(BinaryOp::ALL[arg], left, right),
-        (Op::InPlace, &[left, right]) => vm.in_place(BinaryOp::ALL[arg], left, right),
-        (Op::Unary, &[operand]) => vm.unary(UnaryOp::ALL[arg], operand),
-        (Op::Compare, &[left, right]) => vm.compare(CompareOp::ALL[arg], left, right),
-        (Op::JumpIfTrue | Op::JumpIfFalse, &[condition]) => vm.is_true(condition).map(boolean),
-        (Op::LoadAttr, &[object]) => vm.get_attr(object, name()),
-        (Op::StoreAttr, &[value, object]) | (Op::UpdateAttr, &[object, value]) => {
-            vm.set_attr(object, name(), value).into_value()
-        }
-        (Op::LoadItem, &[container, key]) => vm.get_item(container, key),
-        (Op::StoreItem, &[value, container, key]) | (Op::UpdateItem, &[container, key, value]) => {
-            vm.set_item(container, key, value).into_value()
-        }
-        (Op::LoadSlice, &[container, start, stop, step]) => match container.downcast_slotless::<List>() {
-            Some(list) => Bounds::new(vm, start, stop, step).and_then(|bounds| list.get_slice(vm, bounds)).into_value(),
-            None => vm.get_item(container, Slice::of(start, stop, step).view()),
-        },
-        (Op::StoreSlice, &[value, container, start, stop, step]) => match container.downcast_slotless::<List>() {
-            Some(list) => {
-                Bounds::new(vm, start, stop, step).and_then(|bounds| list.set_slice(vm, bounds, value)).into_value()
-            }
-            None => vm.set_item(container, Slice::of(start, stop, step).view(), value).into_value(),
-        },
         (Op::LoadName, []) => load_name(vm, function, name()),
         (Op::LoadGlobal, []) => load_global(vm, function, name()),
         (Op::StoreName, &[value]) => match namespace(vm) {

@@ -8,8 +8,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use stackref::raw::{StackScanner, Word};
-use stackref::{AllocError, StackRef};
+use stackref::raw::{StackScanner, Stored, Word};
+use stackref::{AllocError, StackRef, checker};
 
 use super::dispatch::{self, Resume, Step};
 use super::op::{Lowered, Op, Site};
@@ -27,9 +27,9 @@ const SLACK_WORDS: usize = srpy_compiler::Code::MAX_SLOTS + 4 * HEADER_WORDS;
 pub(super) mod flag {
     /// Rust called it.
     pub const ENTRY: u32 = 1;
-    /// It is an `__init__`, and `subject` owns the instance.
+    /// It is an `__init__`, and `instance` owns what it initialises.
     pub const INIT: u32 = 1 << 1;
-    /// It is a generator's, and `subject` borrows the generator.
+    /// It is a generator's, and `generator` borrows that.
     pub const GENERATOR: u32 = 1 << 2;
     pub const BY_LOOP: u32 = 1 << 3;
     pub const BY_DELEGATE: u32 = 1 << 4;
@@ -44,11 +44,11 @@ pub(super) struct Header {
     pub ip: *mut Op,
     /// Null for the frame at the bottom, which runs nothing.
     pub lowered: *const Lowered,
-    /// A stack reference.
-    pub function: Word,
+    pub function: Stored,
     pub depth: u32,
     pub flags: u32,
-    pub subject: Word,
+    pub instance: Stored,
+    pub generator: Word,
     pub object: Word,
     /// For a generator, how many exceptions were being handled when it resumed.
     pub handled_before: usize,
@@ -58,7 +58,7 @@ pub(super) struct Header {
 /// put there, and slots that rule 1 allows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
-pub(crate) struct Frame(*mut Word);
+pub(crate) struct Frame(*mut Stored);
 
 #[allow(unsafe_op_in_unsafe_fn, reason = "each method is one unsafe step, under the type's one contract")]
 impl Frame {
@@ -113,7 +113,7 @@ impl Frame {
 
     #[inline(always)]
     pub(super) unsafe fn generator<'a>(self) -> Option<Ref<'a, Generator>> {
-        (self.header().flags & flag::GENERATOR != 0).then(|| Ref::from_word(self.header().subject))
+        (self.header().flags & flag::GENERATOR != 0).then(|| Ref::from_word(self.header().generator))
     }
 
     #[inline(always)]
@@ -123,30 +123,50 @@ impl Frame {
 
     #[inline(always)]
     pub(super) unsafe fn function<'a>(self) -> Ref<'a, Function> {
-        Ref::from_word(self.header().function)
+        Ref::from_word((*(&raw const self.header().function).cast::<StackRef<'_>>()).word())
     }
 
     /// The access is volatile so that neighbouring ones are not merged: a wide load of two fresh stores stalls.
     #[inline(always)]
-    pub(super) unsafe fn word(self, slot: u16) -> Word {
+    pub(super) unsafe fn read(self, slot: u16) -> Stored {
         self.0.add(slot.into()).read_volatile()
     }
 
     #[inline(always)]
-    pub(super) unsafe fn set_word(self, slot: u16, word: Word) {
-        self.0.add(slot.into()).write_volatile(word);
+    pub(super) unsafe fn write(self, slot: u16, stored: Stored) {
+        self.0.add(slot.into()).write_volatile(stored);
     }
 
     /// The slot is not null.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub(super) unsafe fn view<'a>(self, slot: u16) -> Obj<'a> {
-        Ref::from_word(self.0.add(slot.into()).read())
+        Ref::from_word(self.peek(slot).word())
     }
 
-    /// None of the slots is null.
+    /// None of the slots is null. The result is valid until this frame's next use of this.
     #[inline(always)]
     pub(super) unsafe fn views<'a>(self, first: u16, count: usize) -> &'a [Obj<'a>] {
-        std::slice::from_raw_parts(self.0.add(first.into()).cast(), count)
+        if !checker::IS_CHECKED {
+            return std::slice::from_raw_parts(self.0.add(first.into()).cast(), count);
+        }
+        thread_local! {
+            /// For each depth, the words that the tickets in those slots stand for.
+            static RESOLVED: std::cell::RefCell<Vec<Vec<Word>>> = const { std::cell::RefCell::new(Vec::new()) };
+        }
+        RESOLVED.with_borrow_mut(|resolved| {
+            let depth = self.header().depth as usize;
+            resolved.resize(resolved.len().max(depth + 1), Vec::new());
+            resolved[depth] = (first..).take(count).map(|slot| self.peek(slot).word()).collect();
+            std::slice::from_raw_parts(resolved[depth].as_ptr().cast(), count)
+        })
+    }
+
+    /// Closes a slot that holds no count, which only the checker notices.
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    pub(super) unsafe fn close_uncounted(self, slot: u16) {
+        self.take(slot).into_word();
     }
 
     #[inline(always)]
@@ -156,14 +176,15 @@ impl Frame {
 
     /// Moves the reference out, after which the slot is garbage.
     #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
     pub(super) unsafe fn take<'a>(self, slot: u16) -> StackRef<'a> {
-        StackRef::from_word(self.0.add(slot.into()).read())
+        StackRef::from_stored(self.0.add(slot.into()).read())
     }
 
     /// Fills a slot that was garbage.
     #[inline(always)]
     pub(super) unsafe fn put(self, slot: u16, value: StackRef<'_>) {
-        self.0.add(slot.into()).write(value.into_word());
+        self.0.add(slot.into()).write(value.into_stored());
     }
 
     #[inline(always)]
@@ -184,17 +205,18 @@ impl Frame {
     #[inline(always)]
     pub(super) unsafe fn start(self, caller: Frame, lowered: *const Lowered, function: StackRef<'_>, flags: u32) {
         let header = self.header();
-        (header.caller, header.lowered, header.function) = (caller, lowered, function.into_word());
+        (header.caller, header.lowered, header.function) = (caller, lowered, function.into_stored());
         (header.depth, header.flags) = (caller.header().depth + 1, flags);
+        checker::enter_frame();
     }
 
     /// Empties the slots from `first` up to `end`, and perhaps a few more.
     #[inline(always)]
     pub(super) unsafe fn clear(self, first: u16, end: u16) {
-        self.0.add(first.into()).cast::<[Word; 4]>().write([Word::NULL; 4]);
+        self.0.add(first.into()).cast::<[Stored; 4]>().write([Stored::NULL; 4]);
         let mut slot = first + 4;
         while slot < end {
-            self.set_word(slot, Word::NULL);
+            self.write(slot, Stored::NULL);
             slot += 1;
         }
     }
@@ -228,6 +250,8 @@ pub(crate) struct Machine {
     /// No other machine has it.
     pub(super) id: u64,
     pub(super) is_traced: bool,
+    /// The address of its interpreter.
+    pub(super) interpreter: usize,
     memory: (*mut libc::c_void, usize),
 }
 
@@ -254,6 +278,7 @@ impl Machine {
             exit: Op { handler: dispatch::exit, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 },
             id: LAST_ID.fetch_add(1, Relaxed) + 1,
             is_traced: false,
+            interpreter: 0,
             memory: (memory, size),
         })
     }
@@ -321,7 +346,7 @@ impl Machine {
 
     /// # Safety
     /// `machine` is synced (rule 3), and its thread is at a safepoint.
-    unsafe fn scan(machine: *const (), report: &mut dyn FnMut(Word)) {
+    unsafe fn scan(machine: *const (), report: &mut dyn FnMut(Stored)) {
         // SAFETY: rules 1 and 3. The caller of a frame that is not an entry has given it the op's operands.
         unsafe {
             let (mut frame, mut has_consumed) = ((*machine.cast::<Machine>()).frame, false);
@@ -331,9 +356,9 @@ impl Machine {
                 let entries = site.live(0..if has_consumed { site.kept } else { site.depth });
                 (0..lowered.locals)
                     .chain(entries.map(|entry| lowered.locals + entry))
-                    .for_each(|slot| report(frame.word(slot)));
+                    .for_each(|slot| report(frame.read(slot)));
                 report(header.function);
-                report(lowered.code);
+                report(Stored::root(lowered.code));
                 (frame, has_consumed) = (header.caller, header.flags & flag::ENTRY == 0);
             }
         }
@@ -361,19 +386,26 @@ impl Drop for Machine {
     }
 }
 
+/// Each thread's identifier, and the address of its machine. It is changed only by an attached thread.
+pub(super) static MACHINES: parking_lot::Mutex<Vec<(u64, usize)>> = parking_lot::Mutex::new(Vec::new());
+
 impl Vm {
     /// Runs `body` while the collector knows of this thread's frames.
     pub(crate) fn with_frames_scanned<R>(&mut self, body: impl FnOnce(&mut Vm) -> R) -> R {
         struct Scanned<'a>(&'a mut Vm);
         impl Drop for Scanned<'_> {
             fn drop(&mut self) {
+                MACHINES.lock().retain(|&(_, machine)| machine != (&raw const self.0.machine).addr());
                 // SAFETY: no scanner has no requirements.
                 unsafe { self.0.set_stack_scanner(None) }
             }
         }
+        self.machine.interpreter = self.interpreter.view().id();
         let scanner = StackScanner { context: (&raw const self.machine).cast(), scan: Machine::scan };
         // SAFETY: rule 3. The machine stays in place while it is borrowed, and a thread has only one.
         unsafe { self.set_stack_scanner(Some(scanner)) };
+        // SAFETY: it has no requirements.
+        MACHINES.lock().push((unsafe { libc::pthread_self() } as u64, (&raw const self.machine).expose_provenance()));
         body(Scanned(self).0)
     }
 }
@@ -397,19 +429,20 @@ pub(super) unsafe fn push_call(
         vm.machine.check_room(caller, frame)?;
         let entrance = vm.machine.entrance(code);
         let hold = |value: Obj<'_>| {
-            StackRef::from_word(if flags & flag::ENTRY != 0 {
-                value.word().uncounted()
+            if flags & flag::ENTRY != 0 {
+                StackRef::from_word(value.word().uncounted())
             } else {
-                StackRef::new_scanned(value).into_word()
-            })
+                StackRef::new_scanned(value)
+            }
         };
         frame.clear(0, entrance.locals);
-        let slots = std::slice::from_raw_parts_mut(frame.0.cast::<StackRef<'static>>(), entrance.locals.into());
         if args.names.is_none() && args.values.len() == usize::from(entrance.plain_arguments) {
             (0..).zip(args.values).for_each(|(slot, &value)| frame.put(slot, hold(value)));
-        } else if let Err(error) = bind::bind(vm, function, code, args, slots, hold) {
-            slots.fill_with(|| StackRef::NULL);
-            return Err(error);
+        } else {
+            let slots = std::slice::from_raw_parts_mut(frame.0.cast::<StackRef<'static>>(), entrance.locals.into());
+            bind::bind(vm, function, code, args, slots, hold).inspect_err(|_| slots.fill_with(|| StackRef::NULL))?;
+            // They have moved to raw memory, which only the checker notices.
+            slots.iter().for_each(|slot| _ = std::ptr::read(slot).into_stored());
         }
         frame.start(caller, entrance.lowered, hold(function.any()), flags);
         Ok((entrance.first, frame))

@@ -54,7 +54,7 @@ pub(super) unsafe fn report(vm: &mut Vm, frame: Frame, event: Event<'_>) -> PyRe
     let extras = object.extras(vm);
     if extras.last_traced.load(Relaxed) == 0 {
         extras.last_traced.store(index as u32 + 1, Relaxed);
-        vm.run_hooks(object.view(), Event::Resume)?;
+        vm.run_hooks(object.view(), Event::Resume(object.line(vm)))?;
     }
     vm.run_hooks(object.view(), event)
 }
@@ -86,7 +86,7 @@ unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
     let yielded_at = index.checked_sub(usize::from(site.instruction.op != Bytecode::Delegate));
     let yielded_at = yielded_at.filter(|&op| matches!(sites[op].instruction.op, Bytecode::Yield | Bytecode::Delegate));
     if last.is_none() {
-        vm.run_hooks(object.view(), if yielded_at.is_some() { Event::Resume } else { Event::Start })?;
+        vm.run_hooks(object.view(), yielded_at.map_or(Event::Start, |op| Event::Resume(line_of(op))))?;
     }
     if line_of(index) != 0 && last.or(yielded_at).is_none_or(|last| last > index || line_of(last) != line_of(index)) {
         vm.run_hooks(object.view(), Event::Line)?;

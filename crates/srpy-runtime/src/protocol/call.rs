@@ -4,6 +4,7 @@ use crate::class::{Access, instance};
 use crate::prelude::*;
 use crate::types::function::{BoundMethod, Function};
 use crate::types::native::{NativeFunction, NativeMethod};
+use crate::types::object::Instance;
 
 /// Owned arguments, made from `*positional` and `**keywords`.
 pub struct UnpackedArgs {
@@ -121,17 +122,21 @@ impl Vm {
             None => self.bind(constructor.view(), None, class)?,
         };
         let instance = args.prepend(class.any(), |args| self.call_with(constructor.view(), args))?;
-        if instance.view().class().is_subclass(self, class)
-            && let Some(initializer) = self.special(instance.view(), name!("__init__"))
-        {
-            // `object.__init__` only checks arguments that `__new__` has accepted already.
-            let native = initializer.view().downcast::<NativeMethod>();
-            if !native.is_some_and(|method| method.owner.base().is_none()) {
-                let result = args.prepend(instance.view(), |args| self.call_unbound_with(initializer.view(), args))?;
-                Vm::check_init_result(result.view())?;
-            }
-        }
+        self.initialize(class, instance.view(), args)?;
         Ok(instance)
+    }
+
+    /// Calls the `__init__` of what `class.__new__` has returned, if that is an instance of the class.
+    #[inline]
+    pub(crate) fn initialize(&mut self, class: Ref<'_, Type>, instance: Obj<'_>, args: Args<'_>) -> PyResult<()> {
+        let initializer = instance.class().is_subclass(self, class).then(|| self.special(instance, name!("__init__")));
+        // `object.__init__` only checks arguments that `__new__` has accepted already.
+        let is_of_object = |method: &Value| {
+            method.view().downcast::<NativeMethod>().is_some_and(|method| method.owner.view().is(Instance::class()))
+        };
+        let Some(initializer) = initializer.flatten().filter(|method| !is_of_object(method)) else { return Ok(()) };
+        let result = args.prepend(instance, |args| self.call_unbound_with(initializer.view(), args))?;
+        Vm::check_init_result(result.view())
     }
 
     #[inline]

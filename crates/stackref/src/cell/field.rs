@@ -5,13 +5,13 @@ use std::marker::PhantomData;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
-use super::{Held, Latch, admit, discard, evict, read};
+use super::{Held, Latch, admit, discard, evict, is_exposed, read};
 use crate::header::flag;
 use crate::reference::{Any, Owned, Ref};
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
-use crate::{Object, count, object};
+use crate::{Object, count, object, statistics};
 
 /// A replaceable reference, which may be absent.
 pub struct Field<T = Any> {
@@ -57,7 +57,8 @@ impl<T> Field<T> {
     #[inline(always)]
     fn exchange(&self, value: Option<Owned<T>>, shared: bool) -> usize {
         let word = value.map_or(Word::NULL.0, |value| admit(value, shared));
-        if shared {
+        if is_exposed(shared) {
+            statistics::note_shared_write(false);
             return self.word.swap(word, AcqRel);
         }
         let old = self.word.load(Relaxed);
@@ -135,14 +136,14 @@ impl<T: Trace> Guarded<T> {
     #[inline]
     pub fn with<R>(&self, thread: &mut Thread, work: impl FnOnce(&mut T, &Thread) -> R) -> R {
         /// Runs the barrier before the latch opens, even after a panic.
-        struct Publish<'a, T: Trace>(&'a Guarded<T>, #[expect(dead_code, reason = "it unlocks")] Held<'a>);
+        struct Publish<'a, T: Trace>(&'a Guarded<T>, #[expect(dead_code, reason = "it unlocks")] Option<Held<'a>>);
         impl<T: Trace> Drop for Publish<'_, T> {
             fn drop(&mut self) {
                 // SAFETY: we hold the latch, and `work` has finished.
                 trace::share_with(|tracer| unsafe { (*self.0.value.get()).trace(tracer) });
             }
         }
-        let _publish = self.latch.hold().map(|held| Publish(self, held));
+        let _publish = self.latch.is_shared().then(|| Publish(self, self.latch.hold()));
         // SAFETY: rule 6. Without the token, `work` cannot come back here or start a trace.
         work(unsafe { &mut *self.value.get() }, thread)
     }
@@ -208,11 +209,34 @@ impl<'a, T> Ref<'a, T> {
         unsafe { read(object::slots(self.header()?).get(index)?) }
     }
 
+    /// A number that objects have in common if they have one payload type and as many slots.
+    #[inline(always)]
+    pub fn shape(self) -> Option<u32> {
+        self.header().map(|header| header.shape.load(Relaxed))
+    }
+
+    /// Where a slot is in every object of this [shape](Ref::shape), unless there is none or a tail comes first.
+    pub fn slot_offset(self, index: usize) -> Option<usize> {
+        let header = self.header()?;
+        let slot = object::slots(header).get(index).filter(|_| !object::has_tail(header))?;
+        Some(std::ptr::from_ref(slot).addr() - header.address())
+    }
+
+    /// One of the [`Ref::raw_slots`].
+    ///
+    /// # Safety
+    /// As for `raw_slots`, and `offset` is a [`Ref::slot_offset`] of an object of this shape.
+    #[inline(always)]
+    pub unsafe fn raw_slot_at(self, offset: usize) -> &'a AtomicUsize {
+        // SAFETY: the caller's promise.
+        unsafe { &*std::ptr::with_exposed_provenance(self.word().address() + offset) }
+    }
+
     /// Runs `edit` on the slots. Other writers wait; readers do not.
     #[inline]
     pub fn edit_slots<R>(self, _: &mut Thread, edit: impl FnOnce(&mut Slots<'_>) -> R) -> R {
         let shared = self.header().filter(|header| header.has(flag::SHARED));
-        let _held = shared.map(|header| Held::lock(&header.block));
+        let _held = shared.filter(|_| is_exposed(true)).map(|header| Held::lock(&header.block));
         edit(&mut Slots { words: self.header().map_or(&[], object::slots), shared: shared.is_some() })
     }
 }

@@ -28,10 +28,15 @@ use crate::header::Header;
 use crate::reference::{Owned, Ref};
 use crate::trace::{self, Tracer};
 use crate::word::Word;
-use crate::{count, heap};
+use crate::{count, heap, solo, statistics};
 
 const SHARED: u8 = 1;
 const LOCKED: u8 = 0x80;
+
+#[inline(always)]
+fn is_exposed(shared: bool) -> bool {
+    shared && !solo::is_solo()
+}
 
 /// Says whether a cell is shared, and locks it for writers if so.
 #[derive(Default)]
@@ -54,10 +59,16 @@ impl Latch {
         }
     }
 
-    /// Locks the cell if it is shared.
+    /// Whether another thread may be using the cell right now.
+    #[inline(always)]
+    fn is_exposed(&self) -> bool {
+        is_exposed(self.is_shared())
+    }
+
+    /// Locks the cell if it is exposed.
     #[inline(always)]
     fn hold(&self) -> Option<Held<'_>> {
-        self.is_shared().then(|| Held::lock(&self.0))
+        self.is_exposed().then(|| Held::lock(&self.0))
     }
 }
 
@@ -71,6 +82,7 @@ impl<'a> Held<'a> {
                 if spins < 64 { std::hint::spin_loop() } else { std::thread::yield_now() }
             }
         }
+        statistics::note_shared_write(spins != 0);
         Held(byte)
     }
 }
@@ -112,7 +124,7 @@ unsafe fn evict<T>(word: usize, shared: bool) -> Option<Owned<T>> {
     let word = Word(word);
     // SAFETY: the caller's promise.
     unsafe {
-        if shared && word.is_counted() {
+        if word.is_counted() && is_exposed(shared) {
             let fresh = count::retain(Header::at(word.0));
             grace::retire(Retired::Count(word));
             return Some(Owned::from_word(fresh));
@@ -129,7 +141,9 @@ unsafe fn evict<T>(word: usize, shared: bool) -> Option<Owned<T>> {
 unsafe fn discard(word: usize, shared: bool) {
     let word = Word(word);
     // SAFETY: the caller's promise.
-    unsafe { if shared && word.is_counted() { grace::retire(Retired::Count(word)) } else { count::close(word) } }
+    unsafe {
+        if word.is_counted() && is_exposed(shared) { grace::retire(Retired::Count(word)) } else { count::close(word) }
+    }
 }
 
 /// # Safety
@@ -137,7 +151,7 @@ unsafe fn discard(word: usize, shared: bool) {
 unsafe fn discard_buffer(buffer: *mut u8, size: usize, shared: bool) {
     // SAFETY: the caller's promise.
     unsafe {
-        if shared {
+        if is_exposed(shared) {
             grace::retire(Retired::Buffer { address: buffer.expose_provenance(), size });
         } else {
             heap::free_buffer(buffer, size);

@@ -326,8 +326,8 @@ impl Table {
     /// Runs `edit` on the entries. Other editors wait, so to them it is one atomic step. Readers do not wait.
     #[inline(always)]
     pub fn edit<R>(&self, _: &mut Thread, edit: impl FnOnce(&mut TableEditor<'_>) -> R) -> R {
-        let held = self.latch.hold();
-        edit(&mut TableEditor { table: self, shared: held.is_some() })
+        let _held = self.latch.hold();
+        edit(&mut TableEditor { table: self, shared: self.latch.is_shared() })
     }
 
     /// An editor for a table that is not in an object. From here on, the table counts as local.

@@ -9,13 +9,13 @@ use std::ops::{Deref, Range};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
-use super::{Latch, admit, discard, discard_buffer, evict};
-use crate::count;
+use super::{Latch, admit, discard, discard_buffer, evict, is_exposed};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
 use crate::thread::Thread;
 use crate::trace::{Trace, Tracer};
 use crate::word::Word;
+use crate::{count, solo};
 
 /// Followed by `capacity` words.
 #[repr(C)]
@@ -122,11 +122,11 @@ impl Vector {
         VectorEditor { vector: self, shared: false }
     }
 
-    /// All the items, if no other thread can reach them.
+    /// All the items, if no other thread can reach them before this one's next safepoint.
     #[inline(always)]
     pub fn as_local<'a>(&'a self, _: &'a Thread) -> Option<&'a [Owned]> {
         // SAFETY: only this thread can write the vector, and the result borrows its token.
-        (!self.latch.is_shared()).then(|| unsafe { self.slice() })
+        (!self.latch.is_exposed()).then(|| unsafe { self.slice() })
     }
 
     /// # Safety
@@ -141,8 +141,8 @@ impl Vector {
     /// Runs `edit` on the items. Other editors wait, so to them it is one atomic step. Readers do not wait.
     #[inline(always)]
     pub fn edit<R>(&self, _: &mut Thread, edit: impl FnOnce(&mut VectorEditor<'_>) -> R) -> R {
-        let held = self.latch.hold();
-        edit(&mut VectorEditor { vector: self, shared: held.is_some() })
+        let _held = self.latch.hold();
+        edit(&mut VectorEditor { vector: self, shared: self.latch.is_shared() })
     }
 
     /// All the items, to replace in place, if no other thread can reach them.
@@ -154,18 +154,32 @@ impl Vector {
             .then(|| unsafe { std::slice::from_raw_parts_mut(items(buffer).cast(), (*buffer).len.load(Relaxed)) })
     }
 
-    /// An editor and the items of `source`, if these are two vectors that no other thread can reach.
+    /// The word of an item, for an interpreter's fast paths, if `value` may be written there with a plain store.
+    ///
+    /// # Safety
+    /// The caller writes only a heap word for `value`, before it next uses the token, and takes over the old word.
+    #[inline(always)]
+    pub unsafe fn raw_item(&self, _: &mut Thread, index: usize, value: Ref<'_>) -> Option<&AtomicUsize> {
+        let buffer = self.buffer.load(Relaxed);
+        let is_plain = !self.latch.is_shared() || (solo::is_solo() && value.is_shared());
+        // SAFETY: no other thread is using the vector, and the index is in range.
+        unsafe {
+            (is_plain && index < (*buffer).len.load(Relaxed)).then(|| AtomicUsize::from_ptr(items(buffer).add(index)))
+        }
+    }
+
+    /// An editor and the items of `source`, if these are two vectors that no other thread can be using.
     #[inline(always)]
     pub fn edit_local_from<'a>(
         &'a self,
         _: &'a mut Thread,
         source: &'a Vector,
     ) -> Option<(VectorEditor<'a>, &'a [Owned])> {
-        if std::ptr::eq(self, source) || self.latch.is_shared() || source.latch.is_shared() {
+        if std::ptr::eq(self, source) || self.latch.is_exposed() || source.latch.is_exposed() {
             return None;
         }
         // SAFETY: only this thread can write `source`, and its token goes to the editor of another vector.
-        Some((VectorEditor { vector: self, shared: false }, unsafe { source.slice() }))
+        Some((VectorEditor { vector: self, shared: self.latch.is_shared() }, unsafe { source.slice() }))
     }
 }
 
@@ -279,7 +293,7 @@ impl VectorEditor<'_> {
         let start = items(self.buffer());
         // SAFETY: the caller's promise. Readers of a shared buffer must see whole words.
         unsafe {
-            if !self.shared {
+            if !is_exposed(self.shared) {
                 return start.add(from.start).copy_to(start.add(to), from.len());
             }
             let forwards = to < from.start;
@@ -306,7 +320,7 @@ impl VectorEditor<'_> {
         let (old, old_capacity, len) = (self.buffer(), self.capacity(), self.len());
         // SAFETY: `capacity` is at least `len` and not zero. The words move, and only readers may still see `old`.
         unsafe {
-            if !self.shared && old_capacity != 0 && capacity > old_capacity {
+            if !is_exposed(self.shared) && old_capacity != 0 && capacity > old_capacity {
                 let grown = heap::grow_buffer(old.cast(), size_for(old_capacity), size_for(capacity))?.cast::<Buffer>();
                 (*grown).capacity = capacity;
                 self.vector.buffer.store(grown, Relaxed);

@@ -1,43 +1,16 @@
-//! Operators and comparisons on immediates, which need no closing.
+//! Operators. The fast handlers take immediates, which need no closing.
 
 use super::*;
-use crate::protocol::ordering_satisfies;
-
-macro_rules! by_operator {
-    ($operator:expr, $kind:ident [$($name:ident)*], $handler:ident, $mode:expr; $bits:tt) => {
-        match $operator {
-            $($kind::$name => by_operator!(@one $handler [$kind::$name as usize], $mode; $bits),)*
-            _ => generic,
-        }
-    };
-    (@one $handler:ident [$index:expr], $mode:expr; [$($bit:ident)*]) => { variant!($handler[$index], $mode; $($bit)*) };
-}
 
 pub(in crate::exec) fn for_binary(operator: BinaryOp, mode: u16) -> Handler {
     if operator == BinaryOp::Power {
         return power;
     }
-    by_operator!(operator, BinaryOp [Add Subtract Multiply Divide FloorDivide Remainder ShiftLeft ShiftRight And Or Xor], binary, mode; [LOCAL CONST_B CONST_C])
+    by_operator!(operator, BinaryOp [Add Subtract Multiply Divide FloorDivide Remainder ShiftLeft ShiftRight And Or Xor], binary or binary_any, mode; [LOCAL CONST_B CONST_C])
 }
 
 pub(in crate::exec) fn for_unary(operator: UnaryOp, mode: u16) -> Handler {
-    by_operator!(operator, UnaryOp [Negative Not], unary, mode; [LOCAL CONST_B])
-}
-
-pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
-    match operator {
-        _ if mode & CONST_B != 0 => generic,
-        CompareOp::Is | CompareOp::IsNot if mode & (BRANCH | TEMP_C) == BRANCH => {
-            let mode = if operator == CompareOp::Is { mode } else { mode ^ TRUTH };
-            variant!(jump_if_identical, mode; TRUTH BACK TEMP_B CONST_C)
-        }
-        _ if mode & BRANCH != 0 => {
-            by_operator!(operator, CompareOp [Less LessOrEqual Equal NotEqual Greater GreaterOrEqual], jump_if_ordered, mode; [TRUTH BACK CONST_C])
-        }
-        _ => {
-            by_operator!(operator, CompareOp [Less LessOrEqual Equal NotEqual Greater GreaterOrEqual], compare, mode; [LOCAL CONST_C])
-        }
-    }
+    by_operator!(operator, UnaryOp [Negative Not], unary or unary_any, mode; [LOCAL CONST_B])
 }
 
 #[inline(always)]
@@ -86,36 +59,14 @@ fn on_reals(operator: BinaryOp, left: f64, right: f64) -> Option<Word> {
     })
 }
 
-#[inline(always)]
-fn order(operator: CompareOp, left: Word, right: Word) -> Option<bool> {
-    if left.both_int(right) {
-        return Some(ordering_satisfies((left.bits() as i64).cmp(&(right.bits() as i64)), operator));
-    }
-    // An immediate is never NaN.
-    let (left, right) = (left.as_float()?, right.as_float()?);
-    Some(match operator {
-        CompareOp::Less => left < right,
-        CompareOp::LessOrEqual => left <= right,
-        CompareOp::Greater => left > right,
-        CompareOp::GreaterOrEqual => left >= right,
-        _ => (left == right) == (operator == CompareOp::Equal),
-    })
-}
-
-/// The truth of a value that needs no closing.
-#[inline(always)]
-pub(super) fn plain_truth(value: Obj<'_>) -> Option<bool> {
-    value.as_bool().or_else(|| value.as_int().map(|value| value != 0)).or_else(|| value.is_none().then_some(false))
-}
-
 fast! {
     fn binary<const OPERATOR: usize, const M: u16>(cx) {
         let (operator, left, right) = (BinaryOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word());
         if left.both_int(right) {
-            return cx.finish(M, StackRef::from_word(or_pass!(on_ints(operator, left, right), cx => generic)));
+            return cx.finish(M, StackRef::from_word(or_pass!(on_ints(operator, left, right), cx => binary_any)));
         }
-        let (left, right) = (or_pass!(as_real(left), cx => generic), or_pass!(as_real(right), cx => generic));
-        cx.finish(M, StackRef::from_word(or_pass!(on_reals(operator, left, right), cx => generic)))
+        let (left, right) = (or_pass!(as_real(left), cx => binary_any), or_pass!(as_real(right), cx => binary_any));
+        cx.finish(M, StackRef::from_word(or_pass!(on_reals(operator, left, right), cx => binary_any)))
     }
 
     fn power(cx) {
@@ -126,7 +77,7 @@ fast! {
             (.., Some(base), Some(exponent)) if base > 0.0 => Some(base.powf(exponent)).filter(|result| result.is_finite()).and_then(Word::float),
             _ => None,
         };
-        cx.finish(mode & LOCAL, StackRef::from_word(or_pass!(result, cx => generic)))
+        cx.finish(mode & LOCAL, StackRef::from_word(or_pass!(result, cx => binary_any)))
     }
 
     fn unary<const OPERATOR: usize, const M: u16>(cx) {
@@ -136,20 +87,21 @@ fast! {
             (_, Some(value)) => Ref::int(-value),
             (_, None) => operand.as_float().and_then(|value| Ref::float(-value)),
         };
-        cx.finish(M, StackRef::from_word(or_pass!(result, cx => generic).word()))
+        cx.finish(M, StackRef::from_word(or_pass!(result, cx => unary_any).word()))
+    }
+}
+
+slow! {
+    fn binary_any(cx, vm) {
+        let (mode, instruction) = (cx.op().mode, cx.site().instruction);
+        let (operator, left, right) = (BinaryOp::ALL[instruction.arg as usize], cx.b(mode), cx.c(mode));
+        let is_in_place = instruction.op == srpy_compiler::Op::InPlace;
+        let result = if is_in_place { vm.in_place(operator, left, right)? } else { vm.binary(operator, left, right)? };
+        Ok(conclude(cx, StackRef::steal(result)))
     }
 
-    fn compare<const OPERATOR: usize, const M: u16>(cx) {
-        let holds = or_pass!(order(CompareOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word()), cx => generic);
-        cx.finish(M, StackRef::from_word(Ref::bool(holds).word()))
-    }
-
-    fn jump_if_ordered<const OPERATOR: usize, const M: u16>(cx) {
-        let holds = or_pass!(order(CompareOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word()), cx => generic);
-        branch(cx, M, holds)
-    }
-
-    fn jump_if_identical<const M: u16>(cx) {
-        branch(cx, M, cx.b(M).is(cx.c(M)))
+    fn unary_any(cx, vm) {
+        let result = vm.unary(UnaryOp::ALL[cx.site().instruction.arg as usize], cx.b(cx.op().mode))?;
+        Ok(conclude(cx, StackRef::steal(result)))
     }
 }

@@ -1,7 +1,7 @@
 //! Attributes and methods.
 //!
-//! An op that sees one class keeps its version in `x`, and a slot in `c` or a value in `y`. One that sees several
-//! keeps the name in `x`, and looks in the thread's attribute cache.
+//! An op that sees one class keeps that class's version and its instances' shape in `x`, the offset of a slot in
+//! `c`, and a value in `y`. One that sees several keeps the name in `x`, and looks in the thread's attribute cache.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -11,7 +11,7 @@ use srpy_compiler::Op as Bytecode;
 use super::*;
 use crate::class::instance::STATE;
 use crate::class::{Access, Resolution};
-use crate::types::descriptor::{ClassMethod, StaticMethod};
+use crate::types::descriptor::{ClassMethod, Property, StaticMethod, Super};
 use crate::types::function::Function;
 use crate::types::module::Module;
 use crate::types::object::Instance;
@@ -20,18 +20,19 @@ use crate::types::object::Instance;
 const MAX_MISSES: u8 = 2;
 
 pub(in crate::exec) fn for_store_attribute(mode: u16) -> Handler {
-    if mode & CONST_B != 0 { generic } else { cache_attribute }
+    if mode & CONST_B != 0 { store_attribute_any } else { cache_attribute }
 }
 
 #[inline(always)]
-unsafe fn class_of<T>(object: Ref<'_, T>) -> Option<&Type> {
+pub(super) unsafe fn class_of<T>(object: Ref<'_, T>) -> Option<&Type> {
     // A class word is only ever set to a `Type`.
     object.class_object().map(|class| Ref::<Type>::from_word(class.word()).payload())
 }
 
 #[inline(always)]
-unsafe fn has_cached_class<T>(cx: Cx, object: Ref<'_, T>) -> bool {
-    class_of(object).is_some_and(|class| class.version() == cx.op().x as u64)
+unsafe fn is_as_cached(cx: Cx, object: Obj<'_>) -> bool {
+    let x = cx.op().x;
+    object.shape() == Some(x as u32) && class_of(object).is_some_and(|class| class.version() == (x >> 32) as u64)
 }
 
 #[inline(always)]
@@ -39,36 +40,51 @@ unsafe fn shared_resolution<'a, T>(cx: Cx, object: Ref<'_, T>) -> Option<&'a Res
     cx.vm().attributes.get(class_of(object)?, cx.op().x)
 }
 
+#[inline(always)]
+fn is_no_dict(state: &AtomicUsize) -> bool {
+    let state = Word::from_bits(state.load(Acquire));
+    state.is_int() || state == Word::NULL
+}
+
 /// Whether `object` certainly has no `dict` that could hide what its class has.
 #[inline(always)]
 unsafe fn has_no_dict(object: Obj<'_>) -> bool {
     let Some(instance) = object.downcast::<Instance>() else { return object.slot_count() == 0 };
-    instance
-        .raw_slots()
-        .get(STATE)
-        .map(|state| Word::from_bits(state.load(Acquire)))
-        .is_none_or(|state| state.is_int() || state == Word::NULL)
+    instance.raw_slots().get(STATE).is_none_or(is_no_dict)
+}
+
+/// The same, for an object that is as cached. With `STATEFUL`, `c` is the offset of its state.
+#[inline(always)]
+unsafe fn has_no_cached_dict<const STATEFUL: bool>(cx: Cx) -> bool {
+    !STATEFUL || is_no_dict(cx.b(0).raw_slot_at(cx.op().c.into()))
 }
 
 #[inline(always)]
-unsafe fn load_slot(cx: Cx, mode: u16, instance: Ref<'_, Instance>, slot: u16) -> Step {
-    cx.finish(
-        mode,
-        or_pass!(instance.raw_slots().get(usize::from(slot)).and_then(|slot| load_inline(slot)), cx => generic),
-    )
+unsafe fn load_slot(cx: Cx, mode: u16, slot: &AtomicUsize) -> Step {
+    let word = Word::from_bits(slot.load(Acquire));
+    if word == Word::NULL { cx.pass(load_attribute_any) } else { finish_load(cx, mode, word) }
+}
+
+#[inline(always)]
+unsafe fn load_through(cx: Cx, mode: u16, property: Word) -> Step {
+    let getter = Ref::<Property>::from_word(property).payload().getter.get(cx.vm());
+    or_pass!(getter.and_then(|getter| enter_special(cx, mode, getter, 1)), cx => load_attribute_any)
 }
 
 #[inline(always)]
 unsafe fn store_slot(cx: Cx, mode: u16, instance: Ref<'_, Instance>, slot: u16, is_inline: bool) -> Step {
-    let slots: &[AtomicUsize] = instance.raw_slots();
-    let place = or_pass!(slots.get(usize::from(slot)).filter(|_| !instance.is_shared()), cx => generic);
-    let (old, filled) = (Word::from_bits(place.load(Relaxed)), Word::int(slot.into()).unwrap_unchecked().bits());
+    if !stores_plainly(cx, mode, instance.is_shared()) {
+        return cx.pass(store_attribute_any);
+    }
+    let (slots, filled) = (instance.raw_slots(), Word::int(slot.into()).unwrap_unchecked().bits());
+    let place = slots.get_unchecked(usize::from(slot));
+    let old = Word::from_bits(place.load(Relaxed));
     let is_new = is_inline && old == Word::NULL;
     // Null is less than any slot's number, and the address of a `dict` is greater.
     if is_new && slots.get_unchecked(STATE).load(Relaxed) > filled {
-        return cx.pass(generic);
+        return cx.pass(store_attribute_any);
     }
-    place.store(or_pass!(stored_value(cx, mode), cx => generic).into_word().bits(), Relaxed);
+    place.store(or_pass!(stored_value(cx, mode), cx => store_attribute_any).into_word().bits(), Relaxed);
     if is_new {
         slots.get_unchecked(STATE).store(filled, Relaxed);
     }
@@ -84,41 +100,52 @@ unsafe fn finish_method(cx: Cx, mode: u16, method: StackRef<'_>) -> Step {
     cx.next()
 }
 
-/// Leaves an attribute, as a callable without a receiver if the mode has `METHOD`.
+/// Leaves a heap word, as a callable without a receiver if the mode has `METHOD`.
 #[inline(always)]
-unsafe fn finish_attribute(cx: Cx, mode: u16, value: StackRef<'_>) -> Step {
+unsafe fn finish_attribute(cx: Cx, mode: u16, word: Word) -> Step {
     if mode & METHOD != 0 {
         cx.frame.put(cx.op().a + 1, StackRef::NULL);
     }
-    cx.finish(mode, value)
+    finish_load(cx, mode, word)
 }
 
 #[inline(always)]
-unsafe fn cached_value<'a>(cx: Cx) -> Option<StackRef<'a>> {
-    StackRef::from_heap_inline(Word::from_bits(cx.op().y))
+unsafe fn cached_word(cx: Cx) -> Word {
+    Word::from_bits(cx.op().y)
 }
 
 fast! {
     fn load_own<const M: u16>(cx) {
-        let instance = or_pass!(cx.b(M).downcast::<Instance>().filter(|&instance| has_cached_class(cx, instance)), cx => cache_attribute);
-        load_slot(cx, M, instance, cx.op().c)
+        if is_as_cached(cx, cx.b(M)) { load_slot(cx, M, cx.b(M).raw_slot_at(cx.op().c.into())) } else { cx.pass(cache_attribute) }
     }
 
-    fn load_inherited<const M: u16>(cx) {
-        if !has_cached_class(cx, cx.b(M)) {
+    fn load_inherited<const STATEFUL: bool, const M: u16>(cx) {
+        if !is_as_cached(cx, cx.b(M)) {
             return cx.pass(cache_attribute);
         }
-        cx.finish(M, or_pass!(has_no_dict(cx.b(M)).then(|| cached_value(cx)).flatten(), cx => generic))
+        if has_no_cached_dict::<STATEFUL>(cx) { finish_load(cx, M, cached_word(cx)) } else { cx.pass(load_attribute_any) }
+    }
+
+    fn load_property<const M: u16>(cx) {
+        if is_as_cached(cx, cx.b(M)) { load_through(cx, M, cached_word(cx)) } else { cx.pass(cache_attribute) }
     }
 
     fn load_of_any_class<const M: u16>(cx) {
-        let instance = or_pass!(cx.b(M).downcast::<Instance>(), cx => generic);
-        let resolution = or_pass!(shared_resolution(cx, instance), cx => generic);
+        let instance = or_pass!(cx.b(M).downcast::<Instance>(), cx => load_attribute_any);
+        let resolution = or_pass!(shared_resolution(cx, instance), cx => load_attribute_any);
         match resolution.access {
-            Access::Inline | Access::Member => load_slot(cx, M, instance, resolution.slot),
-            Access::Plain if has_no_dict(instance.any()) => cx.finish(M, or_pass!(StackRef::from_heap_inline(resolution.value), cx => generic)),
-            _ => cx.pass(generic),
+            Access::Inline | Access::Member => {
+                load_slot(cx, M, or_pass!(instance.raw_slots().get(usize::from(resolution.slot)), cx => load_attribute_any))
+            }
+            Access::Plain if has_no_dict(instance.any()) => finish_load(cx, M, resolution.value),
+            Access::Property => cx.pass(load_property_of_any_class),
+            _ => cx.pass(load_attribute_any),
         }
+    }
+
+    fn load_property_of_any_class(cx) {
+        let resolution = shared_resolution(cx, cx.b(0)).filter(|resolution| resolution.access == Access::Property);
+        load_through(cx, cx.op().mode, or_pass!(resolution, cx => load_attribute_any).value)
     }
 
     /// `x` is the stamp of the namespace.
@@ -127,42 +154,45 @@ fast! {
         if !module.is_some_and(|module| class_of(module).is_some_and(|class| class.builtin_definition().is_some())) {
             return cx.pass(cache_attribute);
         }
-        finish_attribute(cx, M, or_pass!(load_inline(cached_place(cx)), cx => fallback(M)))
+        finish_attribute(cx, M, or_pass!(word_in_cached_place(cx), cx => fallback(M)))
     }
 
-    /// With `BINDS`, the value is the function of a class method.
+    /// `x` is the version of the class. With `BINDS`, the value is the function of a class method.
     fn load_of_class<const BINDS: bool, const M: u16>(cx) {
         if !cx.b(M).downcast::<Type>().is_some_and(|class| class.version() == cx.op().x as u64) {
             return cx.pass(cache_attribute);
         }
-        let value = or_pass!(cached_value(cx), cx => fallback(M));
-        if BINDS { finish_method(cx, M, value) } else { finish_attribute(cx, M, value) }
+        if !BINDS {
+            return finish_attribute(cx, M, cached_word(cx));
+        }
+        finish_method(cx, M, or_pass!(StackRef::from_heap_inline(cached_word(cx)), cx => load_method_any))
     }
 
     /// `y` is deferred or immortal.
-    fn load_method<const M: u16>(cx) {
-        if !has_cached_class(cx, cx.b(M)) {
+    fn load_method<const STATEFUL: bool, const M: u16>(cx) {
+        if !is_as_cached(cx, cx.b(M)) {
             return cx.pass(cache_attribute);
         }
-        if has_no_dict(cx.b(M)) { finish_method(cx, M, StackRef::from_word(Word::from_bits(cx.op().y))) } else { cx.pass(load_any_method) }
+        if has_no_cached_dict::<STATEFUL>(cx) { finish_method(cx, M, StackRef::from_word(cached_word(cx))) } else { cx.pass(load_method_any) }
     }
 
     fn load_method_of_any_class<const M: u16>(cx) {
         let resolution = shared_resolution(cx, cx.b(M)).filter(|resolution| resolution.access == Access::Method && has_no_dict(cx.b(M)));
-        finish_method(cx, M, or_pass!(resolution.and_then(|resolution| StackRef::from_heap_inline(resolution.value)), cx => load_any_method))
+        finish_method(cx, M, or_pass!(resolution.and_then(|resolution| StackRef::from_heap_inline(resolution.value)), cx => load_method_any))
     }
 
+    /// The shape is an `Instance`'s, and `c` is the number of one of its slots.
     fn store_own<const INLINE: bool, const M: u16>(cx) {
-        let instance = or_pass!(cx.b(M).downcast::<Instance>().filter(|&instance| has_cached_class(cx, instance)), cx => cache_attribute);
-        store_slot(cx, M, instance, cx.op().c, INLINE)
+        if is_as_cached(cx, cx.b(M)) { store_slot(cx, M, Ref::from_word(cx.b(M).word()), cx.op().c, INLINE) } else { cx.pass(cache_attribute) }
     }
 
     fn store_of_any_class<const M: u16>(cx) {
-        let instance = or_pass!(cx.b(M).downcast::<Instance>(), cx => generic);
-        let resolution = or_pass!(shared_resolution(cx, instance).filter(|resolution| resolution.stores_plainly), cx => generic);
+        let instance = or_pass!(cx.b(M).downcast::<Instance>(), cx => store_attribute_any);
+        let is_plain = |resolution: &&Resolution| resolution.stores_plainly && usize::from(resolution.slot) < instance.slot_count();
+        let resolution = or_pass!(shared_resolution(cx, instance).filter(is_plain), cx => store_attribute_any);
         match resolution.access {
             Access::Inline | Access::Member => store_slot(cx, M, instance, resolution.slot, resolution.access == Access::Inline),
-            _ => cx.pass(generic),
+            _ => cx.pass(store_attribute_any),
         }
     }
 
@@ -174,7 +204,11 @@ fast! {
 
 #[inline(always)]
 fn fallback(mode: u16) -> Handler {
-    if mode & METHOD != 0 { load_any_method } else { generic }
+    match () {
+        () if mode & METHOD != 0 => load_method_any,
+        () if mode & DISCARD != 0 => store_attribute_any,
+        () => load_attribute_any,
+    }
 }
 
 /// Returns the handler that runs the op this time.
@@ -185,12 +219,9 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
     let kind = site.instruction.op;
     let mode = op.mode | if kind == Bytecode::LoadMethod { METHOD } else { 0 };
     // A class's version also changes while its first instances are filled in, which says nothing against this op.
-    let subject = if object.downcast::<Type>().is_some() || object.downcast::<Module>().is_some() {
-        object.id()
-    } else {
-        object.class().id()
-    };
-    if site.last_class.replace(subject as u32) != subject as u32 {
+    let is_namespace = object.downcast::<Type>().is_some() || object.downcast::<Module>().is_some();
+    let subject = if is_namespace { object.id() } else { object.class().id() + object.slot_count() } as u32;
+    if site.last_class.replace(subject) != subject {
         site.misses.set(site.misses.get().saturating_add(1));
     }
     let own_cache = if site.misses.get() <= MAX_MISSES { specialize(cx, kind, mode, object) } else { None };
@@ -209,44 +240,67 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
 unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Option<Handler> {
     let (op, name) = (cx.op(), cx.name());
     let resolution = Some(cx.vm().resolve(&object.class(), name)).filter(Resolution::is_stable)?;
-    let is_store = matches!(kind, Bytecode::StoreAttr | Bytecode::UpdateAttr);
+    let is_store = mode & DISCARD != 0;
     if !is_store && resolution.value == Word::NULL {
         if let Some(module) = object.downcast::<Module>().filter(|module| module.is_exactly::<Module>()) {
             let (stamp, place) = locate(cx.vm(), module.namespace.view(), name)?;
             cx.set_cache(stamp, place?);
             return Some(variant!(load_of_module, mode; LOCAL TEMP_B METHOD));
         }
+        // Any other metaclass could gain the name without this class's version changing.
         if let Some(class) = object.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
             return specialize_for_class(cx, mode, class);
         }
     }
-    cx.set_cache(resolution.version as usize, op.y);
-    (*cx.ip).c = resolution.slot;
-    let has_slot =
-        matches!(resolution.access, Access::Inline | Access::Member) && object.downcast::<Instance>().is_some();
-    match (kind, resolution.access) {
-        (Bytecode::LoadAttr, _) if has_slot => Some(variant!(load_own, mode; LOCAL TEMP_B)),
-        (Bytecode::LoadAttr, Access::Plain) if object.class_object().is_some() => {
-            cx.set_cache(resolution.version as usize, resolution.value.bits());
-            Some(variant!(load_inherited, mode; LOCAL TEMP_B))
+    object.class_object()?;
+    let key = (u32::try_from(resolution.version).ok()? as usize) << 32 | object.shape()? as usize;
+    let keep = |c: usize, y: usize| {
+        (*cx.ip).c = c.try_into().ok()?;
+        cx.set_cache(key, y);
+        Some(())
+    };
+    let is_stateful = object.class().layout.has_dict;
+    let state = || if is_stateful { object.slot_offset(STATE) } else { Some(0) };
+    let is_instance = object.downcast::<Instance>().is_some();
+    Some(match (kind, resolution.access) {
+        (Bytecode::LoadAttr, Access::Inline | Access::Member) => {
+            keep(object.slot_offset(resolution.slot.into())?, 0)?;
+            variant!(load_own, mode; LOCAL TEMP_B)
         }
-        (Bytecode::LoadMethod, Access::Method) if object.class_object().is_some() => {
+        (Bytecode::LoadAttr, Access::Plain) => {
+            keep(state()?, resolution.value.bits())?;
+            if is_stateful {
+                variant!(load_inherited[true], mode; LOCAL TEMP_B)
+            } else {
+                variant!(load_inherited[false], mode; LOCAL TEMP_B)
+            }
+        }
+        (Bytecode::LoadAttr, Access::Property) => {
+            keep(0, resolution.value.bits())?;
+            variant!(load_property, mode; TEMP_B)
+        }
+        (Bytecode::LoadMethod, Access::Method) => {
             let method =
                 Some(Obj::from_word(resolution.value)).filter(|method| method.is_deferred() || method.is_immortal())?;
-            cx.set_cache(resolution.version as usize, method.word().uncounted().bits());
-            Some(variant!(load_method, mode; TEMP_B))
+            keep(state()?, method.word().uncounted().bits())?;
+            if is_stateful {
+                variant!(load_method[true], mode; TEMP_B)
+            } else {
+                variant!(load_method[false], mode; TEMP_B)
+            }
         }
-        _ if !is_store || !resolution.stores_plainly => None,
-        (_, Access::Inline) if has_slot => Some(variant!(store_own[true], mode; TEMP_A CONST_A TEMP_B)),
-        (_, Access::Member) if has_slot => Some(variant!(store_own[false], mode; TEMP_A CONST_A TEMP_B)),
+        _ if !is_store || !resolution.stores_plainly || !is_instance => return None,
+        (_, Access::Inline | Access::Member) if usize::from(resolution.slot) < object.slot_count() => {
+            keep(resolution.slot.into(), op.y)?;
+            match resolution.access {
+                Access::Inline => variant!(store_own[true], mode; TEMP_A CONST_A TEMP_B),
+                _ => variant!(store_own[false], mode; TEMP_A CONST_A TEMP_B),
+            }
+        }
         // The store is about to give the name a slot.
-        (_, Access::General)
-            if resolution.value == Word::NULL && object.downcast::<Instance>().is_some() && has_no_dict(object) =>
-        {
-            Some(cache_attribute)
-        }
-        _ => None,
-    }
+        (_, Access::General) if resolution.value == Word::NULL && has_no_dict(object) => cache_attribute,
+        _ => return None,
+    })
 }
 
 unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Option<Handler> {
@@ -272,8 +326,24 @@ unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Optio
 }
 
 slow! {
-    fn load_any_method(cx, vm) {
+    fn load_attribute_any(cx, vm) {
+        Ok(conclude(cx, StackRef::steal(vm.get_attr(cx.b(0), cx.name())?)))
+    }
+
+    fn store_attribute_any(cx, vm) {
+        let mode = cx.op().mode;
+        vm.set_attr(cx.b(mode), cx.name(), stored_view(cx, mode))?;
+        Ok(conclude(cx, StackRef::NULL))
+    }
+
+    fn load_method_any(cx, vm) {
         let op = cx.op();
+        if let Some((method, receiver)) = cx.b(0).downcast_slotless::<Super>().and_then(|proxy| proxy.find_method(vm, cx.name())) {
+            consume(cx);
+            cx.frame.put(op.a + 1, StackRef::steal(receiver));
+            cx.frame.put(op.a, StackRef::steal(method));
+            return Ok(cx.following().resume());
+        }
         let (callable, wants_receiver) = vm.get_method(cx.b(0), cx.name())?;
         let object = if op.mode & TEMP_B != 0 { cx.frame.take(op.b) } else { cx.frame.peek(op.b).lend() };
         cx.frame.put(op.a + 1, if wants_receiver { object } else { StackRef::NULL });

@@ -1,9 +1,11 @@
-//! Calls and returns. A call to Python code pushes a frame and goes on there, without recursing in Rust.
+//! Calls of Python code, and returns. A call pushes a frame and goes on there, without recursing in Rust.
+
+use stackref::checker::{self, IS_CHECKED};
 
 use super::*;
-use crate::exec::stack::{self, Entrance, flag};
+use crate::exec::stack::{self, flag};
 use crate::types::function::{BoundMethod, Function};
-use crate::types::native::{NativeFunction, NativeMethod};
+use crate::types::native::NativeFunction;
 use crate::types::object::Instance;
 
 /// Above the frame's size, `x` has the version of the class that a call instantiates.
@@ -13,19 +15,8 @@ pub(in crate::exec) fn for_return(mode: u16) -> Handler {
     variant!(return_value, mode; TEMP_B CONST_B)
 }
 
-/// The first slot and the number of the arguments, with the receiver if there is one.
 #[inline(always)]
-unsafe fn argument_slots(cx: Cx, mode: u16) -> (u16, u16) {
-    let (after_callable, count) = (cx.op().b + 1, cx.op().c);
-    match () {
-        () if mode & METHOD == 0 => (after_callable, count),
-        () if cx.frame.peek(after_callable).is_null() => (after_callable + 1, count),
-        () => (after_callable, count + 1),
-    }
-}
-
-#[inline(always)]
-unsafe fn arguments<'a>(cx: Cx) -> Args<'a> {
+pub(super) unsafe fn arguments<'a>(cx: Cx) -> Args<'a> {
     let (first, count) = argument_slots(cx, cx.op().mode);
     let names = if cx.op().mode & KEYWORDS != 0 { cx.frame.view(first + count).downcast() } else { None };
     Args::with_keywords(cx.frame.views(first, count.into()), names)
@@ -33,54 +24,42 @@ unsafe fn arguments<'a>(cx: Cx) -> Args<'a> {
 
 /// Consumes the operands of a call, which are all in their slots.
 #[inline(always)]
-unsafe fn close_operands(cx: Cx, args: Args<'_>) {
-    let (first, count) = argument_slots(cx, cx.op().mode);
-    (first..first + count + u16::from(args.names.is_some())).for_each(|slot| cx.frame.take(slot).close());
-    cx.frame.take(cx.op().b).close();
+unsafe fn close_operands(cx: Cx) {
+    let op = cx.op();
+    let count = 1 + op.c + u16::from(op.mode & METHOD != 0) + u16::from(op.mode & KEYWORDS != 0);
+    (op.b..op.b + count).rev().for_each(|slot| cx.frame.take(slot).close());
 }
 
 #[inline(always)]
-unsafe fn finish_call(cx: Cx, args: Args<'_>, result: Value) -> Resume {
-    close_operands(cx, args);
+pub(super) unsafe fn finish_call(cx: Cx, result: Value) -> Resume {
+    close_operands(cx);
     leave::deliver(cx.op(), cx.frame, StackRef::steal(result));
     cx.following().settle()
 }
 
-/// The way into `function`, and the place for its frame, if it takes exactly `count` positional arguments.
 #[inline(always)]
-unsafe fn plain_entrance<'a>(cx: Cx, function: Ref<'_, Function>, count: u16) -> Option<(&'a Entrance, Frame)> {
-    let (vm, callee) = (&*cx.vm(), cx.frame.offset((cx.op().x as u16).into()));
-    let entrance = vm.machine.known_entrance(&function.code.get(vm).unwrap_unchecked())?;
-    (entrance.plain_arguments == count && vm.machine.has_room(cx.frame, callee)).then_some((entrance, callee))
-}
-
-/// Moves `count` arguments from the slots at `first` to those at `to`, and perhaps some garbage after them.
-#[inline(always)]
-unsafe fn move_arguments(cx: Cx, first: u16, count: u16, to: Frame) {
-    let from = cx.frame.offset(first.into());
-    (0..3).for_each(|slot| to.set_word(slot, from.word(slot)));
-    let mut slot = 3;
-    while slot < count {
-        to.set_word(slot, from.word(slot));
-        slot += 1;
-    }
+unsafe fn callee_of(cx: Cx) -> Frame {
+    cx.frame.offset((cx.op().x as u16).into())
 }
 
 /// Makes a return value heap-safe, if that takes no call. A local gives its own reference away.
 #[inline(always)]
 unsafe fn returned_inline<'a>(cx: Cx, mode: u16) -> Option<StackRef<'a>> {
-    let word = cx.b(mode).word();
-    if mode & CONST_B == 0 && word.is_counted() {
+    if mode & CONST_B == 0 && cx.frame.peek(cx.op().b).is_counted() {
         return Some(cx.frame.replace(cx.op().b, StackRef::NULL));
     }
-    StackRef::new_scanned_inline(cx.b(mode))
+    let result = StackRef::new_scanned_inline(cx.b(mode))?;
+    if mode & TEMP_B != 0 {
+        cx.frame.close_uncounted(cx.op().b);
+    }
+    Some(result)
 }
 
 fast! {
     fn call_function<const M: u16>(cx) {
         let function = or_pass!(cx.b(M).downcast::<Function>(), cx => call_any);
-        let (first, count) = argument_slots(cx, M);
-        let (entrance, callee) = or_pass!(plain_entrance(cx, function, count), cx => call_any);
+        let ((first, count), callee) = (argument_slots(cx, M), callee_of(cx));
+        let entrance = or_pass!(plain_entrance(cx, &function, count, callee), cx => call_any);
         if cx.vm().poll() {
             return cx.pass(interrupt);
         }
@@ -94,23 +73,28 @@ fast! {
     /// The frame has `c` locals.
     fn return_value<const M: u16>(cx) {
         let header = cx.frame.header();
-        if header.flags != 0 {
+        let initializes = M & CONST_B != 0 && header.flags == flag::INIT && cx.b(M).is_none();
+        if header.flags != 0 && !initializes {
             return cx.pass(return_specially);
         }
-        let result = or_pass!(returned_inline(cx, M), cx => return_specially);
+        let mut result = or_pass!(returned_inline(cx, M), cx => return_specially);
         for slot in 0..cx.op().c {
-            if cx.frame.peek(slot).is_counted() {
+            if IS_CHECKED || cx.frame.peek(slot).is_counted() {
                 if let Err(last) = cx.frame.take(slot).close_inline() {
-                    std::mem::forget(last);
+                    last.into_stored();
                     return cx.pass_with(return_spare, result);
                 }
                 cx.frame.put(slot, StackRef::NULL);
             }
         }
-        if let Err(last) = StackRef::from_word(header.function).close_inline() {
-            std::mem::forget(last);
+        if let Err(last) = StackRef::from_stored(header.function).close_inline() {
+            last.into_stored();
             return cx.pass_with(return_spare, result);
         }
+        if initializes {
+            std::mem::forget(std::mem::replace(&mut result, StackRef::from_stored(header.instance)));
+        }
+        checker::exit_frame(Some(&result));
         let caller = Cx { ip: header.caller.header().ip, frame: header.caller, ..cx };
         match caller.op().mode {
             mode if mode & DISCARD != 0 => caller.following().execute_closing(result),
@@ -123,11 +107,21 @@ fast! {
 unsafe fn plain_initializer(vm: &mut Vm, class: Ref<'_, Type>) -> Option<(Owned<Function>, u64)> {
     let version = class.version();
     let constructor = vm.lookup(&class, name!("__new__"))?.downcast::<NativeFunction>().ok()?;
-    let is_plain = class.is_exactly::<Type>()
-        && !class.has_flag(Type::ABSTRACT)
+    let is_plain = !class.has_flag(Type::ABSTRACT)
         && std::ptr::eq(class.layout.payload, Instance::definition())
-        && constructor.home.as_ref().is_some_and(|home| home.view().is(Instance::class()));
+        && constructor.home.as_ref().is_some_and(|home| home.view().is(Instance::class()))
+        && is_called_as_type(vm, class);
     Some((vm.lookup(&class, name!("__init__")).filter(|_| is_plain)?.downcast().ok()?, version))
+}
+
+/// Whether the metaclass leaves `type.__call__` alone.
+#[inline(always)]
+fn is_called_as_type(vm: &mut Vm, class: Ref<'_, Type>) -> bool {
+    class.is_exactly::<Type>() || {
+        let [own, usual] =
+            [class.class(), Type::class()].map(|metaclass| vm.resolve(&metaclass, name!("__call__")).value);
+        own == usual
+    }
 }
 
 /// Starts a call of any kind. It gives the result, or else the frame that it has pushed, which borrows nothing.
@@ -143,10 +137,10 @@ unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult
     if let Some(class) = callable.downcast::<Type>().filter(|class| class.builtin_definition().is_none())
         && let Some((initializer, _)) = plain_initializer(vm, class)
     {
-        let instance = class.instance_blueprint().build(Instance);
-        let (ip, frame) =
-            args.prepend(instance.any(), |args| stack::push_call(vm, initializer.view(), args, flag::INIT))?;
-        frame.header().subject = instance.into_word();
+        let instance = StackRef::steal(class.instance_blueprint().build(Instance));
+        let receiver = instance.view().unwrap_unchecked();
+        let (ip, frame) = args.prepend(receiver, |args| stack::push_call(vm, initializer.view(), args, flag::INIT))?;
+        frame.header().instance = instance.into_stored();
         return Ok(Err((ip, frame)));
     }
     vm.call_with(callable, args).map(Ok)
@@ -156,23 +150,18 @@ unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult
 #[inline(always)]
 unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
     let op = cx.op();
-    if callable.downcast::<NativeFunction>().is_some() {
-        return call_native_function;
+    if let Some(function) = callable.downcast::<Function>() {
+        let takes = vm.machine.entrance(function.code(cx.vm())).plain_arguments;
+        let is_plain = op.mode & KEYWORDS == 0 && takes == argument_slots(cx, op.mode).1;
+        return if is_plain { variant!(call_function, op.mode; METHOD) } else { call_binding };
     }
-    if callable.downcast::<NativeMethod>().is_some() {
-        return call_native_method;
+    if callable.downcast::<BoundMethod>().is_some() {
+        return call_bound_method;
     }
-    if op.mode & KEYWORDS != 0 {
-        return call_any;
-    }
-    if callable.downcast::<Function>().is_some() {
-        return variant!(call_function, op.mode; METHOD);
-    }
-    let initializer = callable
-        .downcast::<Type>()
-        .filter(|class| class.builtin_definition().is_none())
-        .and_then(|class| plain_initializer(vm, class));
-    match initializer.filter(|(function, version)| function.view().is_deferred() && *version != 0) {
+    let Some(class) = callable.downcast::<Type>().filter(|class| class.builtin_definition().is_none()) else {
+        return specialize_native_call(cx, vm, callable);
+    };
+    match plain_initializer(vm, class).filter(|(function, version)| function.view().is_deferred() && *version != 0) {
         Some((function, version)) => {
             let sized_version = usize::from(op.x as u16) | (version as usize) << VERSION_SHIFT;
             cx.set_cache(sized_version, function.view().word().uncounted().bits());
@@ -183,52 +172,68 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
 }
 
 #[inline(never)]
-unsafe fn call_generally(cx: Cx, vm: &mut Vm) -> PyResult<Resume> {
+pub(super) unsafe fn call_generally(ip: *mut Op, frame: Frame, vm: &mut Vm) -> PyResult<Resume> {
     vm.check_interrupts()?;
-    let (callable, args) = (cx.b(0), arguments(cx));
-    cx.set_handler(specialize_call(cx, vm, callable));
-    Ok(start_call(vm, callable, args)?.map_or_else(
-        |callee| {
-            close_operands(cx, args);
+    let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
+    cx.set_handler(specialize_call(cx, cx.vm(), cx.b(0)));
+    Ok(match start_call(cx.vm(), cx.b(0), arguments(cx))? {
+        Ok(result) => finish_call(cx, result),
+        Err(callee) => {
+            close_operands(cx);
             callee
-        },
-        |result| finish_call(cx, args, result),
-    ))
+        }
+    })
 }
 
 slow! {
     fn call_any(cx, vm) {
-        call_generally(cx, vm)
+        call_generally(cx.ip, cx.frame, vm)
     }
 
-    fn call_native_function(cx, vm) {
-        let Some(function) = cx.b(0).downcast::<NativeFunction>() else { return call_generally(cx, vm) };
-        let args = arguments(cx);
-        Ok(finish_call(cx, args, function.call(vm, args)?))
+    /// A call that has keywords, or leaves parameters to their defaults.
+    fn call_binding(cx, vm) {
+        vm.check_interrupts()?;
+        let bound = cx.b(0).downcast::<Function>().and_then(|function| bind_by_moving(cx, vm, &function, 0));
+        let Some((entrance, callee)) = bound else { return call_generally(cx.ip, cx.frame, vm) };
+        callee.start(cx.frame, entrance.lowered, cx.frame.take(cx.op().b), 0);
+        Ok((entrance.first, callee))
     }
 
-    fn call_native_method(cx, vm) {
-        // The method suits a receiver that came with it.
-        let came_with_receiver = cx.op().mode & METHOD != 0 && !cx.frame.peek(cx.op().b + 1).is_null();
-        let Some(method) = cx.b(0).downcast::<NativeMethod>().filter(|_| came_with_receiver) else { return call_generally(cx, vm) };
-        let args = arguments(cx);
-        Ok(finish_call(cx, args, (method.def.call)(vm, args.values, args.names)?))
+    fn call_bound_method(cx, vm) {
+        vm.check_interrupts()?;
+        let bound = cx.b(0).downcast::<BoundMethod>().map(Ref::payload).and_then(|method| {
+            Some((method, bind_by_moving(cx, vm, &*method.function.view().downcast::<Function>()?, 1)?))
+        });
+        let Some((method, (entrance, callee))) = bound else { return call_generally(cx.ip, cx.frame, vm) };
+        callee.put(0, StackRef::new_scanned(method.receiver.view()));
+        callee.start(cx.frame, entrance.lowered, StackRef::new_scanned(method.function.view()), 0);
+        cx.frame.take(cx.op().b).close();
+        Ok((entrance.first, callee))
     }
 
     /// `y` is the class's `__init__`, which is deferred.
     fn call_class(cx, vm) {
-        let (op, (first, count)) = (cx.op(), argument_slots(cx, cx.op().mode));
+        let (op, (first, count), callee) = (cx.op(), argument_slots(cx, cx.op().mode), callee_of(cx));
         let class = cx.b(0).downcast::<Type>().filter(|class| class.version() == (op.x >> VERSION_SHIFT) as u64);
-        let initializer = Word::from_bits(op.y);
-        let Some((class, (entrance, callee))) = class.and_then(|class| Some((class, plain_entrance(cx, Ref::from_word(initializer), count + 1)?))) else {
-            return call_generally(cx, vm);
+        let Some(class) = class.filter(|&class| !class.has_flag(Type::ABSTRACT) && is_called_as_type(vm, class)) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        let initializer = Ref::<Function>::from_word(Word::from_bits(op.y));
+        let entrance = match plain_entrance(cx, &initializer, count + 1, callee).filter(|_| op.mode & KEYWORDS == 0) {
+            Some(&entrance) => {
+                move_arguments(cx, first, count, callee.offset(1));
+                callee.clear(count + 1, entrance.locals);
+                entrance
+            }
+            None => match bind_by_moving(cx, vm, &initializer, 1) {
+                Some((entrance, _)) => entrance,
+                None => return call_generally(cx.ip, cx.frame, vm),
+            },
         };
         let instance = StackRef::steal(class.instance_blueprint().build(Instance));
-        callee.start(cx.frame, entrance.lowered, StackRef::from_word(initializer), flag::INIT);
+        callee.start(cx.frame, entrance.lowered, StackRef::borrow(initializer), flag::INIT);
         callee.put(0, instance.lend());
-        callee.header().subject = instance.into_word();
-        move_arguments(cx, first, count, callee.offset(1));
-        callee.clear(count + 1, entrance.locals);
+        callee.header().instance = instance.into_stored();
         cx.frame.take(op.b).close();
         Ok((entrance.first, callee))
     }
@@ -236,25 +241,40 @@ slow! {
     fn call_unpacked(cx, vm) {
         vm.check_interrupts()?;
         let b = cx.op().b;
-        let unpacked = semantics::unpack_arguments(vm, cx.b(0), cx.frame.view(b + 1), cx.frame.view(b + 2))?;
-        let started = start_call(vm, cx.b(0), unpacked.args())?;
-        drop(unpacked);
-        Ok(started.map_or_else(
-            |callee| {
+        let (positional, keywords) = (cx.frame.view(b + 1), cx.frame.view(b + 2));
+        let has_keywords = keywords.downcast::<Dict>().is_some_and(|keywords| keywords.len(vm) != 0);
+        let started = match positional.downcast_slotless::<Tuple>().filter(|_| !has_keywords) {
+            Some(positional) => start_unpacked(vm, cx.b(0), Args::new(positional.as_slice()))?,
+            None => {
+                let unpacked = semantics::unpack_arguments(vm, cx.b(0), positional, keywords)?;
+                start_unpacked(vm, cx.b(0), unpacked.args())?
+            }
+        };
+        Ok(match started {
+            Ok(result) => complete(cx, StackRef::steal(result)),
+            Err(callee) => {
                 (b..b + 3).for_each(|slot| cx.frame.take(slot).close());
                 callee
-            },
-            |result| complete(cx, StackRef::steal(result)),
-        ))
+            }
+        })
     }
 
     fn return_specially(cx, vm) {
         let op = cx.op();
-        let result = if op.mode & TEMP_B != 0 && cx.frame.peek(op.b).is_counted() { cx.frame.take(op.b) } else { StackRef::new_scanned(cx.b(op.mode)) };
+        let result = match returned_inline(cx, op.mode) {
+            Some(result) => result,
+            None if op.mode & TEMP_B != 0 => cx.frame.take(op.b).make_heap_safe(),
+            None => StackRef::new(cx.b(op.mode)),
+        };
         Ok(leave::return_from(vm, cx.frame, result))
     }
 
     fn return_spare(cx, vm) {
         Ok(leave::return_from(vm, cx.frame, cx.take_spare()))
     }
+}
+
+#[inline(never)]
+unsafe fn start_unpacked(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult<Result<Value, Resume>> {
+    start_call(vm, callable, args)
 }

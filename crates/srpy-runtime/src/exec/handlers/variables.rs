@@ -54,15 +54,13 @@ unsafe fn globals<'a>(cx: Cx, mode: u16) -> Option<&'a Dict> {
 
 /// Where the cache says that a value is.
 #[inline(always)]
-pub(super) unsafe fn cached_place<'a>(cx: Cx) -> &'a AtomicUsize {
+unsafe fn cached_place<'a>(cx: Cx) -> &'a AtomicUsize {
     &*std::ptr::with_exposed_provenance(cx.op().y)
 }
 
-/// A new reference to a heap word that is not null, if making it takes no call.
 #[inline(always)]
-pub(super) unsafe fn load_inline<'a>(place: &AtomicUsize) -> Option<StackRef<'a>> {
-    let word = Word::from_bits(place.load(Acquire));
-    if word == Word::NULL { None } else { StackRef::from_heap_inline(word) }
+pub(super) unsafe fn word_in_cached_place(cx: Cx) -> Option<Word> {
+    Some(Word::from_bits(cached_place(cx).load(Acquire))).filter(|&word| word != Word::NULL)
 }
 
 /// The stamp of `dict`, and the address of the value for `name` if it is there.
@@ -89,7 +87,7 @@ fast! {
     }
 
     fn move_to_local<const M: u16>(cx) {
-        cx.finish(LOCAL, StackRef::from_word(cx.b(M).word()))
+        cx.finish(LOCAL, if M & CONST_B != 0 { StackRef::from_word(cx.constant().word()) } else { cx.frame.take(cx.op().b) })
     }
 
     fn swap(cx) {
@@ -109,13 +107,13 @@ fast! {
     /// The locals from `b` to `c` borrow the cells, which the frame's function keeps.
     fn copy_free_variables(cx) {
         let cells = cx.frame.function().payload().closure.as_ref().map_or(&[][..], |closure| closure.as_slice());
-        (cx.op().b..cx.op().c).zip(cells).for_each(|(slot, cell)| cx.frame.set_word(slot, cell.word().uncounted()));
+        (cx.op().b..cx.op().c).zip(cells).for_each(|(slot, cell)| cx.frame.put(slot, StackRef::from_word(Word::from_bits(cell.word().bits() | 1))));
         cx.next()
     }
 
     fn load_cell<const M: u16>(cx) {
         let value = cx.b(M).downcast::<Cell>().and_then(|cell| cell.payload().value.get(cx.vm()));
-        cx.finish(M, or_pass!(value.and_then(|value| StackRef::from_heap_inline(value.word())), cx => generic))
+        finish_load(cx, M, or_pass!(value, cx => generic).word())
     }
 
     fn store_cell<const M: u16>(cx) {
@@ -130,11 +128,11 @@ fast! {
         if stamp != cx.op().x as u32 || (BUILTIN && cx.frame.function().builtins.table().stamp() != (cx.op().x >> 32) as u32) {
             return cx.pass(cache_global);
         }
-        cx.finish(M, or_pass!(load_inline(cached_place(cx)), cx => generic))
+        finish_load(cx, M, or_pass!(word_in_cached_place(cx), cx => generic))
     }
 
     fn store_global<const M: u16>(cx) {
-        let table = or_pass!(globals(cx, M).map(Dict::table).filter(|table| !table.is_shared()), cx => generic);
+        let table = or_pass!(globals(cx, M).map(Dict::table).filter(|table| stores_plainly(cx, M, table.is_shared())), cx => generic);
         if table.stamp() != cx.op().x as u32 {
             return cx.pass(cache_global);
         }

@@ -57,6 +57,19 @@ fn implicit_arguments(vm: &Vm) -> PyResult<(Owned<Type>, Value)> {
     }
 }
 
+impl Super {
+    /// The method that `self.name` would bind, and its receiver, if it is a plain one.
+    #[inline]
+    pub(crate) fn find_method(&self, thread: &Thread, name: Ref<'_, Str>) -> Option<(Value, Value)> {
+        let (receiver, searched) = (self.receiver.get(thread)?, self.receiver_class.get(thread)?);
+        let found = searched.payload().find_after(thread, self.class.get(thread)?, name)?;
+        let native =
+            found.downcast::<NativeMethod>().filter(|method| searched.is_subclass(thread, method.owner.view()));
+        let is_method = native.is_some() || found.downcast::<Function>().is_some();
+        (is_method && receiver.class().is(searched) && !receiver.is(searched)).then(|| (found.own(), receiver.own()))
+    }
+}
+
 impl Type {
     /// What the classes after `class` in this one's MRO have for `name`.
     pub fn find_after<'a>(&'a self, thread: &'a Thread, class: Ref<'_, Type>, name: Ref<'_, Str>) -> Option<Obj<'a>> {

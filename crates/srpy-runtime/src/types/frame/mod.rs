@@ -86,8 +86,7 @@ impl Frame {
     }
 
     pub fn line(&self, vm: &Vm) -> u32 {
-        let is_starting = vm.hooks.is_announcing(self);
-        if is_starting { self.code.compiled.first_line } else { self.line_at(vm.frame_position(self)) }
+        vm.hooks.entry_line(self).unwrap_or_else(|| self.line_at(vm.frame_position(self)))
     }
 
     fn has_namespace(&self) -> bool {

@@ -275,6 +275,12 @@ impl Str {
         }
     }
 
+    /// The hash, if it has been computed.
+    #[inline(always)]
+    pub(crate) fn known_hash(&self) -> Option<i64> {
+        Some(self.hash.load(Relaxed)).filter(|&hash| hash != NOT_HASHED)
+    }
+
     #[inline(never)]
     fn compute_hash(&self) -> i64 {
         let hash = hash::of_bytes(self.as_bytes());

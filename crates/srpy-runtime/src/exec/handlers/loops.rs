@@ -1,0 +1,165 @@
+//! `for` loops. The two entries of a loop's state, in `b` and the slot after it, are one of:
+//!
+//! | first | second |
+//! | --- | --- |
+//! | a list or a tuple | the next index |
+//! | the end of a range with step 1 | its next number |
+//! | an iterator | null |
+
+use super::*;
+use crate::exec::stack::flag;
+use crate::types::dict::{DictIterator, Part};
+use crate::types::generator::{Generator, Input};
+use crate::types::iterator::Enumerate;
+use crate::types::range::Range;
+
+#[inline(always)]
+unsafe fn loop_state<'a>(cx: Cx) -> (Obj<'a>, Word) {
+    (cx.b(0), cx.frame.read(cx.op().b + 1).tagged())
+}
+
+/// Gives the loop an item, where the second entry of its state is an integer.
+#[inline(always)]
+unsafe fn take_turn(cx: Cx, mode: u16, counter: Word, item: StackRef<'_>) -> Step {
+    const ONE: usize = 1 << 2;
+    cx.frame.put(cx.op().b + 1, StackRef::from_word(Word::from_bits(counter.bits().wrapping_add(ONE) | 0b11)));
+    cx.store_then(mode, item, cx.target())
+}
+
+#[inline(always)]
+unsafe fn turn_of_sequence(cx: Cx, mode: u16, counter: Word, item: Option<Obj<'_>>) -> Step {
+    let Some(item) = item else { return cx.following().execute_closing(cx.frame.take(cx.op().b)) };
+    if cx.vm().poll() {
+        return cx.pass(interrupt);
+    }
+    let item = StackRef::from_heap_inline(item.word()).or_else(|| StackRef::new_hot_inline(item));
+    take_turn(cx, mode, counter, or_pass!(item, cx => next_of_any))
+}
+
+fast! {
+    fn next_of_list<const M: u16>(cx) {
+        let (list, counter) = loop_state(cx);
+        let list = or_pass!(list.downcast::<List>().filter(|_| counter.is_int()), cx => next_of_any);
+        turn_of_sequence(cx, M, counter, list.payload().get(cx.vm(), counter.bits() >> 2))
+    }
+
+    fn next_of_tuple<const M: u16>(cx) {
+        let (tuple, counter) = loop_state(cx);
+        let tuple = or_pass!(tuple.downcast::<Tuple>().filter(|_| counter.is_int()), cx => next_of_any);
+        turn_of_sequence(cx, M, counter, tuple.payload().get(counter.bits() >> 2))
+    }
+
+    fn next_of_range<const M: u16>(cx) {
+        let (end, counter) = loop_state(cx);
+        if !end.word().is_int() {
+            return cx.pass(next_of_any);
+        }
+        if counter.bits() as i64 >= end.word().bits() as i64 {
+            return cx.next();
+        }
+        if cx.vm().poll() { cx.pass(interrupt) } else { take_turn(cx, M, counter, StackRef::from_word(counter)) }
+    }
+}
+
+/// Whether a loop over `iterable` can go by index.
+#[inline(always)]
+fn is_indexed(vm: &mut Vm, iterable: Obj<'_>) -> bool {
+    let base = match () {
+        () if iterable.downcast::<List>().is_some() => List::class(),
+        () if iterable.downcast::<Tuple>().is_some() => Tuple::class(),
+        () => return false,
+    };
+    let mut iter_of = |class: Ref<'_, Type>| vm.resolve(&class, name!("__iter__")).value;
+    iterable.slot_count() == 0 || iter_of(iterable.class()) == iter_of(base)
+}
+
+/// The next two items of an iterator of pairs, without the tuple. `None` if it is of another kind.
+#[inline(always)]
+fn next_pair(vm: &mut Vm, iterator: Obj<'_>) -> Option<PyResult<Option<[Value; 2]>>> {
+    if let Some(enumerate) = iterator.downcast_slotless::<Enumerate>() {
+        let item = vm.next(enumerate.iterator.view());
+        return Some(item.and_then(|item| item.map(|item| Ok([enumerate.counter.advance(vm)?, item])).transpose()));
+    }
+    let items = iterator.downcast::<DictIterator>().filter(|iterator| matches!(*iterator.part, Part::Items))?;
+    Some(items.advance(vm, |entry| [entry.key.own(), entry.value.own()]))
+}
+
+#[inline(always)]
+unsafe fn end_loop(cx: Cx) -> Resume {
+    cx.frame.take(cx.op().b).close();
+    cx.following().settle()
+}
+
+#[inline(always)]
+unsafe fn turn_with(cx: Cx, item: Option<Value>) -> Resume {
+    let Some(item) = item else { return end_loop(cx) };
+    leave::deliver(cx.op(), cx.frame, StackRef::steal(item));
+    cx.target().resume()
+}
+
+#[inline(never)]
+unsafe fn next_generally(ip: *mut Op, frame: Frame, vm: &mut Vm) -> PyResult<Resume> {
+    let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
+    let (op, vm, (source, counter)) = (cx.op(), cx.vm(), loop_state(cx));
+    let Some(index) = counter.as_int() else {
+        cx.set_handler(if source.downcast::<Generator>().is_some() { next_of_generator } else { next_of_iterator });
+        return match claim(cx, source, true) {
+            Some(generator) => Ok(leave::resume(vm, frame, generator, flag::BY_LOOP, Input::Send(none()))),
+            None => Ok(turn_with(cx, vm.next(source)?)),
+        };
+    };
+    let (handler, item) = match (source.downcast::<List>(), source.downcast::<Tuple>()) {
+        (Some(list), _) => (variant!(next_of_list, op.mode; LOCAL), list.get(vm, index as usize).map(Ref::own)),
+        (_, Some(tuple)) => (variant!(next_of_tuple, op.mode; LOCAL), tuple.get(index as usize).map(Ref::own)),
+        _ => (variant!(next_of_range, op.mode; LOCAL), (Some(index) < source.as_int()).then(|| int(index))),
+    };
+    cx.set_handler(handler);
+    frame.put(op.b + 1, StackRef::steal(int(index + i64::from(item.is_some()))));
+    Ok(turn_with(cx, item))
+}
+
+slow! {
+    fn start_loop(cx, vm) {
+        let (op, iterable) = (cx.op(), cx.b(cx.op().mode));
+        let is_counted = |range: &Ref<'_, Range>| range.step.view().as_int() == Some(1) && range.start.view().word().both_int(range.stop.view().word());
+        let state = match iterable.downcast::<Range>().filter(is_counted) {
+            Some(range) => [StackRef::new(range.stop.view()), StackRef::new(range.start.view())],
+            None if is_indexed(vm, iterable) => [StackRef::new(iterable), StackRef::steal(int(0))],
+            None if iterable.class().native_next().is_some() => [StackRef::new(iterable), StackRef::NULL],
+            None => [StackRef::steal(vm.iter(iterable)?), StackRef::NULL],
+        };
+        if op.mode & TEMP_B != 0 {
+            cx.frame.take(op.b).close();
+        }
+        (op.a..).zip(state).for_each(|(slot, entry)| cx.frame.put(slot, entry));
+        Ok(cx.following().resume())
+    }
+
+    fn next_of_any(cx, vm) {
+        vm.check_interrupts()?;
+        next_generally(cx.ip, cx.frame, vm)
+    }
+
+    fn next_of_generator(cx, vm) {
+        vm.check_interrupts()?;
+        match claim(cx, cx.b(0), true) {
+            Some(generator) => Ok(leave::resume(vm, cx.frame, generator, flag::BY_LOOP, Input::Send(none()))),
+            None => next_generally(cx.ip, cx.frame, vm),
+        }
+    }
+
+    fn next_of_iterator(cx, vm) {
+        vm.check_interrupts()?;
+        let (iterator, counter) = loop_state(cx);
+        if counter.is_int() || iterator.downcast::<Generator>().is_some() {
+            return next_generally(cx.ip, cx.frame, vm);
+        }
+        let Some(pair) = (cx.op().mode & PAIRS != 0).then(|| next_pair(vm, iterator)).flatten() else {
+            return Ok(turn_with(cx, vm.next(iterator)?));
+        };
+        let Some(pair) = pair? else { return Ok(end_loop(cx)) };
+        let words = pair.map(Owned::into_word);
+        distribute(cx.target(), |index| StackRef::from_word(words[index & 1]));
+        Ok(cx.target().following().resume())
+    }
+}

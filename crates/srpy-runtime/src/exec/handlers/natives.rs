@@ -1,0 +1,120 @@
+//! Calls of native code. The few built-ins that programs call most run in the handler itself.
+//!
+//! An op that has such a handler keeps the address of the built-in's definition in `y`.
+
+use super::*;
+use crate::native::NativeDef;
+use crate::types::native::{NativeFunction, NativeMethod};
+
+fn address_of(definition: &'static NativeDef) -> usize {
+    std::ptr::from_ref(definition).expose_provenance()
+}
+
+pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
+    let op = cx.op();
+    let shape = (op.mode & (METHOD | KEYWORDS | DISCARD), op.c);
+    if let Some(function) = callable.downcast::<NativeFunction>() {
+        cx.set_cache(op.x, address_of(function.def));
+        let is_builtin = function.home.as_ref().is_some_and(|home| home.view().is(name!("builtins")));
+        return match (is_builtin, function.def.name, shape) {
+            (true, "len", (0, 1)) => variant!(call_len, op.mode; LOCAL),
+            (true, "isinstance", (0, 2)) => call_isinstance,
+            _ => call_native_function,
+        };
+    }
+    if let Some(method) = callable.downcast::<NativeMethod>() {
+        cx.set_cache(op.x, address_of(method.def));
+        let is_append = method.owner.view().is(List::class()) && method.def.name == "append";
+        return if is_append && shape == (METHOD | DISCARD, 1) { call_append } else { call_native_method };
+    }
+    // `type(x)` is no instantiation.
+    let class = callable.downcast::<Type>().filter(|class| !class.is(Type::class()) && op.mode & METHOD == 0);
+    let constructor = class.and_then(|class| vm.lookup(&class, name!("__new__"))?.downcast::<NativeFunction>().ok());
+    match constructor.filter(|constructor| constructor.receiver.is_none()).zip(class) {
+        Some((constructor, class)) => {
+            cx.set_cache(usize::from(op.x as u16) | class.id() << 16, address_of(constructor.def));
+            call_builtin_class
+        }
+        None => call_any,
+    }
+}
+
+#[inline(always)]
+unsafe fn is_cached_function(cx: Cx) -> bool {
+    cx.b(0).downcast::<NativeFunction>().is_some_and(|function| address_of(function.def) == cx.op().y)
+}
+
+fast! {
+    fn call_len<const M: u16>(cx) {
+        let b = cx.op().b;
+        if !is_cached_function(cx) || cx.frame.peek(b).is_counted() {
+            return cx.pass(call_any);
+        }
+        let len = or_pass!(cx.vm().quick_len(cx.frame.view(b + 1)), cx => call_native_function);
+        if let Err(argument) = cx.frame.take(b + 1).close_inline() {
+            argument.into_stored();
+            return cx.pass(call_native_function);
+        }
+        cx.frame.close_uncounted(b);
+        cx.finish(M, StackRef::from_word(Word::int(len as i64).unwrap_unchecked()))
+    }
+}
+
+slow! {
+    fn call_isinstance(cx, vm) {
+        if !is_cached_function(cx) {
+            return call_generally(cx.ip, cx.frame, vm);
+        }
+        let op = cx.op();
+        let verdict = vm.is_instance(cx.frame.view(op.b + 1), cx.frame.view(op.b + 2))?;
+        (op.b..op.b + 3).for_each(|slot| cx.frame.take(slot).close());
+        leave::deliver(op, cx.frame, StackRef::steal(boolean(verdict)));
+        Ok(cx.following().settle())
+    }
+
+    fn call_append(cx, vm) {
+        let b = cx.op().b;
+        let is_append = cx.b(0).downcast::<NativeMethod>().is_some_and(|method| address_of(method.def) == cx.op().y);
+        let Some(list) = cx.frame.peek(b + 1).view().and_then(Ref::downcast::<List>).filter(|_| is_append) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        push_operand(cx, vm, &list, b + 2)?;
+        cx.frame.take(b + 1).close();
+        cx.frame.take(b).close();
+        Ok(cx.following().settle())
+    }
+
+    fn call_native_function(cx, vm) {
+        let Some(function) = cx.b(0).downcast::<NativeFunction>() else { return call_generally(cx.ip, cx.frame, vm) };
+        Ok(finish_call(cx, function.call(vm, arguments(cx))?))
+    }
+
+    fn call_native_method(cx, vm) {
+        // The method suits a receiver that came with it.
+        let came_with_receiver = cx.op().mode & METHOD != 0 && !cx.frame.peek(cx.op().b + 1).is_null();
+        let Some(method) = cx.b(0).downcast::<NativeMethod>().filter(|_| came_with_receiver) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        let args = arguments(cx);
+        Ok(finish_call(cx, (method.def.call)(vm, args.values, args.names)?))
+    }
+
+    /// Above the frame's size, `x` has the address of the class, which is immortal. `y` is its `__new__`.
+    fn call_builtin_class(cx, vm) {
+        let op = cx.op();
+        let Some(class) = cx.b(0).downcast::<Type>().filter(|class| class.id() == op.x >> 16) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        let (names, with_class) = (arguments(cx).names, cx.frame.views(op.b, usize::from(op.c) + 1));
+        let constructor = &*std::ptr::with_exposed_provenance::<NativeDef>(op.y);
+        let instance = (constructor.call)(vm, with_class, names)?;
+        vm.initialize(class, instance.view(), Args::with_keywords(&with_class[1..], names))?;
+        Ok(finish_call(cx, instance))
+    }
+}
+
+/// Moves the operand in `slot` to the end of `list`. After an error the slot is null.
+#[inline(always)]
+pub(super) unsafe fn push_operand(cx: Cx, vm: &mut Vm, list: &List, slot: u16) -> PyResult<()> {
+    list.push(vm, cx.frame.replace(slot, StackRef::NULL).into_owned().unwrap_unchecked())
+}
