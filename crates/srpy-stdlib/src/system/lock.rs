@@ -87,7 +87,10 @@ impl RawLock {
                 return Ok(true);
             }
         }
-        self.waiters.wait(vm, timeout, &|| self.state.swap(CONTENDED, Acquire) == FREE)
+        let start = Instant::now();
+        let acquired = self.waiters.wait(vm, timeout, &|| self.state.swap(CONTENDED, Acquire) == FREE);
+        vm.note_lock_wait(start.elapsed());
+        acquired
     }
 
     /// Returns false if it was not locked.

@@ -11,6 +11,7 @@ mod library;
 pub(crate) mod lifecycle;
 pub(crate) mod lock;
 mod raw;
+mod references;
 pub(crate) mod sys;
 pub(crate) mod thread;
 pub(crate) mod time;
@@ -26,6 +27,7 @@ pub(crate) const MODULES: &[ModuleDef] = &[
     contextvars::ContextVars::MODULE,
     gc::Gc::MODULE,
     imp::Imp::MODULE,
+    references::StackRefModule::MODULE,
     thread::ThreadModule::MODULE,
     time::Time::MODULE,
 ];

@@ -4,6 +4,7 @@ mod environment;
 mod layout;
 pub mod options;
 mod program;
+mod reports;
 
 use srpy_runtime::prelude::*;
 
@@ -21,8 +22,14 @@ pub fn run(vm: &mut Vm, invocation: Invocation) -> i32 {
             return 1;
         }
     };
+    if let Err(complaint) = reports::start(vm, &invocation.config) {
+        eprintln!("srpy: {complaint}");
+        return 2;
+    }
     let status = program::run(vm, &invocation, main).map_or_else(|error| report(vm, error), |()| 0);
-    if srpy_stdlib::finalize(vm) { status } else { OUTPUT_LOST }
+    let is_flushed = srpy_stdlib::finalize(vm);
+    reports::finish(vm, &invocation.config);
+    if is_flushed { status } else { OUTPUT_LOST }
 }
 
 /// Reports an exception that has ended the program, and returns the exit status.

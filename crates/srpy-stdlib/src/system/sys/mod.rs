@@ -2,6 +2,7 @@
 
 pub(crate) mod facts;
 mod hooks;
+mod tracing;
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,7 +25,7 @@ impl Default for SwitchInterval {
 pub struct Sys;
 
 /// The state of the interpreter, and the functions that work closely with it.
-#[module(name = "sys", with(Sys::FACTS, Sys::HOOKS, Sys::COROUTINES,))]
+#[module(name = "sys", with(Sys::FACTS, Sys::HOOKS, Sys::TRACING, Sys::REFERENCES, Sys::COROUTINES,))]
 impl Sys {
     /// Raise SystemExit. A status that is neither an integer nor None is printed, and counts as 1.
     fn exit(vm: &mut Vm, #[or_none] status: Option<Obj<'_>>) -> PyResult<()> {
