@@ -2,6 +2,7 @@
 
 mod builtins;
 mod containers;
+mod io;
 mod numbers;
 mod objects;
 mod os;

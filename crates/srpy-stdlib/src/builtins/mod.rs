@@ -1,6 +1,7 @@
 //! `builtins`
 
 mod classes;
+mod console;
 mod evaluate;
 mod iteration;
 mod numbers;
@@ -19,6 +20,7 @@ pub struct Builtins;
     with(
         // Each group is a file of this folder.
         Builtins::CLASSES,
+        Builtins::CONSOLE,
         Builtins::ITERATION,
         Builtins::SUM,
         Builtins::VALUES,
@@ -66,12 +68,6 @@ impl Builtins {
         for class in exc::ALL.iter().map(|class| class()) {
             module.namespace.set_str(vm, Str::intern_encoded(class.name().as_bytes())?, class.any().own())?;
         }
-        Ok(())
-    }
-
-    fn print(vm: &mut Vm, values: &[Obj<'_>]) -> PyResult<()> {
-        let texts = values.iter().map(|&value| Ok(vm.str(value)?.to_string())).collect::<PyResult<Vec<_>>>()?;
-        println!("{}", texts.join(" "));
         Ok(())
     }
 }

@@ -1,0 +1,197 @@
+//! Signalling, scheduling and waiting for processes.
+
+use srpy_runtime::prelude::*;
+use srpy_runtime::struct_sequence;
+
+use super::Posix;
+use crate::os::arguments::{Id, Text, to_long};
+use crate::os::{SystemCalls, raw};
+
+/// The most processors that Linux can be built for.
+const MAX_PROCESSORS: usize = 8192;
+
+struct_sequence! {
+    /// The processor time of this process and of its children, and the time since a fixed moment, in seconds.
+    pub TimesResult: "posix" "times_result" (user, system, children_user, children_system, elapsed)
+}
+
+struct_sequence! {
+    /// What has happened to a child process.
+    pub WaitidResult: "posix" "waitid_result" (si_pid, si_uid, si_signo, si_status, si_code)
+}
+
+#[functions(PROCESS)]
+impl Posix {
+    /// End the process at once, without flushing files or running exit handlers.
+    fn _exit(#[named] status: i32) {
+        raw::exit_now(status)
+    }
+
+    /// End the process at once, by SIGABRT.
+    fn abort() {
+        std::process::abort()
+    }
+
+    /// Run a command in the shell, and return its wait status.
+    fn system(vm: &mut Vm, #[named] command: Text) -> i64 {
+        vm.blocking(|| raw::system(&command.0)).unwrap_or(-1)
+    }
+
+    /// Send a signal to a process.
+    fn kill(vm: &mut Vm, pid: i32, signal: i32) -> PyResult<()> {
+        vm.check(raw::kill(pid, signal))?;
+        vm.handle_interrupts()
+    }
+
+    /// Send a signal to a group of processes.
+    fn killpg(vm: &mut Vm, pgid: i32, signal: i32) -> PyResult<()> {
+        vm.check(raw::killpg(pgid, signal))?;
+        vm.handle_interrupts()
+    }
+
+    /// Return a descriptor that stands for a process.
+    fn pidfd_open(vm: &mut Vm, #[named] pid: i32, #[named] flags: Option<u32>) -> PyResult<i64> {
+        vm.check(raw::pidfd_open(pid, flags.unwrap_or(0)))
+    }
+
+    /// Wait for any child to end, and return its number and wait status.
+    fn wait(vm: &mut Vm) -> PyResult<(i64, i32)> {
+        Posix::waitpid(vm, -1, 0)
+    }
+
+    /// Wait for a child, and return its number and wait status.
+    fn waitpid(vm: &mut Vm, pid: i32, options: i32) -> PyResult<(i64, i32)> {
+        let mut status = 0;
+        Ok((vm.system_call(|| raw::wait4(pid, &mut status, options, None))?, status))
+    }
+
+    /// Wait for a child to change its state, and return what happened, or None.
+    fn waitid(vm: &mut Vm, idtype: u32, id: u32, options: i32) -> PyResult<Option<Value>> {
+        let mut info = raw::zeroed();
+        vm.system_call(|| raw::waitid(idtype, id, &mut info, options))?;
+        let (process, user, status, _) = raw::signal_details(&info);
+        let [process, signal, status, code] = [process, info.si_signo, status, info.si_code].map(i64::from);
+        let fields = [int(process), Id(user).into_value()?, int(signal), int(status), int(code)];
+        (process != 0).then(|| WaitidResult::build(vm, &fields)).transpose()
+    }
+
+    /// Return the exit code in a wait status, or minus the signal that ended the process.
+    fn waitstatus_to_exitcode(#[named] status: i32) -> PyResult<i32> {
+        match status {
+            _ if libc::WIFEXITED(status) => Ok(libc::WEXITSTATUS(status)),
+            _ if libc::WIFSIGNALED(status) => Ok(-libc::WTERMSIG(status)),
+            _ if libc::WIFSTOPPED(status) => {
+                Err(error!(ValueError, "process stopped by delivery of signal {}", libc::WSTOPSIG(status)))
+            }
+            _ => Err(error!(ValueError, "unknown wait status: {status}")),
+        }
+    }
+
+    /// Return whether the process left a core dump.
+    #[name = "WCOREDUMP"]
+    fn dumped_core(status: i32) -> bool {
+        libc::WCOREDUMP(status)
+    }
+
+    /// Return whether the process was resumed.
+    #[name = "WIFCONTINUED"]
+    fn was_continued(#[named] status: i32) -> bool {
+        libc::WIFCONTINUED(status)
+    }
+
+    /// Return whether the process was stopped.
+    #[name = "WIFSTOPPED"]
+    fn was_stopped(#[named] status: i32) -> bool {
+        libc::WIFSTOPPED(status)
+    }
+
+    /// Return whether a signal ended the process.
+    #[name = "WIFSIGNALED"]
+    fn was_signalled(#[named] status: i32) -> bool {
+        libc::WIFSIGNALED(status)
+    }
+
+    /// Return whether the process ended by itself.
+    #[name = "WIFEXITED"]
+    fn exited(#[named] status: i32) -> bool {
+        libc::WIFEXITED(status)
+    }
+
+    /// Return the exit code of the process.
+    #[name = "WEXITSTATUS"]
+    fn exit_code(#[named] status: i32) -> i32 {
+        libc::WEXITSTATUS(status)
+    }
+
+    /// Return the signal that ended the process.
+    #[name = "WTERMSIG"]
+    fn ending_signal(#[named] status: i32) -> i32 {
+        libc::WTERMSIG(status)
+    }
+
+    /// Return the signal that stopped the process.
+    #[name = "WSTOPSIG"]
+    fn stopping_signal(#[named] status: i32) -> i32 {
+        libc::WSTOPSIG(status)
+    }
+
+    /// Return the processor time of this process and of its children.
+    fn times(vm: &mut Vm) -> PyResult {
+        let mut times: libc::tms = raw::zeroed();
+        let (elapsed, per_second) = (vm.check(raw::times(&mut times))?, vm.check(raw::sysconf(libc::_SC_CLK_TCK))?);
+        let ticks = [times.tms_utime, times.tms_stime, times.tms_cutime, times.tms_cstime, elapsed];
+        TimesResult::build(vm, &ticks.map(|ticks| float(ticks as f64 / per_second as f64)))
+    }
+
+    /// Add to the niceness of this process, and return the new one.
+    fn nice(vm: &mut Vm, increment: i32) -> PyResult<i64> {
+        vm.check(raw::nice(increment))
+    }
+
+    /// Return the niceness of a process, a group or a user.
+    fn getpriority(vm: &mut Vm, #[named] which: i32, #[named] who: i32) -> PyResult<i64> {
+        vm.check(raw::getpriority(which as u32, who as u32))
+    }
+
+    /// Set the niceness of a process, a group or a user.
+    fn setpriority(vm: &mut Vm, #[named] which: i32, #[named] who: i32, #[named] priority: i32) -> PyResult<()> {
+        vm.check(raw::setpriority(which as u32, who as u32, priority)).map(drop)
+    }
+
+    /// Let another thread use the processor.
+    fn sched_yield(vm: &mut Vm) -> PyResult<()> {
+        vm.system_call(raw::sched_yield).map(drop)
+    }
+
+    /// Return the lowest priority of a scheduling policy.
+    fn sched_get_priority_min(vm: &mut Vm, #[named] policy: i32) -> PyResult<i64> {
+        vm.check(raw::sched_get_priority_min(policy))
+    }
+
+    /// Return the highest priority of a scheduling policy.
+    fn sched_get_priority_max(vm: &mut Vm, #[named] policy: i32) -> PyResult<i64> {
+        vm.check(raw::sched_get_priority_max(policy))
+    }
+
+    /// Return the set of processors that a process may use.
+    fn sched_getaffinity(vm: &mut Vm, pid: i32) -> PyResult {
+        let mut mask = [0; MAX_PROCESSORS / 64];
+        vm.check(raw::sched_getaffinity(pid, &mut mask))?;
+        let allowed: Vec<_> = (0..MAX_PROCESSORS).filter(|index| mask[index / 64] >> (index % 64) & 1 != 0).collect();
+        let set = vm.import_attr("builtins", name!("set"))?;
+        vm.call(set.view(), &[allowed.into_value()?.view()])
+    }
+
+    /// Limit a process to some processors.
+    fn sched_setaffinity(vm: &mut Vm, pid: i32, processors: Obj<'_>) -> PyResult<()> {
+        let mut mask = [0; MAX_PROCESSORS / 64];
+        for processor in vm.collect(processors)? {
+            match to_long(vm, processor.view())? {
+                ..0 => return Err(error!(ValueError, "negative CPU number")),
+                0x7FFF_FFFF.. => return Err(error!(OverflowError, "CPU number too large")),
+                index => mask.get_mut(index as usize / 64).map_or((), |word| *word |= 1 << (index % 64)),
+            }
+        }
+        vm.check(raw::sched_setaffinity(pid, &mask)).map(drop)
+    }
+}
