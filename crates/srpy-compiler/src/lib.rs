@@ -15,6 +15,7 @@ mod literal;
 mod options;
 mod parse;
 mod scope;
+pub mod serial;
 mod source;
 mod unparse;
 

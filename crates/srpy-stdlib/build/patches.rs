@@ -11,10 +11,25 @@ enum Edit {
 
 use Edit::{Cut, Replace};
 
+const IMPORTLIB: &str = "importlib/_bootstrap_external.py";
+
 const PATCHES: &[(&str, Edit)] = &[
     ("_compat_pickle.py", Cut("# NOTE: RUSTPYTHON exceptions", "for excname in PYTHON2_EXCEPTIONS")),
     ("json/decoder.py", Cut("    # RUSTPYTHON SPECIFIC", "    # Note that this exception")),
     ("unittest/__init__.py", Cut("# XXX: RUSTPYTHON", "")),
+    // A cache file that is damaged, or from another build, costs only a recompile.
+    (
+        IMPORTLIB,
+        Replace(
+            "return _compile_bytecode(bytes_data, name=fullname,
+                                                 bytecode_path=bytecode_path,
+                                                 source_path=source_path)",
+            "try: return _compile_bytecode(bytes_data, fullname,
+                                                      bytecode_path, source_path)
+                        except (EOFError, ImportError, TypeError, ValueError): pass",
+        ),
+    ),
+    (IMPORTLIB, Replace("_imp._fix_co_filename(", "code = _imp._fix_co_filename(")),
     // Packages are installed apart from CPython's.
     ("site.py", Replace("'RustPython' # XXX: RUSTPYTHON; for site-packages", "'srpy'")),
     ("site.py", Replace("/lib/rustpython", "/lib/srpy")),

@@ -77,7 +77,8 @@ impl Imp {
 
     #[constant]
     fn pyc_magic_number_token() -> u32 {
-        u32::from_le_bytes(*b"sr\r\n")
+        // The top bit keeps it apart from CPython's numbers, and the last bytes show a conversion of line ends.
+        u32::from_le_bytes(*b"\0\x80\r\n") | srpy_compiler::serial::FORMAT & 0x7FFF
     }
 
     /// Take the import lock. A thread that holds it may take it again.
@@ -158,6 +159,11 @@ impl Imp {
     /// Turn the optional frozen modules on (1), off (-1), or back to what the command chose (0).
     fn _override_frozen_modules_for_tests(vm: &mut Vm, choice: i32) {
         vm.interpreter_state::<Imports>().frozen_override.store(choice, Relaxed);
+    }
+
+    /// Return the code as if it had been compiled from another file. The given object cannot change.
+    fn _fix_co_filename(vm: &mut Vm, code: Ref<'_, Code>, path: Ref<'_, Str>) -> PyResult<Owned<Code>> {
+        if *code.filename == *path { Ok(code.own()) } else { Code::new(vm, code.compiled.0.clone(), path) }
     }
 
     /// Return the eight bytes by which a hash-based cache file knows its source.

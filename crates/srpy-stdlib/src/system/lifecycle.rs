@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_runtime::prelude::*;
+use srpy_runtime::types::int::Int;
 use srpy_runtime::types::module::Module;
 use stackref::Weak;
 
@@ -39,6 +40,8 @@ pub(crate) fn is_finalizing(vm: &mut Vm) -> bool {
 
 /// Makes `builtins`, `sys` and `__main__`, and returns the last. It runs no Python code.
 pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
+    vm.interpreter().optimize.store(config.optimize.min(2), Relaxed);
+    config.int_max_str_digits.inspect(|&limit| Int::set_max_str_digits(vm, limit as usize));
     config::choose(vm, config);
     vm.interpreter_state::<Threads>().main.store(current_ident(), Relaxed);
     let interpreter = vm.interpreter();

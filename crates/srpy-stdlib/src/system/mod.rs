@@ -10,6 +10,7 @@ mod import;
 mod library;
 pub(crate) mod lifecycle;
 pub(crate) mod lock;
+mod marshal;
 mod raw;
 mod references;
 pub(crate) mod sys;
@@ -28,6 +29,7 @@ pub(crate) const MODULES: &[ModuleDef] = &[
     gc::Gc::MODULE,
     imp::Imp::MODULE,
     references::StackRefModule::MODULE,
+    marshal::Marshal::MODULE,
     thread::ThreadModule::MODULE,
     time::Time::MODULE,
 ];

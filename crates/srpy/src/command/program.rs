@@ -75,7 +75,6 @@ fn run_file(vm: &mut Vm, main: &Module, source: &[u8], filename: Ref<'_, Str>) -
 }
 
 fn run_source(vm: &mut Vm, main: &Module, source: &[u8], filename: Ref<'_, Str>) -> PyResult<()> {
-    let source = std::str::from_utf8(source).map_err(|error| error!(SyntaxError, "{error}"))?;
-    let code = vm.compile(source, filename, srpy_compiler::Mode::Exec)?;
+    let code = vm.compile_bytes(source, filename, vm.compile_options(srpy_compiler::Mode::Exec))?;
     vm.run_code(code.view(), main.namespace.clone(), None).map(drop)
 }

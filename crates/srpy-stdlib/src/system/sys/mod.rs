@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::frame::Frame;
+use srpy_runtime::types::int::Int;
 
 use super::{config, lifecycle};
 
@@ -113,6 +114,20 @@ impl Sys {
             (Err(error), Some(default)) if error.is::<exc::TypeError>(vm) => Ok(default.own()),
             (size, _) => size,
         }
+    }
+
+    /// Return the most digits that an integer may have when it is converted to or from text, or 0 for no limit.
+    fn get_int_max_str_digits(vm: &mut Vm) -> usize {
+        Int::max_str_digits(vm)
+    }
+
+    /// Set the most digits that an integer may have when it is converted to or from text, or 0 for no limit.
+    fn set_int_max_str_digits(vm: &mut Vm, #[named] maxdigits: i32) -> PyResult<()> {
+        if maxdigits != 0 && maxdigits < 640 {
+            return Err(error!(ValueError, "maxdigits must be >= 640 or 0"));
+        }
+        Int::set_max_str_digits(vm, maxdigits as usize);
+        Ok(())
     }
 
     /// Return 'utf-8'.
