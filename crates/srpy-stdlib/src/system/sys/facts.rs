@@ -7,9 +7,10 @@ use srpy_runtime::prelude::*;
 use srpy_runtime::protocol::hash;
 use srpy_runtime::struct_sequence;
 use srpy_runtime::types::module::Module;
+use srpy_runtime::types::set::FrozenSet;
 
 use super::Sys;
-use crate::system::{Config, config, decode_os, imp};
+use crate::system::{Config, config, decode_os, imp, library};
 
 /// The version of Python that this is.
 pub const PYTHON_VERSION: [u8; 3] = [3, 14, 7];
@@ -79,6 +80,15 @@ fn implementation(vm: &mut Vm) -> PyResult {
         (name!("supports_isolated_interpreters"), boolean(false)),
     ];
     Module::around(vm, Module::class(), Dict::from_names(entries.into_iter())?).into_value()
+}
+
+/// The top-level modules that are part of the binary.
+fn library_names(vm: &mut Vm) -> PyResult<Owned<FrozenSet>> {
+    let in_python = library::list("").into_iter().filter(|name| *name != "PSF-LICENSE");
+    let names = in_python.map(|name| name.trim_end_matches(".py")).chain(imp::native_modules().map(|module| module.name));
+    let names = names.chain(["builtins", "sys", "_frozen_importlib", "_frozen_importlib_external"]);
+    let names = names.map(|name| name.into_value()).collect::<PyResult<Vec<_>>>()?;
+    FrozenSet::from_items(vm, Owned::view_all(&names))
 }
 
 fn flags(vm: &mut Vm, config: &Config) -> PyResult {
@@ -154,6 +164,7 @@ impl Sys {
             ("hash_info", HashInfo::build(vm, hash_info)),
             ("thread_info", ThreadInfo::build(vm, values!["pthread", "mutex+cond", ()])),
             ("builtin_module_names", native.into_value()),
+            ("stdlib_module_names", library_names(vm).into_value()),
             ("abiflags", "t".into_value()),
             ("api_version", 1013.into_value()),
             ("byteorder", if cfg!(target_endian = "little") { "little" } else { "big" }.into_value()),

@@ -176,6 +176,12 @@ impl Sys {
         config(vm).cpu_count.map_or(-1, i64::from)
     }
 
+    /// Read statements from standard input and run them, without editing or history.
+    fn _baserepl(vm: &mut Vm) -> PyResult {
+        let prompt = vm.import_attr("_srpy_prompt", name!("plain"))?;
+        vm.call(prompt.view(), &[])
+    }
+
     /// Do nothing: the interpreter's caches keep no object alive.
     #[name = "_clear_internal_caches"]
     #[name = "_clear_type_cache"]

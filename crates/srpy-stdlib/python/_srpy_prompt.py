@@ -1,0 +1,94 @@
+"""The interactive prompt: the library's editor at a terminal, and a plain loop elsewhere."""
+
+import codeop
+import linecache
+import os
+import sys
+from collections.abc import Callable
+from itertools import count
+
+
+def _variable(name: str) -> str | None:
+    return None if sys.flags.ignore_environment else os.environ.get(name)
+
+
+def _attempt(action: Callable[[], object]) -> None:
+    """Run an action, and report any exception but SystemExit, without the frames of the prompt."""
+    try:
+        action()
+        return
+    except SystemExit:
+        raise
+    except BaseException as caught:
+        error = caught
+    traceback = error.__traceback__
+    while traceback and traceback.tb_frame.f_globals.get("__name__") in (__name__, "codeop"):
+        traceback = traceback.tb_next
+    sys.last_exc = sys.last_value = error.with_traceback(traceback)
+    sys.last_type, sys.last_traceback = type(error), traceback
+    sys.excepthook(type(error), error, traceback)
+
+
+def _read_line(prompt: object) -> str:
+    """Return a line with its end, or nothing at the end of the input."""
+    sys.stdout.flush()
+    print(prompt, end="", file=sys.stderr, flush=True)
+    return sys.__stdin__.readline() if sys.__stdin__ else ""
+
+
+class _PlainPrompt:
+    def __init__(self) -> None:
+        self.compile = codeop.CommandCompiler()
+        self.numbers = count()
+        self.has_ended = False
+
+    def run_statement(self) -> None:
+        filename, source, code = f"<stdin-{next(self.numbers)}>", "", None
+        while code is None:
+            line = _read_line(getattr(sys, "ps2" if source else "ps1", ""))
+            if not line:
+                print(file=sys.stderr)
+                self.has_ended = not source
+            source += line
+            try:
+                if line or not source:
+                    code = self.compile(source.removesuffix("\n"), filename, "single")
+                else:
+                    code = compile(source + "\n", filename, "single")
+            except SyntaxError as error:
+                error.filename = "<stdin>"
+                raise
+        linecache._register_code(code, source, "<stdin>")
+        exec(code, vars(sys.modules["__main__"]))
+
+
+def plain() -> None:
+    """Read statements from standard input and run them, until it ends."""
+    vars(sys).setdefault("ps1", ">>> ")
+    vars(sys).setdefault("ps2", "... ")
+    prompt = _PlainPrompt()
+    while not prompt.has_ended:
+        _attempt(prompt.run_statement)
+
+
+def _run_startup(path: str) -> None:
+    with open(path, "rb") as file:
+        source = file.read()
+    exec(compile(source, path, "exec"), vars(sys.modules["__main__"]))
+
+
+def interact(is_whole_program: bool) -> None:
+    if is_whole_program and not sys.flags.quiet:
+        print(f"Python {sys.version} on {sys.platform}", file=sys.stderr)
+        if not sys.flags.no_site:
+            print('Type "help", "copyright", "credits" or "license" for more information.', file=sys.stderr)
+    if is_whole_program and (startup := _variable("PYTHONSTARTUP")):
+        _attempt(lambda: _run_startup(startup))
+    if hook := getattr(sys, "__interactivehook__", None):
+        _attempt(hook)
+    if os.isatty(0) and not _variable("PYTHON_BASIC_REPL"):
+        from _pyrepl.main import interactive_console
+
+        interactive_console(sys.modules["__main__"])
+    else:
+        plain()

@@ -1,0 +1,37 @@
+"""The variables that sysconfig reports. There is no C compiler's configuration, since there are no C extensions."""
+
+import sys
+
+_version = "{}.{}".format(*sys.version_info)
+_multiarch: str = sys.implementation._multiarch
+_abi = f"{sys.implementation.cache_tag}-{_multiarch}"
+
+build_time_vars: dict[str, str | int] = {
+    "ABIFLAGS": sys.abiflags,
+    "BINDIR": sys._base_executable.rpartition("/")[0],
+    "EXE": "",
+    "EXT_SUFFIX": f".{_abi}.so",
+    "HOST_GNU_TYPE": _multiarch,
+    "LDVERSION": _version + sys.abiflags,
+    "LIBDEST": sys._stdlib_dir,
+    "LIBDIR": f"{sys.base_prefix}/{sys.platlibdir}",
+    "MACHDEP": sys.platform,
+    "MULTIARCH": _multiarch,
+    "Py_DEBUG": 0,
+    "Py_ENABLE_SHARED": 0,
+    "Py_GIL_DISABLED": 1,
+    "SHLIB_SUFFIX": ".so",
+    "SIZEOF_LONG": 8,
+    "SIZEOF_SIZE_T": 8,
+    "SIZEOF_TIME_T": 8,
+    "SIZEOF_VOID_P": 8,
+    "SIZEOF_WCHAR_T": 4,
+    "SOABI": _abi,
+    "TZPATH": "/usr/share/zoneinfo:/usr/lib/zoneinfo:/usr/share/lib/zoneinfo:/etc/zoneinfo",
+    "VERSION": _version,
+    "WITH_DOC_STRINGS": 1,
+    "exec_prefix": sys.base_exec_prefix,
+    "host_exec_prefix": sys.base_exec_prefix,
+    "host_prefix": sys.base_prefix,
+    "prefix": sys.base_prefix,
+}
