@@ -13,7 +13,8 @@ mod text;
 
 use srpy_runtime::native::ModuleDef;
 
-pub use self::system::lifecycle::{finalize, flush_standard_streams, initialize, start_imports};
+pub use self::system::imp::PYC_MAGIC_NUMBER;
+pub use self::system::lifecycle::{die_of_interrupt, finalize, flush_standard_streams, initialize, start_as_command};
 pub use self::system::sys::facts::version;
 pub use self::system::{Config, decode_os};
 

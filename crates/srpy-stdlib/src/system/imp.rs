@@ -12,6 +12,9 @@ use srpy_runtime::types::module::Module;
 use super::lock::RawReentrantLock;
 use super::{config, frozen, import, library};
 
+/// The start of a cache file. One bit keeps it apart from CPython's, and its end shows a conversion of line ends.
+pub const PYC_MAGIC_NUMBER: u32 = u32::from_le_bytes(*b"\0\x80\r\n") | srpy_compiler::serial::FORMAT & 0x7FFF;
+
 #[derive(Object, Default)]
 pub(super) struct Imports {
     /// `importlib._bootstrap`, once it is set up.
@@ -77,8 +80,7 @@ impl Imp {
 
     #[constant]
     fn pyc_magic_number_token() -> u32 {
-        // The top bit keeps it apart from CPython's numbers, and the last bytes show a conversion of line ends.
-        u32::from_le_bytes(*b"\0\x80\r\n") | srpy_compiler::serial::FORMAT & 0x7FFF
+        PYC_MAGIC_NUMBER
     }
 
     /// Take the import lock. A thread that holds it may take it again.

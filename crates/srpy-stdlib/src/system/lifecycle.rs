@@ -12,7 +12,7 @@ use super::atexit::AtExit;
 use super::imp::Imports;
 use super::sys::Sys;
 use super::thread::{Threads, current_ident};
-use super::{Config, config, import};
+use super::{Config, config, import, raw};
 use crate::builtins::Builtins;
 
 /// The attributes of `sys` through which a program's objects would outlive its modules.
@@ -57,9 +57,28 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
     Ok(main)
 }
 
-/// Sets up `importlib`, and returns `importlib._bootstrap`. Otherwise the first import that needs it does.
-pub fn start_imports(vm: &mut Vm) -> PyResult {
-    import::importlib(vm)
+/// Sets up what a program of its own expects: imports, the standard streams, Ctrl-C, warnings and `site`.
+pub fn start_as_command(vm: &mut Vm) -> PyResult<()> {
+    let config = config::config(vm);
+    import::importlib(vm)?;
+    crate::os::open_standard_streams(vm)?;
+    if config.fault_handler {
+        let enable = vm.import_attr("faulthandler", name!("enable"))?;
+        vm.call(enable.view(), &[])?;
+    }
+    if !config.warn_options.is_empty() {
+        vm.import("warnings")?;
+    }
+    if !config.no_site {
+        vm.import("site")?;
+    }
+    Ok(())
+}
+
+/// Ends the process with `SIGINT`. If that is blocked, it returns the status by which shells show it.
+pub fn die_of_interrupt() -> i32 {
+    raw::die_of(libc::SIGINT);
+    128 + libc::SIGINT
 }
 
 /// Flushes `sys.stdout` and `sys.stderr`. Returns false if that fails.

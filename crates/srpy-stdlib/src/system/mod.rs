@@ -3,9 +3,10 @@
 mod atexit;
 mod config;
 mod contextvars;
+mod faulthandler;
 mod frozen;
 mod gc;
-mod imp;
+pub(crate) mod imp;
 mod import;
 mod library;
 pub(crate) mod lifecycle;
@@ -26,6 +27,7 @@ pub(crate) use self::config::config;
 pub(crate) const MODULES: &[ModuleDef] = &[
     atexit::AtExit::MODULE,
     contextvars::ContextVars::MODULE,
+    faulthandler::FaultHandler::MODULE,
     gc::Gc::MODULE,
     imp::Imp::MODULE,
     references::StackRefModule::MODULE,

@@ -13,12 +13,21 @@ use self::options::Invocation;
 /// The status when the program's output could not be written.
 const OUTPUT_LOST: i32 = 120;
 
+/// How a program has ended.
+enum Ending {
+    Status(i32),
+    /// The process then dies of `SIGINT`, so that a shell stops its script too.
+    Interrupted,
+}
+
 /// Returns the exit status.
 pub fn run(vm: &mut Vm, invocation: Invocation) -> i32 {
-    let main = match srpy_stdlib::initialize(vm, invocation.config.clone()) {
+    let started = srpy_stdlib::initialize(vm, invocation.config.clone());
+    let main = match started.and_then(|main| srpy_stdlib::start_as_command(vm).map(|()| main)) {
         Ok(main) => main,
         Err(error) => {
-            eprintln!("Fatal Python error: the interpreter could not start\n{}", vm.describe_exception(&error));
+            eprintln!("Fatal Python error: the interpreter could not start
+{}", vm.describe_exception(&error));
             return 1;
         }
     };
@@ -26,17 +35,31 @@ pub fn run(vm: &mut Vm, invocation: Invocation) -> i32 {
         eprintln!("srpy: {complaint}");
         return 2;
     }
-    let status = program::run(vm, &invocation, main).map_or_else(|error| report(vm, error), |()| 0);
+    let outcome = program::run(vm, &invocation, &main);
+    drop(main);
+    let may_exit = invocation.config.inspect == 0 || invocation.is_prompt();
+    let mut ending = report(vm, outcome, may_exit);
+    // The program may have set the variable.
+    let inspects = invocation.config.inspect > 0 || environment::variable(&invocation.config, "PYTHONINSPECT").is_some();
+    if inspects && invocation.is_interactive() && !invocation.is_prompt() {
+        let outcome = program::interact(vm, false);
+        ending = report(vm, outcome, true);
+    }
     let is_flushed = srpy_stdlib::finalize(vm);
     reports::finish(vm, &invocation.config);
-    if is_flushed { status } else { OUTPUT_LOST }
+    match (ending, is_flushed) {
+        (Ending::Interrupted, _) => srpy_stdlib::die_of_interrupt(),
+        (Ending::Status(status), true) => status,
+        (Ending::Status(_), false) => OUTPUT_LOST,
+    }
 }
 
-/// Reports an exception that has ended the program, and returns the exit status.
-fn report(vm: &mut Vm, error: PyErr) -> i32 {
+/// Reports the exception, if one has ended the program. Unless it `may_exit`, `SystemExit` is one like any other.
+fn report(vm: &mut Vm, outcome: PyResult<()>, may_exit: bool) -> Ending {
+    let Err(error) = outcome else { return Ending::Status(0) };
     srpy_stdlib::flush_standard_streams(vm, false);
-    if error.is::<exc::SystemExit>(vm) {
-        return requested_status(vm, &error);
+    if may_exit && error.is::<exc::SystemExit>(vm) {
+        return Ending::Status(requested_status(vm, &error));
     }
     let exception = error.0.view();
     let traceback = exception.traceback.load(vm).map_or_else(none, Owned::into_any);
@@ -47,7 +70,7 @@ fn report(vm: &mut Vm, error: PyErr) -> i32 {
     }
     match vm.sys_attr(name!("excepthook")).map(|hook| vm.call(hook.view(), &details)) {
         Some(Ok(_)) => {}
-        Some(Err(exit)) if exit.is::<exc::SystemExit>(vm) => return requested_status(vm, &exit),
+        Some(Err(exit)) if exit.is::<exc::SystemExit>(vm) => return Ending::Status(requested_status(vm, &exit)),
         Some(Err(failure)) => {
             vm.write_error("Error in sys.excepthook:\n");
             vm.print_exception(failure.0.view());
@@ -59,7 +82,7 @@ fn report(vm: &mut Vm, error: PyErr) -> i32 {
             vm.print_exception(exception);
         }
     }
-    1
+    if exception.is_exactly::<exc::KeyboardInterrupt>() { Ending::Interrupted } else { Ending::Status(1) }
 }
 
 /// The status that a `SystemExit` asks for. A code that is no integer is printed.

@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::ffi::{OsStr, OsString};
+use std::io::IsTerminal;
 use std::os::unix::ffi::OsStrExt;
 
 use srpy_stdlib::Config;
@@ -18,6 +19,18 @@ pub struct Invocation {
     pub program: Program,
     pub skips_first_line: bool,
     pub config: Config,
+}
+
+impl Invocation {
+    /// Whether standard input may be read at a prompt.
+    pub fn is_interactive(&self) -> bool {
+        self.config.interactive > 0 || std::io::stdin().is_terminal()
+    }
+
+    /// Whether the prompt is the whole program.
+    pub fn is_prompt(&self) -> bool {
+        matches!(self.program, Program::StandardInput) && self.is_interactive()
+    }
 }
 
 pub enum Request {
