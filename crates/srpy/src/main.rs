@@ -40,6 +40,7 @@ fn main() -> ExitCode {
             return refusal.status.into();
         }
     };
+    invocation.config.hash_seed.inspect(|&seed| srpy_runtime::protocol::hash::fix_seed(seed.into()));
     let thread = Thread::attach();
     let interpreter = Interpreter::new(srpy_stdlib::NATIVE_MODULES);
     // The process ends from inside, so that nothing is freed one object at a time.

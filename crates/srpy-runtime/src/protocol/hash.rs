@@ -1,7 +1,9 @@
 //! Hashing. Numbers hash to their value modulo a prime, so equal numbers of any type hash alike.
 
 use std::hash::{BuildHasher, Hasher};
-use std::sync::LazyLock;
+use std::sync::OnceLock;
+
+use foldhash::quality::SeedableRandomState;
 
 use crate::prelude::*;
 use crate::types::float::Float;
@@ -22,14 +24,20 @@ pub fn of_int(value: i64) -> i64 {
     avoid_minus_one(if value.unsigned_abs() < MODULUS as u64 { value } else { value % MODULUS })
 }
 
-/// Differs from one process to the next, so that input cannot be chosen to collide.
+static SEED: OnceLock<SeedableRandomState> = OnceLock::new();
+
+/// Makes the hashes of text the same in every run. It has no effect once anything has been hashed.
+pub fn fix_seed(seed: u64) {
+    SEED.get_or_init(|| SeedableRandomState::with_seed(seed, foldhash::SharedSeed::global_fixed()));
+}
+
+/// By default it differs from one process to the next, so that input cannot be chosen to collide.
 #[inline]
 pub fn of_bytes(bytes: &[u8]) -> i64 {
-    static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
     if bytes.is_empty() {
         return 0;
     }
-    let mut hasher = SEED.build_hasher();
+    let mut hasher = SEED.get_or_init(SeedableRandomState::random).build_hasher();
     hasher.write(bytes);
     avoid_minus_one(hasher.finish() as i64)
 }

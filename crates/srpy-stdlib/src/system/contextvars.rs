@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use srpy_runtime::error::key_error;
 use srpy_runtime::prelude::*;
+use srpy_runtime::types::generic_alias::GenericAlias;
 
 #[derive(Object, Default)]
 pub struct Context {
@@ -134,7 +135,7 @@ pub struct Variable {
 }
 
 /// A variable that has a value of its own in each context.
-#[class(name = "ContextVar", module = "_contextvars")]
+#[class(name = "ContextVar", module = "_contextvars", with(GenericAlias::SUBSCRIPTABLE))]
 impl Variable {
     #[new]
     fn new(
@@ -204,7 +205,7 @@ pub struct Token {
 }
 
 /// What ContextVar.set() returns. As a context manager, it resets the variable on exit.
-#[class(name = "Token", module = "_contextvars", unhashable)]
+#[class(name = "Token", module = "_contextvars", unhashable, with(GenericAlias::SUBSCRIPTABLE))]
 impl Token {
     #[new]
     fn new(_class: Obj<'_>, _args: Args<'_>) -> PyResult {

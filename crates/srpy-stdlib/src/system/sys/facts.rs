@@ -7,6 +7,7 @@ use srpy_runtime::prelude::*;
 use srpy_runtime::protocol::hash;
 use srpy_runtime::struct_sequence;
 use srpy_runtime::types::module::Module;
+use srpy_runtime::types::namespace::Namespace;
 use srpy_runtime::types::set::FrozenSet;
 
 use super::Sys;
@@ -79,7 +80,7 @@ fn implementation(vm: &mut Vm) -> PyResult {
         (name!("_multiarch"), env!("SRPY_TARGET").replace("-unknown", "").into_value()?),
         (name!("supports_isolated_interpreters"), boolean(false)),
     ];
-    Module::around(vm, Module::class(), Dict::from_names(entries.into_iter())?).into_value()
+    Namespace::around(vm, Dict::from_names(entries.into_iter())?).into_value()
 }
 
 /// The top-level modules that are part of the binary.

@@ -8,6 +8,7 @@ use srpy_runtime::prelude::*;
 use srpy_runtime::types::float::Float;
 use srpy_runtime::types::int::IntRef;
 use srpy_runtime::types::module::Module;
+use srpy_runtime::types::namespace::Namespace;
 
 use super::raw;
 
@@ -155,7 +156,7 @@ impl Time {
             (name!("adjustable"), boolean(clock == libc::CLOCK_REALTIME)),
             (name!("resolution"), float(Time::clock_getres(vm, clock)?)),
         ];
-        Module::around(vm, Module::class(), Dict::from_names(entries.into_iter())?).into_value()
+        Namespace::around(vm, Dict::from_names(entries.into_iter())?).into_value()
     }
 
     /// Suspend this thread for a number of seconds.
