@@ -42,16 +42,12 @@ impl Vm {
         self.find_attr(spec.view(), name!("_initializing"))?.map_or(Ok(false), |flag| self.is_true(flag.view()))
     }
 
-    fn text_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Owned<Str>>> {
-        Ok(self.find_attr(object, name)?.and_then(|value| value.downcast().ok()))
-    }
-
     /// `from module import name`. In a circular import, a submodule may not be an attribute of its package yet.
     pub fn import_from(&mut self, module: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
         if let Some(value) = self.find_attr(module, name)? {
             return Ok(value);
         }
-        let package = self.text_attr(module, name!("__name__"))?;
+        let package = self.find_attr(module, name!("__name__"))?.and_then(|name| name.downcast::<Str>().ok());
         if let Some(package) = &package {
             let full_name = package.concat(name!(".").payload())?.concat(&name)?;
             if let Some(submodule) = self.interpreter().modules.get_str(self, full_name.view()) {
@@ -63,41 +59,26 @@ impl Vm {
 
     #[cold]
     fn cannot_import(&mut self, module: Obj<'_>, package: Option<Owned<Str>>, name: Ref<'_, Str>) -> PyResult<PyErr> {
-        let spec = self.find_attr(module, name!("__spec__"))?.unwrap_or_else(none);
-        let has_location = self.find_attr(spec.view(), name!("has_location"))?.unwrap_or_else(none);
-        let origin =
-            if self.is_true(has_location.view())? { self.text_attr(spec.view(), name!("origin"))? } else { None };
-        let may_shadow = origin.as_ref().is_some_and(|origin| self.is_beside_script(origin));
-        let file =
-            module.downcast::<Module>().and_then(|module| module.payload().namespace.get_str(self, name!("__file__")));
-        let origin = origin.or(file.and_then(Ref::downcast).map(Ref::own));
-
+        let (mut origin, mut hint) = (None, None);
+        if let Some(module) = module.downcast::<Module>() {
+            let file = module.namespace.get_str(self, name!("__file__")).and_then(Ref::downcast).map(Ref::own);
+            origin = module.origin(self)?.or(file);
+            hint = package.as_ref().map_or(Ok(None), |package| module.shadowing_hint(self, package.view()))?;
+        }
         let shown_name = self.repr(name.any())?;
         let shown_package = self.repr(package.as_ref().map_or(name!("<unknown module name>").any(), Owned::any))?;
         let (shown_name, shown_package) = (&*shown_name, &*shown_package);
-        let hides_library = match (&package, self.sys_attr(name!("stdlib_module_names"))) {
-            (Some(package), Some(names)) if may_shadow && self.is_iterable(names.view()) => {
-                self.contains(names.view(), package.any())?
-            }
-            _ => false,
-        };
         let start = format!("cannot import name {shown_name} from {shown_package}");
         let circular = format!(
             "cannot import name {shown_name} from partially initialized module {shown_package} \
              (most likely due to a circular import)"
         );
-        let message = match (origin.as_deref(), self.is_being_imported(module)?) {
-            (Some(origin), _) if hides_library => format!(
-                "{start} (consider renaming '{origin}' since it has the same name as the standard library module \
-                 named {shown_package} and prevents importing that standard library module)"
-            ),
-            (Some(origin), true) if may_shadow => format!(
-                "{start} (consider renaming '{origin}' if it has the same name as a library you intended to import)"
-            ),
-            (Some(origin), true) => format!("{circular} ({origin})"),
-            (None, true) => circular,
-            (Some(origin), false) => format!("{start} ({origin})"),
-            (None, false) => format!("{start} (unknown location)"),
+        let message = match (hint, origin.as_deref(), self.is_being_imported(module)?) {
+            (Some(hint), ..) => format!("{start} {hint}"),
+            (_, Some(origin), true) => format!("{circular} ({origin})"),
+            (_, None, true) => circular,
+            (_, Some(origin), false) => format!("{start} ({origin})"),
+            (_, None, false) => format!("{start} (unknown location)"),
         };
         let (message, package, origin) = (message.into_value()?, package.into_value()?, origin.into_value()?);
         let error = PyErr::new(exc::ImportError::class(), &[message.view()]);
@@ -105,7 +86,7 @@ impl Vm {
     }
 
     /// Whether the module at `origin` lies in the folder that the command put first on `sys.path`.
-    pub fn is_beside_script(&mut self, origin: &Str) -> bool {
+    pub(crate) fn is_beside_script(&mut self, origin: &Str) -> bool {
         let folder = self.interpreter_state::<ScriptFolder>();
         let origin = origin.as_bytes();
         let origin = origin.strip_suffix(b"/__init__.py").unwrap_or(origin);

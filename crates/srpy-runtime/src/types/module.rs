@@ -89,18 +89,8 @@ impl Module {
 
     /// The advice for a module that lacks a name because it lies beside the script and hides another.
     pub fn shadowing_hint(&self, vm: &mut Vm, name: Ref<'_, Str>) -> PyResult<Option<String>> {
-        let Some(origin) = self.origin(vm)?.map(|origin| origin.to_string()) else { return Ok(None) };
-        let sys = vm.interpreter().sys.clone();
-        let first_entry = sys.get_str(vm, name!("path")).and_then(|path| path.downcast::<List>()?.payload().get(vm, 0));
-        let script_folder = match first_entry.and_then(Ref::downcast::<Str>) {
-            Some(folder) if folder.is_empty() => std::env::current_dir().ok(),
-            folder => folder.map(|folder| folder.to_string().into()),
-        };
-        let folder = std::path::Path::new(origin.strip_suffix("/__init__.py").unwrap_or(&origin)).parent();
-        if folder != script_folder.as_deref() {
-            return Ok(None);
-        }
-        let standard = sys.get_str(vm, name!("stdlib_module_names")).map(Ref::own);
+        let Some(origin) = self.origin(vm)?.filter(|origin| vm.is_beside_script(origin)) else { return Ok(None) };
+        let standard = vm.sys_attr(name!("stdlib_module_names"));
         let reason = match standard.map(|standard| vm.contains(standard.view(), name.any())) {
             Some(Ok(true)) => format!(
                 "since it has the same name as the standard library module named '{}' and prevents importing that standard library module",
@@ -109,7 +99,7 @@ impl Module {
             _ if self.is_initializing(vm)? => "if it has the same name as a library you intended to import".into(),
             _ => return Ok(None),
         };
-        Ok(Some(format!("(consider renaming '{origin}' {reason})")))
+        Ok(Some(format!("(consider renaming '{}' {reason})", *origin)))
     }
 
     pub(crate) fn no_attribute(&self, vm: &mut Vm, name: Ref<'_, Str>) -> PyResult<PyErr> {
