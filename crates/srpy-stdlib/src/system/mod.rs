@@ -36,6 +36,7 @@ pub(crate) const MODULES: &[ModuleDef] = &[
     time::Time::MODULE,
 ];
 
+/// A path, an argument or a variable, as `os.fsdecode` gives it.
 pub fn decode_os(text: &std::ffi::OsStr) -> PyResult<Owned<Str>> {
-    Str::new(&text.to_string_lossy())
+    Str::fs_decode(text.as_encoded_bytes())
 }
