@@ -31,22 +31,31 @@ const PATCHES: &[(&str, Edit)] = &[
     ),
     (IMPORTLIB, Replace("_imp._fix_co_filename(", "code = _imp._fix_co_filename(")),
     // The library's own files are not on disk.
-    ("linecache.py", Replace(
-        "        basename = filename\n",
-        "        basename = filename
+    (
+        "linecache.py",
+        Replace(
+            "        basename = filename\n",
+            "        basename = filename
         from _srpy_importer import read
         if isinstance(fullname, str) and (data := read(fullname)) is not None:
             lines = [line.decode() for line in data.splitlines(True)]
             cache[filename] = len(data), None, lines, fullname
             return lines\n",
-    )),
-    ("venv/__init__.py", Replace(
-        "        self.install_scripts(context, path)\n",
-        "        from importlib.resources import as_file, files
+        ),
+    ),
+    (
+        "venv/__init__.py",
+        Replace(
+            "        self.install_scripts(context, path)\n",
+            "        from importlib.resources import as_file, files
         with as_file(files(__name__) / 'scripts') as path:
             self.install_scripts(context, str(path))\n",
-    )),
-    ("sysconfig/__init__.py", Replace("f'_sysconfigdata_{sys.abiflags}_{sys.platform}_{multiarch}'", "'_srpy_sysconfigdata'")),
+        ),
+    ),
+    (
+        "sysconfig/__init__.py",
+        Replace("f'_sysconfigdata_{sys.abiflags}_{sys.platform}_{multiarch}'", "'_srpy_sysconfigdata'"),
+    ),
     // Packages are installed apart from CPython's.
     ("site.py", Replace("'RustPython' # XXX: RUSTPYTHON; for site-packages", "'srpy'")),
     ("site.py", Replace("/lib/rustpython", "/lib/srpy")),

@@ -94,11 +94,14 @@ fn each_kind_of_program_gets_its_arguments_and_folder() {
 fn flags_join_and_reach_sys() {
     let show = "import sys; f = sys.flags; print(f.optimize, f.isolated, f.no_site, f.safe_path, sys.warnoptions, sys._xoptions)";
     let folder = Folder::new();
-    folder.run(&["-OOIS", "-Wignore", "-X", "a=b", "-Xc", "-c", show]).prints("2 1 1 True ['ignore'] {'a': 'b', 'c': True}\n");
+    folder
+        .run(&["-OOIS", "-Wignore", "-X", "a=b", "-Xc", "-c", show])
+        .prints("2 1 1 True ['ignore'] {'a': 'b', 'c': True}\n");
     folder.run(&["-Ocassert False; print(__debug__)"]).prints("False\n");
     folder.run(&["-V"]).prints("Python 3.14.7\n");
     assert!(folder.run(&["-h"]).output.starts_with("usage: "));
-    for (arguments, complaint) in [(["-Z"], "Unknown option: -Z\n"), (["-c"], "Argument expected for the -c option\n")] {
+    for (arguments, complaint) in [(["-Z"], "Unknown option: -Z\n"), (["-c"], "Argument expected for the -c option\n")]
+    {
         let outcome = folder.run(&arguments);
         assert!(outcome.status == 2 && outcome.errors.starts_with(complaint));
     }
@@ -143,7 +146,9 @@ fn exit_statuses() {
     run("exit('no')").fails(1, "no\n");
     run("import sys; sys.excepthook = lambda *a: sys.exit(4); 1/0").fails(4, "");
     run("import os; os.kill(os.getpid(), 2)\nwhile True: pass").fails(-2, "KeyboardInterrupt\n");
-    Folder::new().run(&["absent.py"]).fails(2, ": can't open file './absent.py': [Errno 2] No such file or directory\n");
+    Folder::new()
+        .run(&["absent.py"])
+        .fails(2, ": can't open file './absent.py': [Errno 2] No such file or directory\n");
     Folder::new().run(&["-m", "absent"]).fails(1, ": No module named absent\n");
 }
 
@@ -210,12 +215,17 @@ fn a_bad_cache_costs_only_a_recompile() {
     folder.run(&import).prints("ran\n");
     let good = fs::read(&cache).unwrap();
     let flipped = |position: usize| [&good[..position], &[good[position] ^ 1], &good[position + 1..]].concat();
-    for bad in [good[..10].to_vec(), good[..good.len() / 2].to_vec(), flipped(0), flipped(8), flipped(26), flipped(50)] {
+    for bad in [good[..10].to_vec(), good[..good.len() / 2].to_vec(), flipped(0), flipped(8), flipped(26), flipped(50)]
+    {
         fs::write(&cache, bad).unwrap();
         folder.run(&import).prints("ran\n");
         assert_eq!(fs::read(&cache).unwrap(), good);
     }
-    Folder::new().with("module.py", "print('ran')").with("__pycache__", "a file in the way").run(&import).prints("ran\n");
+    Folder::new()
+        .with("module.py", "print('ran')")
+        .with("__pycache__", "a file in the way")
+        .run(&import)
+        .prints("ran\n");
 }
 
 #[test]
@@ -224,7 +234,8 @@ fn a_virtual_environment_has_its_own_packages() {
     folder.run(&["-m", "venv", "--without-pip", "env"]).prints("");
     assert!(folder.0.join("env/bin/activate").is_file());
     let link = folder.0.join("linked").into_os_string().into_encoded_bytes();
-    let folder = folder.with("env/lib/srpy3.14t/site-packages/own.py", "").with("env/lib/srpy3.14t/site-packages/a.pth", link);
+    let folder =
+        folder.with("env/lib/srpy3.14t/site-packages/own.py", "").with("env/lib/srpy3.14t/site-packages/a.pth", link);
     let show = "import own, other, sys, sysconfig; print(sys.prefix, sysconfig.get_path('purelib'))";
     let mut command = folder.command_of(folder.0.join("env/bin/python"), &["-c", show]);
     folder.finish(&mut command, "").prints("./env ./env/lib/srpy3.14t/site-packages\n");
@@ -233,7 +244,8 @@ fn a_virtual_environment_has_its_own_packages() {
 #[test]
 fn the_prompt_follows_a_program_and_survives_errors() {
     let folder = Folder::new();
-    let outcome = folder.finish(&mut folder.command(&["-i", "-c", "x = 20"]), "def f():\n  return x + 1\n\n1/0\nf()\n_ * 2\n");
+    let outcome =
+        folder.finish(&mut folder.command(&["-i", "-c", "x = 20"]), "def f():\n  return x + 1\n\n1/0\nf()\n_ * 2\n");
     assert_eq!((outcome.status, &*outcome.output), (0, "21\n42\n"));
     assert!(outcome.errors.starts_with(">>> ... ... >>> Traceback"), "{}", outcome.errors);
     outcome.fails(0, "ZeroDivisionError: division by zero\n>>> >>> >>> \n");

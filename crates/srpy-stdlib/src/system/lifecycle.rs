@@ -49,7 +49,6 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
     let builtins = Module::from_definition(vm, &Builtins::MODULE, interpreter.builtins.clone())?;
     interpreter.modules.set_str(vm, name!("sys"), sys.into_any())?;
     interpreter.modules.set_str(vm, name!("builtins"), builtins.clone().into_any())?;
-    crate::os::open_standard_streams(vm)?;
     let original_import = vm.get_attr(builtins.any(), name!("__import__"))?;
     vm.interpreter_state::<Imports>().original_import.set(vm, original_import);
     let main = import::add_module(vm, name!("__main__"))?;

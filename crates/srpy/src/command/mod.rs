@@ -26,8 +26,11 @@ pub fn run(vm: &mut Vm, invocation: Invocation) -> i32 {
     let main = match started.and_then(|main| srpy_stdlib::start_as_command(vm).map(|()| main)) {
         Ok(main) => main,
         Err(error) => {
-            eprintln!("Fatal Python error: the interpreter could not start
-{}", vm.describe_exception(&error));
+            eprintln!(
+                "Fatal Python error: the interpreter could not start
+{}",
+                vm.describe_exception(&error)
+            );
             return 1;
         }
     };
@@ -40,7 +43,8 @@ pub fn run(vm: &mut Vm, invocation: Invocation) -> i32 {
     let may_exit = invocation.config.inspect == 0 || invocation.is_prompt();
     let mut ending = report(vm, outcome, may_exit);
     // The program may have set the variable.
-    let inspects = invocation.config.inspect > 0 || environment::variable(&invocation.config, "PYTHONINSPECT").is_some();
+    let inspects =
+        invocation.config.inspect > 0 || environment::variable(&invocation.config, "PYTHONINSPECT").is_some();
     if inspects && invocation.is_interactive() && !invocation.is_prompt() {
         let outcome = program::interact(vm, false);
         ending = report(vm, outcome, true);

@@ -65,15 +65,19 @@ fn dedent(text: &str) -> String {
     let indentation = |line: &str| line.bytes().take_while(|byte| b" \t".contains(byte)).count();
     let is_blank = |line: &str| matches!(&line[indentation(line)..], "" | "\n");
     let margins = text.split_inclusive('\n').filter(|line| !is_blank(line)).map(|line| &line[..indentation(line)]);
-    let margin = margins.reduce(|left, right| &left[..left.bytes().zip(right.bytes()).take_while(|(a, b)| a == b).count()]);
+    let margin =
+        margins.reduce(|left, right| &left[..left.bytes().zip(right.bytes()).take_while(|(a, b)| a == b).count()]);
     let Some(margin) = margin.filter(|margin| !margin.is_empty()) else { return text.into() };
-    text.split_inclusive('\n').map(|line| &line[if is_blank(line) { indentation(line) } else { margin.len() }..]).collect()
+    text.split_inclusive('\n')
+        .map(|line| &line[if is_blank(line) { indentation(line) } else { margin.len() }..])
+        .collect()
 }
 
 fn run_text(vm: &mut Vm, main: &Module, text: &OsStr) -> PyResult<()> {
     let text = decode_os(text)?;
     vm.audit("cpython.run_command", &[text.any()])?;
-    let source = text.to_str().inspect_err(|_| vm.write_error("Unable to decode the command from the command line:\n"))?;
+    let source =
+        text.to_str().inspect_err(|_| vm.write_error("Unable to decode the command from the command line:\n"))?;
     let source = dedent(source) + "\n";
     let code = vm.compile(&source, name!("<string>"), Mode::Exec)?;
     // So that tracebacks show its lines.
@@ -90,7 +94,8 @@ fn run_module(vm: &mut Vm, name: &OsStr, sets_first_argument: bool) -> PyResult<
 
 fn run_path(vm: &mut Vm, invocation: &Invocation, main: &Module, path: &Path) -> PyResult<()> {
     let (filename, contents) = (decode_os(path.as_os_str())?, vm.blocking(|| std::fs::read(path)));
-    let may_be_zip = |contents: &Vec<u8>| contents.windows(ZIP_END.len()).rev().take(1 << 17).any(|part| part == ZIP_END);
+    let may_be_zip =
+        |contents: &Vec<u8>| contents.windows(ZIP_END.len()).rev().take(1 << 17).any(|part| part == ZIP_END);
     if contents.as_ref().map_or(true, may_be_zip) {
         let finder = vm.import_attr("_frozen_importlib_external", name!("PathFinder"))?;
         if !vm.call_method(finder.view(), name!("_path_importer_cache"), &[filename.any()])?.view().is_none() {
@@ -100,7 +105,8 @@ fn run_path(vm: &mut Vm, invocation: &Invocation, main: &Module, path: &Path) ->
     }
     let real = path.canonicalize().unwrap_or_else(|_| path.into());
     add_script_folder(vm, invocation, real.parent().unwrap_or(&real))?;
-    let contents = contents.map_err(|error| cannot_open(vm, invocation, filename.view(), error).unwrap_or_else(|error| error))?;
+    let contents =
+        contents.map_err(|error| cannot_open(vm, invocation, filename.view(), error).unwrap_or_else(|error| error))?;
 
     let is_compiled = path.as_os_str().as_bytes().ends_with(b".pyc") || has_magic_number(&contents);
     let loader = if is_compiled { name!("SourcelessFileLoader") } else { name!("SourceFileLoader") };

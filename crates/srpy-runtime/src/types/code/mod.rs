@@ -92,7 +92,8 @@ impl Code {
             Constant::Float(bits) => Ok(float(f64::from_bits(*bits))),
             Constant::Complex(re, im) => Ok(super::complex::Complex::new(f64::from_bits(*re), f64::from_bits(*im))),
             Constant::FrozenSet(items) => {
-                let items = items.iter().map(|item| Code::constant(vm, item, filename)).collect::<PyResult<Vec<_>>>()?;
+                let items =
+                    items.iter().map(|item| Code::constant(vm, item, filename)).collect::<PyResult<Vec<_>>>()?;
                 super::set::FrozenSet::from_items(vm, Owned::view_all(&items)).into_value()
             }
             Constant::Imaginary(bits) => Ok(super::complex::Complex::new(0.0, f64::from_bits(*bits))),

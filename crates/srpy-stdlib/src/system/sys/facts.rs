@@ -86,7 +86,8 @@ fn implementation(vm: &mut Vm) -> PyResult {
 /// The top-level modules that are part of the binary.
 fn library_names(vm: &mut Vm) -> PyResult<Owned<FrozenSet>> {
     let in_python = library::list("").into_iter().filter(|name| *name != "PSF-LICENSE");
-    let names = in_python.map(|name| name.trim_end_matches(".py")).chain(imp::native_modules().map(|module| module.name));
+    let names =
+        in_python.map(|name| name.trim_end_matches(".py")).chain(imp::native_modules().map(|module| module.name));
     let names = names.chain(["builtins", "sys", "_frozen_importlib", "_frozen_importlib_external"]);
     let names = names.map(|name| name.into_value()).collect::<PyResult<Vec<_>>>()?;
     FrozenSet::from_items(vm, Owned::view_all(&names))
