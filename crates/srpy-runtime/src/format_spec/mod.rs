@@ -8,7 +8,7 @@ mod grouping;
 mod number;
 
 use crate::prelude::*;
-use crate::types::int::decimal_value;
+use crate::text::unicode::decimal_value;
 use crate::types::str::{StrBuilder, encode};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,16 +89,6 @@ fn describe_kind(kind: u32) -> String {
     if (33..128).contains(&kind) { char::from(kind as u8).into() } else { format!("\\x{kind:x}") }
 }
 
-fn push_repeated(out: &mut StrBuilder, piece: &[u8], count: usize) -> PyResult<()> {
-    if count <= 64 {
-        return (0..count).try_for_each(|_| out.push_encoded(piece));
-    }
-    let mut run = Vec::new();
-    run.try_reserve_exact(piece.len().saturating_mul(count))?;
-    (0..count).for_each(|_| run.extend_from_slice(piece));
-    out.push_encoded(&run)
-}
-
 impl Spec {
     /// `object` is what will be formatted.
     pub fn parse(text: &Str, object: Obj<'_>) -> PyResult<Spec> {
@@ -161,7 +151,7 @@ impl Spec {
     }
 
     fn push_fill(&self, out: &mut StrBuilder, count: usize) -> PyResult<()> {
-        if count == 0 { Ok(()) } else { push_repeated(out, encode(self.fill_character(), &mut [0; 4]), count) }
+        if count == 0 { Ok(()) } else { out.push_repeated(encode(self.fill_character(), &mut [0; 4]), count) }
     }
 
     /// Fills up to the width around `body`, which writes `len` characters.

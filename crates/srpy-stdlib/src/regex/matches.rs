@@ -8,7 +8,7 @@ use stackref::Tail;
 
 use super::engine::{Matcher, UNSET};
 use super::pattern::Pattern;
-use super::subject::{Subject, index_at};
+use super::subject::Subject;
 use super::substitute::Replacement;
 
 /// Positions are byte offsets until they are asked for.
@@ -71,7 +71,11 @@ impl Match {
 
     #[inline]
     fn index_of(&self, offset: usize) -> i64 {
-        if offset == UNSET { -1 } else { index_at(self.string.view(), offset) as i64 }
+        match self.string.view().downcast::<Str>() {
+            _ if offset == UNSET => -1,
+            Some(text) => text.index_at(offset) as i64,
+            None => offset as i64,
+        }
     }
 
     fn indices_of(&self, group: usize) -> (i64, i64) {

@@ -8,8 +8,9 @@ mod subject;
 mod substitute;
 
 use srpy_runtime::prelude::*;
+use srpy_runtime::text::unicode::simple_upper;
 
-use self::engine::{Alphabet, Case, Program, UNBOUNDED, to_upper};
+use self::engine::{Alphabet, Case, Program, UNBOUNDED};
 use self::pattern::Pattern;
 use self::subject::Subject;
 use self::substitute::Template;
@@ -59,7 +60,7 @@ impl Sre {
     /// Return whether a code point has another case.
     fn unicode_iscased(character: i32) -> bool {
         let code = character as u32;
-        Case::Unicode.fold(code) != code || to_upper(code) != code
+        Case::Unicode.fold(code) != code || simple_upper(code) != code
     }
 
     /// Return the lower case of a code point that is an ASCII letter, and any other unchanged.

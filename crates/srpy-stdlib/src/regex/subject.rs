@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::str::count_characters;
 
 use super::engine::{Alphabet, Text};
 
@@ -89,20 +88,10 @@ impl<'a> Subject<'a> {
         if span == (0..bytes.len()) && (self.object.is_exactly::<Str>() || self.object.is_exactly::<Bytes>()) {
             return Ok(self.object.own());
         }
-        self.make(&bytes[span.start.min(bytes.len())..span.end.min(bytes.len())])
+        let part = &bytes[span.start.min(bytes.len())..span.end.min(bytes.len())];
+        match self.contents {
+            Contents::Str(text) if text.is_ascii() => Str::from_ascii(part).into_value(),
+            _ => self.make(part),
+        }
     }
-}
-
-/// The index of the character at an offset into a subject.
-#[inline]
-pub(super) fn index_at(subject: Obj<'_>, offset: usize) -> usize {
-    /// A string knows where every 32nd character starts.
-    const STRIDE: usize = 32;
-    let Some(text) = subject.downcast::<Str>().filter(|text| !text.is_ascii()) else { return offset };
-    let (mut low, mut high) = (0, offset.min(text.len()) / STRIDE);
-    while low < high {
-        let middle = (low + high).div_ceil(2);
-        if text.byte_offset(middle * STRIDE) <= offset { low = middle } else { high = middle - 1 }
-    }
-    low * STRIDE + count_characters(&text.as_bytes()[text.byte_offset(low * STRIDE)..offset])
 }

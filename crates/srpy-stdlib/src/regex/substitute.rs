@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use srpy_runtime::prelude::*;
+use srpy_runtime::text::BytesExt;
 
 use super::engine::{Alphabet, Anchoring, Matcher};
 use super::matches::Match;
@@ -17,18 +18,11 @@ pub struct Template(pub(super) Box<[Value]>);
 #[class(name = "SRE_Template", module = "_sre")]
 impl Template {}
 
-#[inline]
-fn append(out: &mut Vec<u8>, bytes: &[u8]) -> PyResult<()> {
-    out.try_reserve(bytes.len())?;
-    out.extend_from_slice(bytes);
-    Ok(())
-}
-
 /// Appends a string or bytes-like object. An error calls it the `item`th piece of the result.
 #[inline]
 fn append_object(vm: &mut Vm, subject: &Subject<'_>, out: &mut Vec<u8>, piece: Obj<'_>, item: usize) -> PyResult<()> {
     if let Ok(piece) = Subject::searched_in(vm, piece, subject.alphabet()) {
-        return append(out, piece.bytes());
+        return out.try_extend(piece.bytes());
     }
     let expected = if subject.alphabet() == Alphabet::Str { "str instance" } else { "a bytes-like object" };
     Err(error!(TypeError, "sequence item {item}: expected {expected}, {} found", piece.type_name()))
@@ -44,7 +38,7 @@ impl Template {
     ) -> PyResult<()> {
         self.0.iter().enumerate().try_for_each(|(item, piece)| match piece.view().as_int() {
             Some(group) => {
-                append(out, span_of(group as usize).and_then(|span| subject.bytes().get(span)).unwrap_or_default())
+                out.try_extend(span_of(group as usize).and_then(|span| subject.bytes().get(span)).unwrap_or_default())
             }
             None => append_object(vm, subject, out, piece.view(), item),
         })
@@ -100,7 +94,7 @@ pub(super) fn substitute(
         if count == 0 {
             out.try_reserve(bytes.len())?;
         }
-        append(&mut out, &bytes[copied..span.start])?;
+        out.try_extend(&bytes[copied..span.start])?;
         pieces += usize::from(copied < span.start);
         (copied, count) = (span.end, count + 1);
         match replacement {
@@ -122,6 +116,6 @@ pub(super) fn substitute(
     if count == 0 {
         return Ok((subject.slice(0..bytes.len())?, 0));
     }
-    append(&mut out, &bytes[copied..])?;
+    out.try_extend(&bytes[copied..])?;
     Ok((subject.make(&out)?, count))
 }

@@ -3,6 +3,7 @@
 //! An exact `float` is an immediate whenever it can be. The others, and instances of subclasses, are [`Float`]s.
 
 pub mod arithmetic;
+pub mod half;
 mod hex;
 mod methods;
 pub mod text;

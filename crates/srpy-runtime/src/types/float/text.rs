@@ -144,7 +144,7 @@ impl Style {
 
 /// `repr(value)`
 pub fn repr(value: f64) -> PyResult<Owned<Str>> {
-    Str::from_encoded(&Style::REPR.write(value)?)
+    Str::from_ascii(&Style::REPR.write(value)?)
 }
 
 /// Reads trimmed ASCII as `float()` does.

@@ -7,7 +7,6 @@ use super::{Bool, Index, Int, IntRef, arithmetic, numeral_of};
 use crate::format_spec::format_number;
 use crate::prelude::*;
 use crate::protocol::{operators, ordering_satisfies};
-use crate::types::bytes::Bytes;
 
 pub(super) fn operate(vm: &mut Vm, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
     let Some((left, right)) = IntRef::of(left).zip(IntRef::of(right)) else { return Ok(not_implemented()) };
@@ -46,7 +45,7 @@ fn parse(vm: &mut Vm, object: Obj<'_>, base: u32) -> PyResult<Option<Value>> {
     }
     let shown = match object.downcast::<Str>() {
         Some(_) => object.own(),
-        None => vm.call(Bytes::class().any(), &[object])?,
+        None => Bytes::new(&vm.bytes_like(object)?)?.into_any(),
     };
     let shown: String = vm.repr(shown.view())?.to_string().chars().take(200).collect();
     Err(error!(ValueError, "invalid literal for int() with base {base}: {shown}"))
@@ -277,18 +276,7 @@ impl Int {
         signed: bool,
     ) -> PyResult {
         let little_endian = is_little_endian(byteorder)?;
-        let converted = match bytes.downcast_slotless::<Bytes>() {
-            Some(_) => bytes.own(),
-            // `bytes()` would take these for a length, or ask for an encoding.
-            None if (vm.special(bytes, name!("__index__")).is_some() || bytes.downcast::<Str>().is_some())
-                && vm.special(bytes, name!("__bytes__")).is_none() =>
-            {
-                none()
-            }
-            None => vm.call(Bytes::class().any(), &[bytes])?,
-        };
-        let converted = (converted.view().downcast::<Bytes>())
-            .ok_or_else(|| error!(TypeError, "cannot convert '{}' object to bytes", bytes.type_name()))?;
+        let converted = Bytes::convert(vm, bytes)?;
         let value = Int::from_slice(converted.as_bytes(), little_endian, signed)?;
         if class.is(Int::class()) { Ok(value) } else { vm.call(class, &[value.view()]) }
     }

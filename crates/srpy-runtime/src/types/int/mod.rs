@@ -15,7 +15,6 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, Signed, ToPrimitive};
 use stackref::AllocError;
-pub use text::decimal_value;
 pub(crate) use text::{numeral_of, without_underscores};
 
 use crate::native::Place;

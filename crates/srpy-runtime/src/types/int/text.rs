@@ -10,7 +10,8 @@ use smallvec::SmallVec;
 use super::arithmetic::{compute, multiply};
 use super::{Int, IntRef};
 use crate::prelude::*;
-use crate::types::bytes::Bytes;
+use crate::text::unicode::{decimal_value, is_space};
+use crate::types::bytes::try_to_vec;
 
 /// No limit on digits is lower than this.
 const ALWAYS_ALLOWED: usize = 640;
@@ -38,12 +39,6 @@ fn too_many_digits(limit: usize, detail: &str) -> PyErr {
     )
 }
 
-/// The value of a decimal digit of any script.
-#[inline]
-pub fn decimal_value(code: u32) -> Option<u8> {
-    char::from_u32(code)?.to_digit(10).map(|digit| digit as u8)
-}
-
 fn trim(text: &[u8]) -> &[u8] {
     let is_text = |byte: &u8| !matches!(byte, b' ' | b'\t'..=b'\r');
     let start = text.iter().position(is_text).unwrap_or(text.len());
@@ -51,17 +46,21 @@ fn trim(text: &[u8]) -> &[u8] {
 }
 
 /// The text of a string or of bytes, as the parsers of numbers read it: trimmed, with ASCII for all digits and spaces.
-pub(crate) fn numeral_of<'a>(_vm: &mut Vm, object: Obj<'a>) -> PyResult<Option<Cow<'a, [u8]>>> {
-    if let Some(bytes) = object.downcast::<Bytes>() {
-        return Ok(Some(trim(bytes.payload().as_bytes()).into()));
-    }
-    let Some(text) = object.downcast::<Str>().map(Ref::payload) else { return Ok(None) };
+pub(crate) fn numeral_of<'a>(vm: &mut Vm, object: Obj<'a>) -> PyResult<Option<Cow<'a, [u8]>>> {
+    let Some(text) = object.downcast::<Str>().map(Ref::payload) else {
+        return vm
+            .try_bytes_like(object)
+            .ok()
+            .flatten()
+            .map(|bytes| try_to_vec(trim(&bytes)).map(Cow::Owned))
+            .transpose();
+    };
     if text.is_ascii() {
         return Ok(Some(trim(text.as_bytes()).into()));
     }
     let to_ascii = |code: u32| match code {
         0..0x80 => code as u8,
-        _ if char::from_u32(code).is_some_and(char::is_whitespace) => b' ',
+        _ if is_space(code) => b' ',
         _ => decimal_value(code).map_or(b'?', |digit| b'0' + digit),
     };
     Ok(Some(trim(&text.code_points().map(to_ascii).collect::<Vec<_>>()).to_vec().into()))
@@ -186,7 +185,7 @@ impl IntRef<'_> {
         if let (IntRef::Small(value), 10, "") = (self, radix, prefix) {
             let mut buffer = [b'-'; 65];
             let start = small_digits(value.unsigned_abs(), 10, &mut buffer) - usize::from(value < 0);
-            return Str::from_encoded(&buffer[start..]);
+            return Str::from_ascii(&buffer[start..]);
         }
         let (sign, digits) = (if self.is_negative() { "-" } else { "" }, self.digits(vm, radix)?);
         let parts = [sign.as_bytes(), prefix.as_bytes(), &digits];

@@ -17,5 +17,5 @@ mod text;
 pub use decode::UNBOUNDED;
 pub use matcher::{Anchoring, Matcher, UNSET};
 pub use program::Program;
-pub use set::{Case, to_upper};
+pub use set::Case;
 pub use text::{Alphabet, Text};

@@ -2,7 +2,7 @@
 
 use std::ops::BitOr;
 
-use srpy_runtime::types::int::decimal_value;
+use srpy_runtime::text::unicode;
 
 use super::Text;
 
@@ -25,11 +25,11 @@ impl Category {
         match self {
             Category::Digit => character.is_ascii_digit(),
             Category::Space => matches!(character, ' ' | '\t'..='\r'),
-            Category::UnicodeWord if !character.is_ascii() => character.is_alphanumeric(),
+            Category::UnicodeWord if !character.is_ascii() => unicode::is_alphanumeric(code),
             Category::Word | Category::UnicodeWord => character.is_ascii_alphanumeric() || character == '_',
             Category::Newline => character == '\n',
-            Category::UnicodeDigit => decimal_value(code).is_some(),
-            Category::UnicodeSpace => character.is_whitespace() || matches!(code, 0x1C..=0x1F),
+            Category::UnicodeDigit => unicode::is_decimal(code),
+            Category::UnicodeSpace => unicode::is_space(code),
             Category::UnicodeNewline => matches!(code, 0x0A..=0x0D | 0x1C..=0x1E | 0x85 | 0x2028 | 0x2029),
         }
     }
@@ -45,15 +45,11 @@ pub enum Case {
     Unicode,
 }
 
-pub fn to_upper(code: u32) -> u32 {
-    char::from_u32(code).and_then(|character| character.to_uppercase().next()).map_or(code, u32::from)
-}
-
 impl Case {
     pub fn fold(self, code: u32) -> u32 {
         match (self, char::from_u32(code)) {
             (Case::Ascii | Case::Locale, Some(character)) => character.to_ascii_lowercase().into(),
-            (Case::Unicode, Some(character)) => character.to_lowercase().next().map_or(code, u32::from),
+            (Case::Unicode, _) => unicode::simple_lower(code),
             _ => code,
         }
     }
@@ -73,7 +69,9 @@ impl Item {
     fn contains(&self, code: u32) -> bool {
         match *self {
             Item::Range(first, last) => (first..=last).contains(&code),
-            Item::CaselessRange(first, last) => [code, to_upper(code)].iter().any(|code| (first..=last).contains(code)),
+            Item::CaselessRange(first, last) => {
+                [code, unicode::simple_upper(code)].iter().any(|code| (first..=last).contains(code))
+            }
             Item::Category(category, inside) => category.contains(code) == inside,
             Item::Bitmaps(ref blocks, ref bitmaps) => (blocks.get(code as usize >> 8))
                 .and_then(|&index| bitmaps.get(usize::from(index)))
@@ -116,7 +114,8 @@ impl Set {
     #[inline(never)]
     fn evaluate(&self, code: u32) -> bool {
         let is_listed = |code| self.items.iter().any(|item| item.contains(code));
-        let is_other_case_listed = || self.case == Case::Locale && code < 0x80 && is_listed(to_upper(code));
+        let is_other_case_listed =
+            || self.case == Case::Locale && code < 0x80 && is_listed(unicode::simple_upper(code));
         (is_listed(self.case.fold(code)) || is_other_case_listed()) != self.is_negated
     }
 
