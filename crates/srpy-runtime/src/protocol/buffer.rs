@@ -14,13 +14,12 @@ use crate::prelude::*;
 use crate::types::bytearray::{ByteArray, Snapshot};
 use crate::types::bytes::Bytes;
 use crate::types::memoryview::{Memory, MemoryView, View};
+use crate::types::native::NativeMethod;
 
 /// The request flags of `inspect.BufferFlags`.
 pub mod flags {
     pub const SIMPLE: i32 = 0;
     pub const WRITABLE: i32 = 1;
-    pub const FORMAT: i32 = 4;
-    pub const SHAPE: i32 = 8;
     pub const STRIDES: i32 = 0x18;
     pub const FULL_READONLY: i32 = 0x11C;
 }
@@ -107,6 +106,24 @@ impl FromObj<'_> for WritableBuffer {
     }
 }
 
+/// Calls a `__release_buffer__` that is written in Python, once the last view of the buffer has gone.
+#[derive(Object)]
+struct Export {
+    object: Value,
+    exported: Owned<MemoryView>,
+}
+
+#[class(name = "_buffer_wrapper")]
+impl Export {
+    fn __del__(&self, vm: &mut Vm) -> PyResult<()> {
+        let outcome = vm.call_special(name!("__release_buffer__"), &[self.object.view(), self.exported.any()]);
+        if self.exported.with(vm, |view| view.owner.view().is(self.object.view())).unwrap_or(false) {
+            self.exported.release(vm);
+        }
+        outcome.map(drop)
+    }
+}
+
 impl View {
     /// The bytes of all the items, in order.
     pub fn gather(&self, thread: &mut Thread) -> PyResult<BytesLike<'static>> {
@@ -122,7 +139,7 @@ impl View {
     }
 
     /// The bytes, if they are contiguous.
-    pub fn to_bytes_like(&self, thread: &mut Thread) -> Option<BytesLike<'static>> {
+    fn to_bytes_like(&self, thread: &mut Thread) -> Option<BytesLike<'static>> {
         let range = self.contiguous()?;
         Some(BytesLike(match &self.memory {
             Memory::Fixed(bytes) => Source::Fixed(bytes.clone(), range),
@@ -145,14 +162,26 @@ impl Vm {
         if let Some(array) = object.downcast_slotless::<ByteArray>() {
             return Ok(Some(View::of_array(self, object, array)));
         }
-        if let Some(view) = object.downcast::<MemoryView>() {
-            return view.to_view(self).map(Some);
-        }
+        let view = match object.downcast::<MemoryView>() {
+            Some(view) => Some(view.to_view(self)?),
+            None => self.request_view(object, flags)?,
+        };
+        view.map(|view| view.check_request(flags).map(|()| view)).transpose()
+    }
+
+    fn request_view(&mut self, object: Obj<'_>, flags: i32) -> PyResult<Option<View>> {
         let Some(exported) = self.call_special(name!("__buffer__"), &[object, int(flags.into()).view()])? else {
             return Ok(None);
         };
-        let exported = exported.downcast::<MemoryView>();
-        exported.map_err(|_| error!(TypeError, "__buffer__ returned non-memoryview object"))?.to_view(self).map(Some)
+        let wrong = |_| error!(TypeError, "__buffer__ returned non-memoryview object");
+        let exported = exported.downcast::<MemoryView>().map_err(wrong)?;
+        let mut view = exported.to_view(self)?;
+        let release = self.special(object, name!("__release_buffer__"));
+        if release.is_some_and(|release| release.view().downcast::<NativeMethod>().is_none()) {
+            view.owner = Export { object: object.own(), exported }.into_object().into_any();
+            view.owner.view().request_finalizer(self);
+        }
+        Ok(Some(view))
     }
 
     /// The bytes of `object`, if its class exports buffers.
@@ -169,8 +198,17 @@ impl Vm {
             return Ok(Some(array.snapshot(self).into()));
         }
         let Some(view) = self.try_view(object, flags::SIMPLE)? else { return Ok(None) };
-        let bytes = view.to_bytes_like(self);
-        bytes.map(Some).ok_or_else(|| error!(BufferError, "memoryview: underlying buffer is not C-contiguous"))
+        self.take_bytes(view).map(Some)
+    }
+
+    /// The bytes of a view, which is released at once, since they cannot change.
+    fn take_bytes(&mut self, view: View) -> PyResult<BytesLike<'static>> {
+        let (bytes, has_finalizer) = (view.gather(self), view.owner.view().downcast::<Export>().is_some());
+        drop(view);
+        if has_finalizer {
+            self.handle_events();
+        }
+        bytes
     }
 
     /// Like [`Vm::try_bytes_like`], but it takes a buffer with gaps too, and copies that.
@@ -178,7 +216,7 @@ impl Vm {
         if object.downcast_slotless::<Bytes>().is_some() || object.downcast_slotless::<ByteArray>().is_some() {
             return self.try_bytes_like(object);
         }
-        self.try_view(object, flags::FULL_READONLY)?.map(|view| view.gather(self)).transpose()
+        self.try_view(object, flags::FULL_READONLY)?.map(|view| self.take_bytes(view)).transpose()
     }
 
     /// Like [`Vm::try_bytes_like`], but it raises `TypeError`.

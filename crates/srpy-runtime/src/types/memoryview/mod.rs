@@ -1,21 +1,31 @@
 //! `memoryview`
 
+mod item;
+mod methods;
+mod subscript;
 mod view;
 
+use std::sync::atomic::AtomicI64;
+
+pub use item::{Item, Misfit, Packed, bits_of};
 pub use view::{Dimension, Memory, View};
 
 use super::bytearray::ByteArray;
 use crate::prelude::*;
 
+const NOT_HASHED: i64 = -1;
+
 #[derive(Object)]
 pub struct MemoryView {
     /// Absent once it has been released.
     view: Guarded<Option<View>>,
+    /// Kept, so that a view stays a key after its release.
+    hash: AtomicI64,
 }
 
 impl MemoryView {
     pub fn new(view: View) -> Owned<MemoryView> {
-        MemoryView { view: Guarded::new(Some(view)) }.into_object()
+        MemoryView { view: Guarded::new(Some(view)), hash: NOT_HASHED.into() }.into_object()
     }
 
     /// A writable view of all of `memory`, which is part of `owner`, and keeps its size meanwhile.
@@ -45,13 +55,5 @@ impl MemoryView {
     /// A view of the same memory, which stays valid if this one is released.
     pub fn to_view(&self, thread: &mut Thread) -> PyResult<View> {
         self.with(thread, View::clone)
-    }
-}
-
-#[class(name = "memoryview", weakref, sequence)]
-impl MemoryView {
-    /// Let go of the memory.
-    pub fn release(&self, vm: &mut Vm) {
-        self.view.with(vm, |view, _| view.take());
     }
 }

@@ -5,8 +5,13 @@ use std::ops::Range;
 use smallvec::{SmallVec, smallvec};
 
 use crate::prelude::*;
+use crate::protocol::buffer::flags;
 use crate::types::bytearray::{ByteArray, Pin};
 use crate::types::bytes::Bytes;
+
+fn read_only() -> PyErr {
+    error!(TypeError, "cannot modify read-only memory")
+}
 
 #[derive(Trace, Clone)]
 pub enum Memory {
@@ -15,6 +20,13 @@ pub enum Memory {
 }
 
 impl Memory {
+    pub fn id(&self) -> usize {
+        match self {
+            Memory::Fixed(bytes) => bytes.view().id(),
+            Memory::Mutable(array, _) => array.view().id(),
+        }
+    }
+
     #[inline]
     pub fn read<R>(&self, thread: &mut Thread, read: impl FnOnce(&[u8]) -> R) -> R {
         match self {
@@ -26,7 +38,7 @@ impl Memory {
     #[inline]
     pub fn write<R>(&self, thread: &mut Thread, write: impl FnOnce(&mut [u8]) -> R) -> PyResult<R> {
         match self {
-            Memory::Fixed(_) => Err(error!(TypeError, "cannot modify read-only memory")),
+            Memory::Fixed(_) => Err(read_only()),
             Memory::Mutable(array, _) => array.edit(thread, |bytes| Ok(write(bytes))),
         }
     }
@@ -82,6 +94,25 @@ impl View {
     pub fn with_format(self, format: &'static str, item_size: usize) -> View {
         let row = Dimension { len: self.byte_len() / item_size, stride: item_size as isize };
         View { dimensions: Leaf(smallvec![row]), format, item_size, ..self }
+    }
+
+    pub fn check_writable(&self) -> PyResult<()> {
+        if self.is_readonly { Err(read_only()) } else { Ok(()) }
+    }
+
+    /// Whether it is a buffer such as `request` asks for.
+    pub fn check_request(&self, request: i32) -> PyResult<()> {
+        if request & flags::WRITABLE != 0 && self.is_readonly {
+            return Err(error!(BufferError, "memoryview: underlying buffer is not writable"));
+        }
+        if request & flags::STRIDES != flags::STRIDES && self.contiguous().is_none() {
+            return Err(error!(BufferError, "memoryview: underlying buffer is not C-contiguous"));
+        }
+        Ok(())
+    }
+
+    pub fn has_shape_of(&self, other: &View) -> bool {
+        self.dimensions.iter().map(|dimension| dimension.len).eq(other.dimensions.iter().map(|dimension| dimension.len))
     }
 
     pub fn byte_len(&self) -> usize {
