@@ -54,6 +54,14 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn set(&mut self, items: &'a [Expr]) -> Result {
+        // As in CPython, because the order in which the set iterates depends on how it was filled.
+        if let Some(constants) = self.source.fold_all(items).filter(|_| items.len() > 2) {
+            self.intrinsic(Intrinsic::BuildSet, 0);
+            self.copy(1);
+            self.constant(Constant::FrozenSet(constants));
+            self.perform(Intrinsic::SetUpdate, 2);
+            return Ok(());
+        }
         let build = |this: &mut Self, count| this.intrinsic(Intrinsic::BuildSet, count);
         self.display(items, build, |this| this.perform(Intrinsic::SetAdd, 2), Intrinsic::SetUpdate)
     }

@@ -24,6 +24,13 @@ impl Vm {
         list.get(self, position(index, list.len(self))?).map(Ref::own)
     }
 
+    /// `container` as a `dict`, unless its class overrides `method`.
+    #[inline(always)]
+    fn as_dict_for<'a>(&mut self, container: Obj<'a>, method: fn() -> Ref<'static, Str>) -> Option<Ref<'a, Dict>> {
+        let dict = container.downcast::<Dict>()?;
+        (dict.slot_count() == 0 || self.inherits(&dict.class(), Dict::class(), method())).then_some(dict)
+    }
+
     /// `len(object)`
     #[inline(always)]
     pub fn len(&mut self, object: Obj<'_>) -> PyResult<usize> {
@@ -50,8 +57,8 @@ impl Vm {
 
     /// `container[key]`
     pub fn get_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult {
-        if let Some(dict) = container.downcast_slotless::<Dict>() {
-            return dict.get(self, key)?.ok_or_else(|| crate::error::key_error(key));
+        if let Some(dict) = self.as_dict_for(container, || name!("__getitem__")) {
+            return Dict::subscript(dict, self, key);
         }
         if let Some(item) = key.as_int().and_then(|index| self.quick_item(container, index as isize)) {
             return Ok(item);
@@ -78,7 +85,7 @@ impl Vm {
 
     /// `container[key] = value`
     pub fn set_item(&mut self, container: Obj<'_>, key: Obj<'_>, value: Obj<'_>) -> PyResult<()> {
-        if let Some(dict) = container.downcast_slotless::<Dict>() {
+        if let Some(dict) = self.as_dict_for(container, || name!("__setitem__")) {
             return dict.set(self, key, value.own());
         }
         let done = self.call_special(name!("__setitem__"), &[container, key, value])?;
@@ -88,7 +95,7 @@ impl Vm {
 
     /// `del container[key]`
     pub fn del_item(&mut self, container: Obj<'_>, key: Obj<'_>) -> PyResult<()> {
-        if let Some(dict) = container.downcast_slotless::<Dict>() {
+        if let Some(dict) = self.as_dict_for(container, || name!("__delitem__")) {
             return dict.remove(self, key)?.map(drop).ok_or_else(|| crate::error::key_error(key));
         }
         let done = self.call_special(name!("__delitem__"), &[container, key])?;
@@ -99,7 +106,7 @@ impl Vm {
 
     /// `item in container`
     pub fn contains(&mut self, container: Obj<'_>, item: Obj<'_>) -> PyResult<bool> {
-        if let Some(dict) = container.downcast_slotless::<Dict>() {
+        if let Some(dict) = self.as_dict_for(container, || name!("__contains__")) {
             return dict.contains(self, item);
         }
         if let Some(members) = Members::of(container).filter(|_| container.slot_count() == 0) {

@@ -224,7 +224,7 @@ impl Shape {
         }
         if changes.len(vm) != 0 {
             let unexpected = List::from_vec(changes.to_pairs(vm).into_iter().map(|(name, _)| name).collect())?;
-            return Err(error!(TypeError, "got unexpected field name(s): {}", *vm.repr(unexpected.any())?));
+            return Err(error!(TypeError, "Got unexpected field name(s): {}", *vm.repr(unexpected.any())?));
         }
         self.build(vm, Owned::view_all(&values))
     }

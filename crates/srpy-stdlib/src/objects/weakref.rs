@@ -34,7 +34,7 @@ impl WeakRefs {
         let hash = vm.hash(key)?;
         dct.edit_hashed(vm, hash, key, |table, position| {
             let Some(position) = position else { return Ok(()) };
-            let reference = table.entry(position).and_then(|entry| entry.value.downcast::<WeakRef>());
+            let reference = table.entry(position).value.downcast::<WeakRef>();
             if reference.ok_or_else(|| error!(TypeError, "not a weakref"))?.is_dead() {
                 table.remove(position);
             }

@@ -24,10 +24,12 @@ const MIN_INDEX_SIZE: usize = 8;
 const MAX_NARROW_INDEX_SIZE: usize = 256;
 const MAX_INDEX_SIZE: usize = 1 << 31;
 
-#[repr(C)]
+#[repr(C, align(8))]
 struct Buffer {
     index_size: u32,
-    /// The position after the last entry.
+    /// The position of the first entry, so that a table used as a queue finds it at once.
+    start: AtomicU32,
+    /// The position for the next entry.
     end: AtomicU32,
     len: AtomicU32,
     /// How many more entries the index takes.
@@ -38,7 +40,13 @@ struct Buffer {
 #[repr(C, align(8))]
 struct Empty(Buffer, AtomicU8);
 static EMPTY: Empty = Empty(
-    Buffer { index_size: 1, end: AtomicU32::new(0), len: AtomicU32::new(0), room: AtomicU32::new(0) },
+    Buffer {
+        index_size: 1,
+        start: AtomicU32::new(0),
+        end: AtomicU32::new(0),
+        len: AtomicU32::new(0),
+        room: AtomicU32::new(0),
+    },
     AtomicU8::new(0),
 );
 
@@ -101,7 +109,13 @@ impl<'a> Storage<'a> {
         let room = AtomicU32::new(capacity_of(index_size) as u32);
         // SAFETY: the allocation is ours and has this layout. Entries are written before anything leads to them.
         unsafe {
-            bytes.cast::<Buffer>().write(Buffer { index_size: index_size as u32, end: 0.into(), len: 0.into(), room });
+            bytes.cast::<Buffer>().write(Buffer {
+                index_size: index_size as u32,
+                start: 0.into(),
+                end: 0.into(),
+                len: 0.into(),
+                room,
+            });
             bytes.add(index_offset(index_size)).write_bytes(0, size_for(index_size) - index_offset(index_size));
         }
         Ok(Storage(bytes.cast(), PhantomData))
@@ -116,6 +130,11 @@ impl<'a> Storage<'a> {
     #[inline(always)]
     fn index_size(self) -> usize {
         self.head().index_size as usize
+    }
+
+    #[inline(always)]
+    fn start(self) -> usize {
+        self.head().start.load(Relaxed) as usize
     }
 
     #[inline(always)]
@@ -169,13 +188,23 @@ impl<'a> Storage<'a> {
     /// The caller is the only writer, there is room, and the words have passed the barrier.
     #[inline]
     unsafe fn append(self, hash: u32, key: usize, value: usize) {
-        let (head, size, position) = (self.head(), self.index_size(), self.end());
+        let position = self.end();
+        // SAFETY: the caller's promise. Room is used up at least as fast as positions are.
+        unsafe { self.fill(position, hash, key, value) };
+        self.head().end.store(position as u32 + 1, Release);
+    }
+
+    /// # Safety
+    /// As for `append`, and `position` is below the capacity and holds no entry.
+    #[inline(always)]
+    unsafe fn fill(self, position: usize, hash: u32, key: usize, value: usize) {
+        let (head, size) = (self.head(), self.index_size());
         let mut next = probe_sequence(hash);
         let mut place = next();
         while self.position_at(place).is_some() {
             place = next();
         }
-        // SAFETY: the caller's promise. Room is used up at least as fast as positions are.
+        // SAFETY: the caller's promise.
         unsafe {
             let (pair, stored_hash) = self.parts(position);
             stored_hash.store(hash, Relaxed);
@@ -188,7 +217,6 @@ impl<'a> Storage<'a> {
                 AtomicU32::from_ptr(index.cast::<u32>().add(place & (size - 1))).store(position as u32 + 1, Release);
             }
         }
-        head.end.store(position as u32 + 1, Release);
         head.len.store(head.len.load(Relaxed) + 1, Relaxed);
         head.room.store(head.room.load(Relaxed) - 1, Relaxed);
     }
@@ -197,7 +225,7 @@ impl<'a> Storage<'a> {
     fn read_pair(position: usize, pair: &'a [AtomicUsize; 2]) -> Option<Entry<'a>> {
         // SAFETY: the type's invariant.
         let (key, value) = unsafe { (read::<Any>(&pair[0])?, read(&pair[1])?) };
-        // The last position is reused, so another thread may have put a different entry here meanwhile.
+        // The positions at both ends are reused, so another thread may have put a different entry here meanwhile.
         (pair[0].load(Relaxed) == key.word().0).then_some(Entry { position, key, value })
     }
 
@@ -225,12 +253,21 @@ impl<'a> Storage<'a> {
 
     #[inline]
     fn entries(self, start: usize) -> impl DoubleEndedIterator<Item = Entry<'a>> {
-        (start..self.end()).filter_map(move |position| self.entry(position))
+        (start.max(self.start())..self.end()).filter_map(move |position| self.entry(position))
     }
 
     /// A new buffer with room for `entries`, holding what `word` makes of each of these keys and values.
-    fn rebuild(self, entries: usize, word: impl Fn(Ref<'_>) -> Word) -> Result<Self, AllocError> {
-        let new = Storage::allocate(entries)?;
+    /// They come after `gap` empty positions, which take room too.
+    fn rebuild(self, gap: usize, entries: usize, word: impl Fn(Ref<'_>) -> Word) -> Result<Self, AllocError> {
+        let new = Storage::allocate(gap + entries)?;
+        // SAFETY: the new buffer is ours alone, and has these positions.
+        (0..gap)
+            .flat_map(|position| unsafe { new.parts(position) }.0)
+            .for_each(|word| word.store(Word::NULL.0, Relaxed));
+        let head = new.head();
+        head.start.store(gap as u32, Relaxed);
+        head.end.store(gap as u32, Relaxed);
+        head.room.store(head.room.load(Relaxed) - gap as u32, Relaxed);
         for entry in self.entries(0) {
             // SAFETY: the new buffer is ours alone, and the callers ask for at least as many entries as there are.
             unsafe { new.append(self.parts(entry.position).1.load(Relaxed), word(entry.key).0, word(entry.value).0) };
@@ -304,6 +341,13 @@ impl Table {
     pub fn next_hashed<'a>(&'a self, _: &'a Thread, start: usize) -> Option<(Entry<'a>, u64)> {
         let storage = self.storage();
         storage.entries(start).next().map(|entry| (entry, storage.hash_at(entry.position)))
+    }
+
+    /// The positions that entries may have. Adding one changes them.
+    #[inline]
+    pub fn positions(&self, _: &Thread) -> std::ops::Range<usize> {
+        let storage = self.storage();
+        storage.start()..storage.end()
     }
 
     /// The bytes that the entries and the index take.
@@ -390,16 +434,10 @@ impl TableEditor<'_> {
         self.table.storage().hash_at(position)
     }
 
-    /// The value of the entry at `position`.
+    /// The entry at `position`.
     #[inline]
-    pub fn value_at(&self, position: usize) -> Ref<'_> {
-        self.table.storage().entry(position).expect("no entry at this position").value
-    }
-
-    /// See [`Table::entry`].
-    #[inline]
-    pub fn entry(&self, position: usize) -> Option<Entry<'_>> {
-        self.table.storage().entry(position)
+    pub fn entry(&self, position: usize) -> Entry<'_> {
+        self.table.storage().entry(position).expect("no entry at this position")
     }
 
     /// All the entries.
@@ -442,16 +480,27 @@ impl TableEditor<'_> {
         if self.table.storage().head().room.load(Relaxed) as usize >= additional {
             Ok(())
         } else {
-            self.grow(additional)
+            self.grow(0, additional)
+        }
+    }
+
+    /// Makes room for one more entry before the first.
+    pub fn reserve_front(&mut self) -> Result<(), AllocError> {
+        let storage = self.table.storage();
+        if storage.start() > 0 && storage.head().room.load(Relaxed) > 0 {
+            Ok(())
+        } else {
+            self.grow(self.len() / 2 + 1, 1)
         }
     }
 
     #[inline(never)]
-    fn grow(&mut self, additional: usize) -> Result<(), AllocError> {
+    fn grow(&mut self, gap: usize, additional: usize) -> Result<(), AllocError> {
         self.change_keys();
         let old = self.table.storage();
         let len = old.head().len.load(Relaxed) as usize;
-        let new = old.rebuild(len.saturating_add(additional.max(len / 2)).min(MAX_INDEX_SIZE), |value| value.word())?;
+        let new =
+            old.rebuild(gap, len.saturating_add(additional.max(len / 2)).min(MAX_INDEX_SIZE), |value| value.word())?;
         self.table.buffer.store(new.0, Release);
         // SAFETY: the old buffer is unlinked, and its words have moved.
         unsafe { old.discard_memory(self.shared) };
@@ -466,6 +515,28 @@ impl TableEditor<'_> {
         // SAFETY: we are the only writer, and there is room.
         unsafe { self.table.storage().append(fold(hash), admit(key, self.shared), admit(value, self.shared)) };
         Ok(())
+    }
+
+    /// Like [`TableEditor::push`], at the start.
+    pub fn push_front(&mut self, hash: u64, key: Owned, value: Owned) -> Result<(), AllocError> {
+        self.reserve_front()?;
+        self.change_keys();
+        let storage = self.table.storage();
+        let position = storage.start() - 1;
+        // SAFETY: we are the only writer, there is room, and no entry comes before the start.
+        unsafe { storage.fill(position, fold(hash), admit(key, self.shared), admit(value, self.shared)) };
+        storage.head().start.store(position as u32, Relaxed);
+        Ok(())
+    }
+
+    /// Takes out the last entry, and frees its position for the next one.
+    pub fn pop(&mut self) -> Option<(Owned, Owned)> {
+        let storage = self.table.storage();
+        let position = storage.entries(0).next_back()?.position;
+        let entry = self.remove(position);
+        storage.head().start.store(storage.start().min(position) as u32, Relaxed);
+        storage.head().end.store(position as u32, Release);
+        Some(entry)
     }
 
     /// Stores `value` in the entry at `position` and returns the old one.
@@ -488,8 +559,10 @@ impl TableEditor<'_> {
         });
         let storage = self.table.storage();
         storage.head().len.store(storage.head().len.load(Relaxed) - 1, Relaxed);
-        let end = storage.entries(0).next_back().map_or(0, |last| last.position + 1);
-        storage.head().end.store(end as u32, Release);
+        if position == storage.start() {
+            let start = storage.entries(position).next().map_or(storage.end(), |first| first.position);
+            storage.head().start.store(start as u32, Relaxed);
+        }
         // SAFETY: both words are values, and are unlinked.
         unsafe { (evict(key, self.shared).unwrap_unchecked(), evict(value, self.shared).unwrap_unchecked()) }
     }
@@ -499,7 +572,7 @@ impl TableEditor<'_> {
         let storage = self.table.storage();
         match storage.head().len.load(Relaxed) {
             0 => Ok(Table::default()),
-            len => storage.rebuild(len as usize, |value| value.own().into_word()).map(Table::with_storage),
+            len => storage.rebuild(0, len as usize, |value| value.own().into_word()).map(Table::with_storage),
         }
     }
 

@@ -58,18 +58,25 @@ impl DictIterator {
             Part::Values => ReverseValueIterator::class(),
             Part::Items => ReverseItemIterator::class(),
         };
-        let end = dict.table.entries(thread, 0).next_back().map_or(0, |last| last.position + 1);
-        DictIterator::new(class, dict, dict.len(thread), part, Some(end))
+        DictIterator::new(class, dict, dict.len(thread), part, Some(dict.table.positions(thread).end))
     }
 
     /// The entry that comes next from `position`, and the position beyond it.
     #[inline(always)]
     fn step<'a>(&self, thread: &'a Thread, dict: &'a Dict, position: usize) -> Option<(Entry<'a>, usize)> {
         if self.is_reversed {
-            (0..position).rev().find_map(|position| Some((dict.table.entry(thread, position)?, position)))
+            (dict.table.positions(thread).start..position)
+                .rev()
+                .find_map(|position| Some((dict.table.entry(thread, position)?, position)))
         } else {
             dict.table.entries(thread, position).next().map(|entry| (entry, entry.position + 1))
         }
+    }
+
+    /// The dict, while some of its entries are still to come.
+    #[inline]
+    pub fn unfinished_dict<'a>(&'a self, thread: &'a Thread) -> Option<Ref<'a, Dict>> {
+        self.dict.get(thread).filter(|_| self.remaining.load(Relaxed) != 0)
     }
 
     /// Gives what `take` makes of the next entry.

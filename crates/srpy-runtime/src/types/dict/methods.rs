@@ -25,6 +25,15 @@ fn union(vm: &mut Vm, left: Obj<'_>, right: Obj<'_>) -> PyResult {
 }
 
 impl Dict {
+    /// `dict.__getitem__`
+    #[inline]
+    pub fn subscript(this: Ref<'_, Dict>, vm: &mut Vm, key: Obj<'_>) -> PyResult {
+        match this.get(vm, key)? {
+            Some(value) => Ok(value),
+            None => vm.call_special(name!("__missing__"), &[this.any(), key])?.ok_or_else(|| key_error(key)),
+        }
+    }
+
     /// `dict.__repr__`
     pub fn repr(this: Ref<'_, Dict>, vm: &mut Vm) -> PyResult<Owned<Str>> {
         vm.repr_once(this.any(), "{...}", |vm| {
@@ -84,10 +93,7 @@ impl Dict {
     }
 
     fn __getitem__(this: Ref<'_, Dict>, vm: &mut Vm, key: Obj<'_>) -> PyResult {
-        match this.get(vm, key)? {
-            Some(value) => Ok(value),
-            None => vm.call_special(name!("__missing__"), &[this.any(), key])?.ok_or_else(|| key_error(key)),
-        }
+        Dict::subscript(this, vm, key)
     }
 
     fn __setitem__(&self, vm: &mut Vm, key: Obj<'_>, value: Obj<'_>) -> PyResult<()> {
@@ -113,7 +119,12 @@ impl Dict {
 
     /// Return a new dict in which each item of an iterable is a key for value.
     #[classmethod]
-    fn fromkeys(class: Obj<'_>, vm: &mut Vm, iterable: Obj<'_>, #[default(Ref::none())] value: Obj<'_>) -> PyResult {
+    pub fn fromkeys(
+        class: Obj<'_>,
+        vm: &mut Vm,
+        iterable: Obj<'_>,
+        #[default(Ref::none())] value: Obj<'_>,
+    ) -> PyResult {
         let dict = vm.call(class, &[])?;
         let mut keys = vm.iterate_snapshot(iterable)?;
         while let Some(key) = keys.next(vm)? {
@@ -141,10 +152,7 @@ impl Dict {
 
     /// Take out the newest entry, and return its key and value.
     fn popitem(&self, vm: &mut Vm) -> PyResult<(Value, Value)> {
-        let item = self.table.edit(vm, |table| {
-            let last = table.entries().next_back()?.position;
-            Some(table.remove(last))
-        });
+        let item = self.table.edit(vm, |table| table.pop());
         item.ok_or_else(|| error!(KeyError, "popitem(): dictionary is empty"))
     }
 

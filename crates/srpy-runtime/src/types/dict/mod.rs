@@ -7,7 +7,7 @@ mod view;
 
 pub use iterator::DictIterator;
 use stackref::cell::{Entry, Table, TableEditor};
-pub use view::{DictView, Part};
+pub use view::{DictItems, DictValues, DictView, Part};
 
 use crate::prelude::*;
 use crate::protocol::Verdicts;
@@ -148,7 +148,7 @@ impl Dict {
     pub fn set_default(&self, vm: &mut Vm, key: Obj<'_>, default: Obj<'_>) -> PyResult {
         let hash = vm.hash_as(key, ROLE)?;
         self.edit_hashed(vm, hash, key, |table, position| match position {
-            Some(position) => Ok(table.value_at(position).own()),
+            Some(position) => Ok(table.entry(position).value.own()),
             None => store(table, None, hash, key, default.own()).map(|_| default.own()),
         })?
     }

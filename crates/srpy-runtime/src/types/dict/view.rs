@@ -201,12 +201,12 @@ impl DictView {
 #[class(name = "dict_keys", unhashable, with(DictView::COLLECTION, DictView::SET_LIKE, DictView::COMPARISONS))]
 impl DictView {}
 
-struct DictValues;
+pub struct DictValues;
 
 #[class(name = "dict_values", with(DictView::COLLECTION))]
 impl DictValues {}
 
-struct DictItems;
+pub struct DictItems;
 
 #[class(name = "dict_items", unhashable, with(DictView::COLLECTION, DictView::SET_LIKE, DictView::COMPARISONS))]
 impl DictItems {}

@@ -3,6 +3,8 @@
 mod default_dict;
 mod deque;
 mod deque_iterator;
+mod ordered_dict;
+mod ordered_views;
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::tuple::TupleGetter;
@@ -13,7 +15,7 @@ pub struct Collections;
 fn count_natively(vm: &mut Vm, dict: &Dict, hash: i64, key: Obj<'_>) -> PyResult<bool> {
     dict.edit_hashed(vm, hash, key, |table, position| {
         let Some(position) = position else { return Ok(table.push(hash as u64, key.own(), int(1)).map(|()| true)?) };
-        let count = table.value_at(position).as_int();
+        let count = table.entry(position).value.as_int();
         Ok(count.map(|count| table.replace(position, int(count + 1))).is_some())
     })?
 }
@@ -26,6 +28,7 @@ fn count_natively(vm: &mut Vm, dict: &Dict, hash: i64, key: Obj<'_>) -> PyResult
         deque::Deque,
         deque_iterator::DequeIterator,
         deque_iterator::DequeReverseIterator,
+        ordered_dict::OrderedDict,
         TupleGetter,
     )
 )]
