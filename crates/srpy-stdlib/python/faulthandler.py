@@ -3,13 +3,14 @@
 The report of a fatal signal names the signal but has no traceback.
 """
 
-import _faulthandler
 import _thread
 import os
 import sys
 from collections.abc import Callable
 from types import FrameType
 from typing import IO, Any
+
+import _faulthandler
 
 _MAX_FRAMES = 100
 _MAX_TEXT = 500

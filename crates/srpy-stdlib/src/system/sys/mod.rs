@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::frame::Frame;
 use srpy_runtime::types::int::Int;
+use srpy_runtime::types::module::Module;
 
 use super::{config, lifecycle};
 
@@ -23,11 +24,31 @@ impl Default for SwitchInterval {
     }
 }
 
+struct Jit;
+
+/// Whether code is compiled to machine code while it runs.
+#[module(name = "sys._jit")]
+impl Jit {
+    /// Return False: all code is interpreted.
+    #[name = "is_available"]
+    #[name = "is_enabled"]
+    #[name = "is_active"]
+    fn is_available() -> bool {
+        false
+    }
+}
+
 pub struct Sys;
 
 /// The state of the interpreter, and the functions that work closely with it.
 #[module(name = "sys", with(Sys::FACTS, Sys::HOOKS, Sys::TRACING, Sys::REFERENCES, Sys::COROUTINES,))]
 impl Sys {
+    #[init]
+    fn add_jit(sys: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+        let jit = Module::from_definition(vm, &Jit::MODULE, Dict::new())?;
+        sys.add(vm, "_jit", jit)
+    }
+
     /// Raise SystemExit. A status that is neither an integer nor None is printed, and counts as 1.
     fn exit(vm: &mut Vm, #[or_none] status: Option<Obj<'_>>) -> PyResult<()> {
         let args =
@@ -180,6 +201,13 @@ impl Sys {
     fn _baserepl(vm: &mut Vm) -> PyResult {
         let prompt = vm.import_attr("_srpy_prompt", name!("plain"))?;
         vm.call(prompt.view(), &[])
+    }
+
+    /// Take __dict__ and __weakref__ from a class, whose descriptors would keep it alive in a copy of its namespace.
+    fn _clear_type_descriptors(vm: &mut Vm, class: Ref<'_, Type>) -> PyResult<()> {
+        [name!("__dict__"), name!("__weakref__")]
+            .into_iter()
+            .try_for_each(|name| Type::replace_attribute(class, vm, name, None).map(drop))
     }
 
     /// Do nothing: the interpreter's caches keep no object alive.
