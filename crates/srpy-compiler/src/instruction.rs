@@ -2,7 +2,7 @@
 
 /// What an instruction's argument is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Argument {
+pub enum Argument {
     Unused,
     Number,
     Constant,
@@ -49,7 +49,7 @@ macro_rules! instructions {
                 match self { $(Op::$op => Flow::$flow,)* }
             }
 
-            pub(crate) fn argument(self) -> Argument {
+            pub fn argument(self) -> Argument {
                 match self { $(Op::$op => Argument::$argument,)* }
             }
         }

@@ -9,7 +9,7 @@ macro_rules! intrinsics {
         pub enum Intrinsic { $($(#[$doc])* $name,)* }
 
         impl Intrinsic {
-            const ALL: &[Intrinsic] = &[$(Intrinsic::$name,)*];
+            pub const ALL: &[Intrinsic] = &[$(Intrinsic::$name,)*];
         }
     };
 }
@@ -125,6 +125,15 @@ intrinsics! {
 impl Intrinsic {
     pub(crate) fn encode(self, operands: usize) -> u32 {
         (operands as u32) << 8 | self as u32
+    }
+
+    /// Whether the interpreter may be given it with this many operands. The intrinsics that it has no shortcut for
+    /// check their own.
+    pub(crate) fn accepts(self, operands: usize) -> bool {
+        match self {
+            Intrinsic::GetAwaitable => matches!(operands, 1 | 2),
+            _ => operands <= crate::Code::MAX_SLOTS,
+        }
     }
 
     pub fn decode(arg: u32) -> Option<Intrinsic> {

@@ -10,6 +10,8 @@ mod error;
 mod future;
 mod instruction;
 mod intrinsic;
+pub mod lexer;
+mod lint;
 mod listing;
 mod literal;
 mod options;
@@ -17,11 +19,13 @@ mod parse;
 mod scope;
 pub mod serial;
 mod source;
+pub mod tables;
+pub mod tree;
 mod unparse;
 
 pub use code::{Code, CodeKind, Constant, Handler, Local, LocalKind, Signature, Span};
 pub use error::{CompileError, ErrorKind};
-pub use instruction::{BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
+pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
 pub use intrinsic::Intrinsic;
 pub use options::{Mode, Options, flags};
 
@@ -57,6 +61,7 @@ pub fn compile_with(text: &str, options: Options, warnings: &mut Vec<CompileErro
 fn compile_tree(tree: ruff_python_ast::Mod, source: &Source, options: Options) -> Result<Code, CompileError> {
     let result = future::features(&tree, source).and_then(|features| {
         let options = Options { flags: options.flags | features, ..options };
+        lint::lint(&tree, source);
         codegen::generate(&tree, &scope::analyse(&tree, source, options)?, source, options)
     });
     drop_deep(tree);

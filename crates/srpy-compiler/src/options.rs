@@ -7,6 +7,8 @@ pub enum Mode {
     Eval,
     /// One statement, in which the values of expression statements are displayed.
     Single,
+    /// `(int, str) -> bool`, which can only be parsed.
+    FunctionType,
 }
 
 /// The bits of `compile()`'s flags, and those of `co_flags` that cannot be derived. They have CPython's values.
@@ -15,6 +17,9 @@ pub mod flags {
     pub const ITERABLE_COROUTINE: u32 = 0x100;
     /// The last block of a `Mode::Single` source must be followed by a line end.
     pub const DONT_IMPLY_DEDENT: u32 = 0x200;
+    pub const ONLY_AST: u32 = 0x400;
+    pub const TYPE_COMMENTS: u32 = 0x1000;
+    pub const OPTIMIZED_AST: u32 = 0x8000;
     pub const ALLOW_TOP_LEVEL_AWAIT: u32 = 0x2000;
     /// Source that more lines could complete gives [`ErrorKind::Incomplete`](crate::ErrorKind::Incomplete).
     pub const ALLOW_INCOMPLETE_INPUT: u32 = 0x4000;

@@ -70,6 +70,16 @@ impl<'a> Source<'a> {
         CompileError::new(ErrorKind::Syntax, message, self.span(range))
     }
 
+    /// Like `error`, but a range that takes in the end of a line ends on that line.
+    pub fn error_on_one_line(&self, range: TextRange, message: String) -> CompileError {
+        let mut error = self.error(range, message);
+        if error.span.end_column == 0 && !range.is_empty() {
+            let (end_line, last_column) = self.line_and_column(u32::from(range.end()) - 1);
+            error.span = Span { end_line, end_column: last_column + 1, ..error.span };
+        }
+        error
+    }
+
     pub fn warn(&self, range: TextRange, message: impl Into<String>) {
         self.warnings.borrow_mut().push(self.error(range, message));
     }

@@ -22,6 +22,14 @@ pub(crate) fn borrow_loads(code: &mut Code, depths: &[Option<u32>]) {
     }
 }
 
+/// The first `LoadFastBorrow` that [`borrow_loads`] would not have allowed.
+pub(super) fn first_unsafe_borrow(code: &Code, depths: &[Option<u32>]) -> Option<usize> {
+    let mut seen = HashSet::default();
+    (0..depths.len()).find(|&position| {
+        code.instructions[position].op == Op::LoadFastBorrow && !local_outlives_value(code, depths, position, &mut seen)
+    })
+}
+
 fn local_outlives_value(code: &Code, depths: &[Option<u32>], load: usize, seen: &mut HashSet<(usize, u32)>) -> bool {
     let depth_at = |position: usize| depths[position].expect("unreachable code has been removed");
     let local = code.instructions[load].arg;

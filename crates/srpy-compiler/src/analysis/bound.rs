@@ -1,7 +1,7 @@
 //! Finds the locals that are certainly bound, so that loading them needs no check.
 
 use super::{jump_targets, successors};
-use crate::{Code, Op};
+use crate::{Argument, Code, LocalKind, Op};
 
 /// The set of locals that may be unbound.
 #[derive(Clone)]
@@ -27,10 +27,23 @@ impl Unbound {
 
 /// Whether each instruction is a `CheckFast` that cannot fail.
 pub(crate) fn needless_checks(code: &Code) -> Vec<bool> {
+    let unbound = unbound_locals(code);
+    code.instructions
+        .iter()
+        .zip(unbound)
+        .map(|(instruction, unbound)| instruction.op == Op::CheckFast && !unbound)
+        .collect()
+}
+
+/// Whether each instruction names a local that may be unbound. A cell counts as bound once it has been made.
+pub(super) fn unbound_locals(code: &Code) -> Vec<bool> {
     let targets = jump_targets(code);
-    let mut needless: Vec<bool> = code.instructions.iter().map(|instruction| instruction.op == Op::CheckFast).collect();
+    let mut found = vec![false; code.instructions.len()];
     let mut at_start = Unbound(vec![0; code.locals.len().div_ceil(64)]);
-    (code.argument_count()..code.locals.len()).for_each(|local| at_start.set(local as u32, true));
+    for (index, local) in code.locals.iter().enumerate() {
+        let is_argument = index < code.argument_count() && local.kind != LocalKind::Cell;
+        at_start.set(index as u32, !is_argument && local.kind != LocalKind::Free);
+    }
 
     let mut states: Vec<Option<Unbound>> = vec![None; code.instructions.len()];
     states[0] = Some(at_start);
@@ -45,7 +58,7 @@ pub(crate) fn needless_checks(code: &Code) -> Vec<bool> {
         };
         loop {
             let instruction = code.instructions[position];
-            needless[position] &= instruction.op == Op::CheckFast && !unbound.contains(instruction.arg);
+            found[position] |= instruction.op.argument() == Argument::Local && unbound.contains(instruction.arg);
             if instruction.op == Op::ClearFast {
                 unbound.set(instruction.arg, true);
             }
@@ -65,5 +78,5 @@ pub(crate) fn needless_checks(code: &Code) -> Vec<bool> {
             position += 1;
         }
     }
-    needless
+    found
 }

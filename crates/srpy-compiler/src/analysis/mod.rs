@@ -2,9 +2,12 @@
 
 mod borrow;
 mod bound;
+mod stack;
+mod verify;
 
 pub(crate) use borrow::borrow_loads;
 pub(crate) use bound::needless_checks;
+pub use verify::{Flaw, verify, verify_alone};
 
 use crate::{Code, Effect, Flow};
 

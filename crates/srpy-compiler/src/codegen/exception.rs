@@ -148,13 +148,14 @@ impl<'a> Generator<'a> {
             }
             this.body(&clause.body)
         })?;
+        self.op(Op::PopHandled);
         self.jump_unseen(next);
         self.unit.bind(failed.target);
+        self.op(Op::PopHandled);
         self.copy(3);
         self.op_with(Op::Swap, 2);
         self.op(Op::ListAppend);
         self.unit.bind(next);
-        self.op(Op::PopHandled);
         clause.name.iter().for_each(|name| self.unbind_name(name));
         self.constant(Constant::None);
         self.unit.bind(unmatched);

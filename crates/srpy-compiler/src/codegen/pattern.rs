@@ -252,6 +252,9 @@ impl<'a> Generator<'a> {
     }
 
     fn mapping_pattern(&mut self, mapping: &'a ast::PatternMatchMapping, attempt: &mut Attempt<'a>) -> Result {
+        if let Some(rest) = mapping.rest.as_ref().filter(|&rest| rest == "_") {
+            return Err(self.source.error(rest.range, "invalid syntax"));
+        }
         self.require_kind(Intrinsic::IsMapping, attempt);
         let mut seen = foldhash::HashSet::default();
         for key in &mapping.keys {

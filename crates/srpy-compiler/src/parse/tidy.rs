@@ -1,4 +1,4 @@
-//! Bounds the depth of a fresh tree, and gives definitions the positions that Python gives them.
+//! Bounds the depth of a fresh tree, and gives its nodes the positions that Python gives them.
 
 use std::cell::{Cell, RefCell};
 
@@ -61,6 +61,12 @@ impl Transformer for Tidier<'_> {
         if self.depth.get() >= MAX_DEPTH {
             let stump = Expr::NoneLiteral(ast::ExprNoneLiteral::default());
             return self.cut.borrow_mut().push(std::mem::replace(expression, stump));
+        }
+        if let Expr::Call(call) = expression
+            && let [Expr::Generator(only)] = &mut *call.arguments.args
+            && !only.parenthesized
+        {
+            only.range = call.arguments.range;
         }
         self.depth.update(|depth| depth + 1);
         with_stack(|| transformer::walk_expr(self, expression));

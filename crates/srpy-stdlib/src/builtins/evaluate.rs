@@ -2,49 +2,30 @@
 
 use std::borrow::Cow;
 
-use srpy_compiler::{LocalKind, Mode, Options, flags};
+use srpy_compiler::{Mode, Options, flags};
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::code::Code;
+use srpy_runtime::types::code::{Code, Origin};
+use srpy_runtime::types::frame::Frame;
 use srpy_runtime::types::function::{Cell, Function};
 
 use super::Builtins;
+use crate::syntax::tree;
 
-/// `ast.PyCF_ONLY_AST`
-const ONLY_AST: u32 = 0x400;
-/// Adds `PyCF_TYPE_COMMENTS`, `PyCF_OPTIMIZED_AST` and the obsolete flag of `nested_scopes`.
+/// Accepted and ignored.
+const NESTED_SCOPES: u32 = 0x10;
 const KNOWN_FLAGS: u32 = flags::FUTURES
     | flags::DONT_IMPLY_DEDENT
     | flags::ALLOW_TOP_LEVEL_AWAIT
     | flags::ALLOW_INCOMPLETE_INPUT
-    | ONLY_AST
-    | 0x1000
-    | 0x8000
-    | 0x10;
+    | flags::ONLY_AST
+    | flags::TYPE_COMMENTS
+    | flags::OPTIMIZED_AST
+    | NESTED_SCOPES;
 
 /// What `locals()` gives: the namespace if there is one, and otherwise a snapshot of the variables.
 pub(crate) fn current_locals(vm: &mut Vm) -> PyResult {
-    let code = vm.current_code().ok_or_else(|| error!(SystemError, "frame does not exist"))?.own();
-    let mut variables = Vec::new();
-    for (index, local) in code.compiled.locals.iter().enumerate() {
-        let value = match local.kind {
-            LocalKind::Hidden => None,
-            // In a namespace, only the variables of a running comprehension count.
-            LocalKind::Free if code.compiled.has_namespace => None,
-            LocalKind::Cell if code.compiled.has_namespace && local.name.starts_with("__c") => None,
-            LocalKind::Plain => vm.current_local(index).map(Ref::own),
-            LocalKind::Cell | LocalKind::Free => {
-                vm.current_local(index).and_then(Ref::downcast::<Cell>).and_then(|cell| cell.value.load(vm))
-            }
-        };
-        variables.extend(value.map(|value| (code.local_names[index].view(), value)));
-    }
-    if code.compiled.has_namespace && variables.is_empty() {
-        let namespace = vm.current_local(0).filter(|namespace| !namespace.is_none()).map(Ref::own);
-        return namespace.map_or_else(|| vm.current_globals().into_value(), Ok);
-    }
-    let snapshot = Dict::new();
-    variables.into_iter().try_for_each(|(name, value)| snapshot.set_str(vm, name, value).map(drop))?;
-    snapshot.into_value()
+    let frame = vm.frame_at(0).ok_or_else(|| error!(SystemError, "frame does not exist"))?;
+    Frame::locals(frame.view(), vm)
 }
 
 /// The text of a string, or of bytes as they would be read from a file.
@@ -95,11 +76,8 @@ fn run(
                 return Err(error!(TypeError, "{function}() arg 1 must be a string, bytes or code object"));
             };
             let text = if mode == Mode::Eval { text.trim_start_matches([' ', '\t']) } else { &text };
-            vm.compile_text(
-                text,
-                name!("<string>"),
-                Options { flags: inherited_flags(vm), ..vm.compile_options(mode) },
-            )?
+            let options = Options { flags: inherited_flags(vm), ..vm.compile_options(mode) };
+            vm.compile_text(text, name!("<string>"), options)?
         }
     };
     if mode == Mode::Eval && code.compiled.free_count() > 0 {
@@ -125,7 +103,7 @@ fn filename_text(vm: &mut Vm, filename: Obj<'_>) -> PyResult<Owned<Str>> {
     let path = vm.call_special(name!("__fspath__"), &[filename])?.unwrap_or_else(|| filename.own());
     let text = match (path.view().downcast::<Str>(), path.view().downcast::<Bytes>()) {
         (Some(text), _) => text.own(),
-        (_, Some(bytes)) => Str::new(&String::from_utf8_lossy(bytes.as_bytes()))?,
+        (_, Some(bytes)) => Str::fs_decode(bytes.as_bytes())?,
         _ => return Err(error!(TypeError, "expected str, bytes or os.PathLike object, not {}", filename.type_name())),
     };
     if text.as_bytes().contains(&0) { Err(error!(ValueError, "embedded null character")) } else { Ok(text) }
@@ -215,10 +193,16 @@ impl Builtins {
         if !(-1..=2).contains(&optimize) {
             return Err(error!(ValueError, "compile(): invalid optimize value"));
         }
+        let wants_tree = flags & flags::ONLY_AST != 0;
         let mut options = vm.compile_options(match mode {
             "exec" => Mode::Exec,
             "eval" => Mode::Eval,
             "single" => Mode::Single,
+            "func_type" if wants_tree => Mode::FunctionType,
+            "func_type" => return Err(error!(ValueError, "compile() mode 'func_type' requires flag PyCF_ONLY_AST")),
+            _ if wants_tree => {
+                return Err(error!(ValueError, "compile() mode must be 'exec', 'eval', 'single' or 'func_type'"));
+            }
             _ => return Err(error!(ValueError, "compile() mode must be 'exec', 'eval' or 'single'")),
         });
         options.flags = flags | if dont_inherit { 0 } else { inherited_flags(vm) };
@@ -231,10 +215,13 @@ impl Builtins {
             options.feature_version = version.map_or(options.feature_version, |it| it.min(options.feature_version));
         }
         let Some(text) = source_text(vm, source, filename.view())? else {
+            if tree::is_node(vm, source)? {
+                return tree::compile(vm, source, filename.view(), options);
+            }
             return Err(error!(TypeError, "compile() arg 1 must be a string, bytes or AST object"));
         };
-        if flags & ONLY_AST != 0 {
-            return Err(srpy_runtime::error::unsupported("syntax trees"));
+        if wants_tree {
+            return tree::parse(vm, Origin { text: &text, filename: filename.view() }, options);
         }
         vm.compile_text(&text, filename.view(), options).into_value()
     }

@@ -35,7 +35,8 @@ pub fn run(vm: &mut Vm, invocation: &Invocation, main: &Module) -> PyResult<()> 
             }
             let mut source = Vec::new();
             vm.blocking(|| std::io::stdin().read_to_end(&mut source)).map_err(|error| vm.os_error(error))?;
-            let code = vm.compile_bytes(&source, name!("<stdin>"), vm.compile_options(Mode::Exec))?;
+            let options = vm.compile_options(Mode::Exec);
+            let code = vm.compile_bytes(&source, name!("<stdin>"), options)?;
             run_file(vm, main, code.view(), name!("<stdin>"))
         }
     }
@@ -118,7 +119,8 @@ fn run_path(vm: &mut Vm, invocation: &Invocation, main: &Module, path: &Path) ->
     } else {
         // The line's end stays, so that the others keep their numbers.
         let skipped = contents.iter().take_while(|&&byte| invocation.skips_first_line && byte != b'\n').count();
-        vm.compile_bytes(&contents[skipped..], filename.view(), vm.compile_options(Mode::Exec))?
+        let options = vm.compile_options(Mode::Exec);
+        vm.compile_bytes(&contents[skipped..], filename.view(), options)?
     };
     run_file(vm, main, code.view(), filename.view())
 }

@@ -78,7 +78,8 @@ impl Code {
     /// What two code objects must share to be equal, apart from their constants.
     fn identity(&self) -> impl PartialEq {
         let code = &**self.compiled;
-        let locals: Vec<_> = code.locals.iter().map(|local| (&local.name, local.kind)).collect();
+        let locals: Vec<_> =
+            code.locals.iter().map(|it| (it.kind, (it.kind != LocalKind::Hidden).then_some(&it.name))).collect();
         let body = (&code.instructions, &code.spans, &code.handlers);
         (&code.name, code.first_line, self.flags(), code.signature, locals, &code.names, body)
     }
@@ -106,7 +107,7 @@ fn are_same_constants(vm: &mut Vm, left: &[Obj<'_>], right: &[Obj<'_>]) -> PyRes
 }
 
 /// Compiled Python code.
-#[class(name = "code", weakref)]
+#[class(name = "code", weakref, with(Code::BUILDING))]
 impl Code {
     #[getter]
     fn co_name(&self) -> PyResult<Owned<Str>> {

@@ -1,17 +1,16 @@
 //! Code objects.
 
 mod attributes;
+mod build;
+mod constant;
 mod source;
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 pub use source::Origin;
-use srpy_compiler::{self as compiler, Constant};
+use srpy_compiler as compiler;
 
-use super::bytes::Bytes;
-use super::int::Int;
-use super::singleton::Ellipsis;
 use crate::prelude::*;
 
 /// Leads each thread to its own lowering of a code object.
@@ -46,7 +45,7 @@ impl Drop for CodeKey {
     }
 }
 
-/// It is deferred. Only the compiler's output may be made into one: the interpreter trusts it.
+/// It is deferred. Its bytecode is the compiler's output or has been verified, and the interpreter trusts it.
 #[derive(Object)]
 pub struct Code {
     pub(crate) key: Leaf<CodeKey>,
@@ -60,14 +59,21 @@ pub struct Code {
 
 impl Code {
     pub fn new(vm: &mut Vm, compiled: Arc<compiler::Code>, filename: Ref<'_, Str>) -> PyResult<Owned<Code>> {
+        let constants = compiled.constants.iter().map(|constant| Code::constant(vm, constant, filename));
+        let constants = constants.collect::<PyResult<_>>()?;
+        Code::with_constants(vm, compiled, constants, filename)
+    }
+
+    fn with_constants(
+        vm: &mut Vm,
+        compiled: Arc<compiler::Code>,
+        constants: Box<[Value]>,
+        filename: Ref<'_, Str>,
+    ) -> PyResult<Owned<Code>> {
         let intern = |name: &str| Str::intern_encoded(name.as_bytes()).map(Ref::own);
         let code = Code {
             key: Leaf(CodeKey::new()),
-            constants: compiled
-                .constants
-                .iter()
-                .map(|constant| Code::constant(vm, constant, filename))
-                .collect::<PyResult<_>>()?,
+            constants,
             names: compiled.names.iter().map(|name| intern(name)).collect::<PyResult<_>>()?,
             local_names: compiled.locals.iter().map(|local| intern(&local.name)).collect::<PyResult<_>>()?,
             filename: filename.own(),
@@ -76,35 +82,5 @@ impl Code {
         let code = code.into_object();
         code.view().defer(vm);
         Ok(code)
-    }
-
-    pub fn constant(vm: &mut Vm, constant: &Constant, filename: Ref<'_, Str>) -> PyResult {
-        vm.check_stack()?;
-        let is_name = |text: &[u8]| text.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        match constant {
-            Constant::None => Ok(none()),
-            Constant::Ellipsis => Ellipsis::get().into_value(),
-            Constant::Bool(value) => Ok(boolean(*value)),
-            Constant::Int(value) => Ok(int(*value)),
-            Constant::BigInt { radix, digits } => Ok(Int::from_big(
-                num_bigint::BigInt::parse_bytes(digits.as_bytes(), (*radix).into()).unwrap_or_default(),
-            )),
-            Constant::Float(bits) => Ok(float(f64::from_bits(*bits))),
-            Constant::Complex(re, im) => Ok(super::complex::Complex::new(f64::from_bits(*re), f64::from_bits(*im))),
-            Constant::FrozenSet(items) => {
-                let items =
-                    items.iter().map(|item| Code::constant(vm, item, filename)).collect::<PyResult<Vec<_>>>()?;
-                super::set::FrozenSet::from_items(vm, Owned::view_all(&items)).into_value()
-            }
-            Constant::Imaginary(bits) => Ok(super::complex::Complex::new(0.0, f64::from_bits(*bits))),
-            Constant::Str(text) if is_name(text) => Str::intern_encoded(text).into_value(),
-            Constant::Str(text) => Str::from_encoded(text).into_value(),
-            Constant::Bytes(bytes) => Bytes::new(bytes).into_value(),
-            Constant::Tuple(items) => {
-                Tuple::new(items.iter().map(|item| Code::constant(vm, item, filename)).collect::<PyResult<Vec<_>>>()?)
-                    .into_value()
-            }
-            Constant::Code(code) => Code::new(vm, code.clone(), filename).into_value(),
-        }
     }
 }

@@ -8,6 +8,7 @@ use srpy_compiler::{self as compiler, CompileError, ErrorKind, Mode, Options, Sp
 
 use super::Code;
 use crate::prelude::*;
+use crate::types::int::Int;
 
 /// The text that is being compiled, and its name.
 #[derive(Clone, Copy)]
@@ -35,6 +36,16 @@ impl Origin<'_> {
         (crate::types::str::count_characters(before) + column as usize - before.len() + 1) as i64
     }
 
+    /// What `traceback` searches for misspelt keywords: a statement that starts a little before `line`, and the text.
+    fn context(&self, line: u32) -> Option<(usize, u32, &str)> {
+        let earlier = self.text.lines().take(line as usize - 1).zip(1..);
+        let starts_statement = |text: &str| {
+            text.starts_with(char::is_alphabetic) && !["el", "except", "finally"].iter().any(|it| text.starts_with(it))
+        };
+        let start = earlier.filter(|(text, _)| starts_statement(text)).last().map_or(0, |(_, number)| number);
+        (!self.text.is_empty()).then_some((start, 0, self.text))
+    }
+
     /// The exception for `error`.
     pub fn error(&self, vm: &mut Vm, error: &CompileError) -> PyErr {
         let class = match error.kind {
@@ -57,7 +68,7 @@ impl Origin<'_> {
         if line == 0 {
             return Ok(vec![message]);
         }
-        let is_quoted = error.is_from_parser || !self.filename.as_bytes().starts_with(b"<");
+        let is_quoted = error.is_from_parser || !(self.text.is_empty() || self.filename.as_bytes().starts_with(b"<"));
         let details = [
             self.filename.any().own(),
             int(line.into()),
@@ -65,6 +76,7 @@ impl Origin<'_> {
             self.line(line).filter(|_| is_quoted).map(|text| format!("{text}\n")).into_value()?,
             int(end_line.into()),
             int(self.offset(end_line, end_column)),
+            self.context(line).filter(|_| error.is_from_parser).into_value()?,
         ];
         Ok(vec![message, Tuple::new(details)?.into_any()])
     }
@@ -105,12 +117,14 @@ fn declared_encoding(source: &[u8]) -> Option<String> {
 
 impl Vm {
     /// The options that this interpreter compiles with, unless it is told otherwise.
-    pub fn compile_options(&self, mode: Mode) -> Options {
-        Options { optimize: self.interpreter().optimize.load(Relaxed), ..Options::new(mode) }
+    pub fn compile_options(&mut self, mode: Mode) -> Options {
+        let (optimize, max_digits) = (self.interpreter().optimize.load(Relaxed), Int::max_str_digits(self));
+        Options { optimize, max_digits, ..Options::new(mode) }
     }
 
     pub fn compile(&mut self, text: &str, filename: Ref<'_, Str>, mode: Mode) -> PyResult<Owned<Code>> {
-        self.compile_text(text, filename, self.compile_options(mode))
+        let options = self.compile_options(mode);
+        self.compile_text(text, filename, options)
     }
 
     pub fn compile_text(&mut self, text: &str, filename: Ref<'_, Str>, options: Options) -> PyResult<Owned<Code>> {

@@ -1,8 +1,6 @@
 //! Bytes to values.
 
 use std::borrow::Cow;
-use std::sync::Arc;
-
 use num_bigint::{BigInt, Sign};
 use srpy_compiler::serial::{self, DecodeError};
 use srpy_runtime::prelude::*;
@@ -170,7 +168,7 @@ impl<'a> Reader<'a> {
     fn code(&mut self, vm: &mut Vm) -> PyResult {
         let compiled = serial::decode(&self.byte_string(vm, "code")?).map_err(bad_data)?;
         let filename = self.value(vm, "code")?.downcast::<Str>().map_err(|_| bad_data(DecodeError::Damaged))?;
-        Code::new(vm, Arc::new(compiled), filename.view()).into_value()
+        Code::from_untrusted(vm, compiled, filename.view()).into_value()
     }
 
     #[inline(never)]

@@ -121,6 +121,9 @@ impl Writer {
             if !self.allows_code {
                 return Err(error!(ValueError, "marshalling code objects is disallowed"));
             }
+            if !code.has_only_literals(vm)? {
+                return Err(error!(ValueError, "unmarshallable object"));
+            }
             self.byte_string(tag::CODE, &srpy_compiler::serial::encode(&code.compiled))?;
             self.byte_string(tag::STR, code.filename.as_bytes())
         } else {
