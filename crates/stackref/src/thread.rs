@@ -12,9 +12,10 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, fence};
+use std::sync::{MutexGuard, PoisonError};
 use std::time::Duration;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
 use crate::collector::{self, Collection};
 use crate::grace::{self, Limbo};
@@ -107,8 +108,10 @@ static LAST_ID: AtomicUsize = AtomicUsize::new(NO_OWNER as usize);
 static UNUSED_RECORDS: Mutex<Vec<&'static Record>> = Mutex::new(Vec::new());
 static ATTACHED_THREADS: AtomicUsize = AtomicUsize::new(0);
 static STOPPING: AtomicBool = AtomicBool::new(false);
-/// Held by the thread that stops the world.
-static WORLD: Mutex<()> = Mutex::new(());
+/// Held by the thread that stops the world. This kind of lock keeps no record of its waiters, so it survives a fork.
+static WORLD: std::sync::Mutex<()> = std::sync::Mutex::new(());
+/// How many threads wait for a stopped world to go on. They come before the next that would stop it.
+static HELD_UP: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
@@ -263,7 +266,9 @@ impl Record {
             }
             drop(inbox);
             // Held until we are attached, so that back-to-back collections cannot starve us.
-            world = Some(WORLD.lock());
+            HELD_UP.fetch_add(1, Relaxed);
+            world = Some(WORLD.lock().unwrap_or_else(PoisonError::into_inner));
+            HELD_UP.fetch_sub(1, Relaxed);
         }
         drop(world);
         self.epoch.store(grace::epoch(), SeqCst);
@@ -306,14 +311,11 @@ impl Record {
 }
 
 /// Proof that every other thread is detached, and stays so.
-pub(crate) struct StoppedWorld(Option<MutexGuard<'static, ()>>);
+pub(crate) struct StoppedWorld(#[expect(dead_code, reason = "it unlocks")] MutexGuard<'static, ()>);
 
 impl Drop for StoppedWorld {
     fn drop(&mut self) {
         STOPPING.store(false, SeqCst);
-        if let Some(world) = self.0.take() {
-            MutexGuard::unlock_fair(world);
-        }
     }
 }
 
@@ -439,8 +441,44 @@ impl Thread {
         self.record.private.scanner.set(scanner);
     }
 
+    /// Runs `fork` while the world is stopped. In the child, the heap forgets the other threads: what their stacks
+    /// counted leaks, and what they only borrowed may be freed.
+    ///
+    /// # Safety
+    /// `is_child` returns true only in a new process, in which this is the only thread.
+    pub unsafe fn fork<R>(&mut self, fork: impl FnOnce() -> R, is_child: impl FnOnce(&R) -> bool) -> R {
+        let _world = self.stop_the_world();
+        let result = fork();
+        if is_child(&result) {
+            HELD_UP.store(0, Relaxed);
+            // SAFETY: the holders are gone. A detached thread only reads its inbox, and the list is not read again.
+            unsafe {
+                if UNUSED_RECORDS.is_locked() {
+                    UNUSED_RECORDS.data_ptr().write(Vec::new());
+                    UNUSED_RECORDS.force_unlock(Default::default());
+                }
+                Record::all()
+                    .filter(|other| other.inbox.is_locked())
+                    .for_each(|other| other.inbox.force_unlock(Default::default()));
+            }
+            // New threads will reuse the stacks that these point into.
+            for other in Record::all().filter(|other| other.id != self.record.id) {
+                other.private.scanner.set(None);
+                other.private.stacks.borrow_mut().clear();
+            }
+        }
+        result
+    }
+
     pub(crate) fn stop_the_world(&mut self) -> StoppedWorld {
-        let world = self.detach(|| WORLD.lock());
+        let world = self.detach(|| {
+            while HELD_UP.load(Relaxed) > 0 {
+                // Sleeping through another thread's stop costs less than yielding through it.
+                drop(WORLD.lock());
+                std::thread::yield_now();
+            }
+            WORLD.lock().unwrap_or_else(PoisonError::into_inner)
+        });
         statistics::note(Counter::Stop);
         STOPPING.store(true, SeqCst);
         for other in Record::all().filter(|other| other.id != self.record.id) {
@@ -450,7 +488,7 @@ impl Thread {
             }
         }
         self.record.read_mail();
-        StoppedWorld(Some(world))
+        StoppedWorld(world)
     }
 }
 

@@ -1,22 +1,42 @@
 //! The modules over the operating system.
 
+mod accounts;
 pub(crate) mod arguments;
+mod deadline;
 mod errno;
+mod fcntl;
+mod locale;
 mod posix;
 #[allow(unsafe_code)]
 pub(crate) mod raw;
+mod resource;
+mod select;
+mod signal;
+mod socket;
+mod subprocess;
+mod termios;
 
 use srpy_runtime::native::ModuleDef;
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::module::Module;
 
+pub(crate) use self::signal::install_signal_handlers;
 pub(crate) use crate::io::open_standard_streams;
 
 pub(crate) const MODULES: &[ModuleDef] = &[
-    // One a line.
     crate::io::Io::MODULE,
+    accounts::Grp::MODULE,
+    accounts::Pwd::MODULE,
     errno::Errno::MODULE,
+    fcntl::Fcntl::MODULE,
+    locale::Locale::MODULE,
     posix::Posix::MODULE,
+    resource::Resource::MODULE,
+    select::Select::MODULE,
+    signal::Signal::MODULE,
+    socket::Sockets::MODULE,
+    subprocess::Subprocess::MODULE,
+    termios::Termios::MODULE,
 ];
 
 type Constants = &'static [(&'static str, i64)];
@@ -75,6 +95,13 @@ impl SystemCalls for Vm {
 #[cold]
 pub(crate) fn errno_error(vm: &mut Vm, errno: i32) -> PyErr {
     vm.os_error(std::io::Error::from_raw_os_error(errno))
+}
+
+/// An exception of a module's own class, with the number and the description of a system's error.
+#[cold]
+fn error_of_class(vm: &mut Vm, class: Ref<'_, Type>, error: std::io::Error) -> PyErr {
+    let args = vm.os_error(error).0.args.load(vm).unwrap_or_else(Tuple::empty);
+    vm.raise(class, args.as_slice())
 }
 
 /// An empty vector with room for `len` bytes.

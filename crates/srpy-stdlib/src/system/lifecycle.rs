@@ -11,7 +11,7 @@ use stackref::Weak;
 use super::atexit::AtExit;
 use super::imp::Imports;
 use super::sys::Sys;
-use super::thread::{Threads, current_ident};
+use super::thread::Threads;
 use super::{Config, config, import, raw};
 use crate::builtins::Builtins;
 
@@ -43,7 +43,7 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
     vm.interpreter().optimize.store(config.optimize.min(2), Relaxed);
     config.int_max_str_digits.inspect(|&limit| Int::set_max_str_digits(vm, limit as usize));
     config::choose(vm, config);
-    vm.interpreter_state::<Threads>().main.store(current_ident(), Relaxed);
+    vm.interpreter_state::<Threads>().make_this_thread_main();
     let interpreter = vm.interpreter();
     let sys = Module::from_definition(vm, &Sys::MODULE, interpreter.sys.clone())?;
     let builtins = Module::from_definition(vm, &Builtins::MODULE, interpreter.builtins.clone())?;
@@ -60,6 +60,7 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
 pub fn start_as_command(vm: &mut Vm) -> PyResult<()> {
     let config = config::config(vm);
     import::importlib(vm)?;
+    crate::os::install_signal_handlers(vm);
     crate::os::open_standard_streams(vm)?;
     if config.fault_handler {
         let enable = vm.import_attr("faulthandler", name!("enable"))?;

@@ -5,6 +5,7 @@ mod descriptors;
 mod extended_attributes;
 mod files;
 mod folders;
+mod fork;
 mod identity;
 mod process;
 mod status;
@@ -15,6 +16,7 @@ use std::os::unix::ffi::OsStrExt;
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::module::Module;
 
+pub(super) use self::fork::{c_strings, fork_interpreter};
 use super::arguments::{Text, fspath};
 use super::{Constants, SystemCalls, add_constants, constants, errno_error, raw, zeros};
 
@@ -33,6 +35,7 @@ const CONSTANTS: Constants = constants![
     GRND_NONBLOCK GRND_RANDOM MFD_ALLOW_SEALING MFD_CLOEXEC MFD_HUGETLB EFD_CLOEXEC EFD_NONBLOCK EFD_SEMAPHORE
     XATTR_CREATE XATTR_REPLACE XATTR_SIZE_MAX = 65536
     SCHED_BATCH SCHED_DEADLINE SCHED_FIFO SCHED_IDLE SCHED_NORMAL SCHED_OTHER SCHED_RESET_ON_FORK SCHED_RR
+    POSIX_SPAWN_OPEN = (fork::SPAWN_OPEN) POSIX_SPAWN_CLOSE = (fork::SPAWN_CLOSE) POSIX_SPAWN_DUP2 = (fork::SPAWN_DUP2)
     RTLD_DEEPBIND RTLD_GLOBAL RTLD_LAZY RTLD_LOCAL RTLD_NODELETE RTLD_NOLOAD RTLD_NOW
 ];
 
@@ -52,6 +55,7 @@ pub struct Posix;
         Posix::EXTENDED_ATTRIBUTES,
         Posix::FILES,
         Posix::FOLDERS,
+        Posix::FORK,
         Posix::IDENTITY,
         Posix::PROCESS,
         Posix::STATUS,

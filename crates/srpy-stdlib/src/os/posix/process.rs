@@ -2,6 +2,7 @@
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::struct_sequence;
+use srpy_runtime::types::set::Set;
 
 use super::Posix;
 use crate::os::arguments::{Id, Text, to_long};
@@ -63,6 +64,18 @@ impl Posix {
     fn waitpid(vm: &mut Vm, pid: i32, options: i32) -> PyResult<(i64, i32)> {
         let mut status = 0;
         Ok((vm.system_call(|| raw::wait4(pid, &mut status, options, None))?, status))
+    }
+
+    /// Like wait(), with options, and with the resources that the child has used.
+    fn wait3(vm: &mut Vm, #[named] options: i32) -> PyResult {
+        Posix::wait4(vm, -1, options)
+    }
+
+    /// Like waitpid(), with the resources that the child has used.
+    fn wait4(vm: &mut Vm, #[named] pid: i32, #[named] options: i32) -> PyResult {
+        let (mut status, mut usage) = (0, raw::zeroed());
+        let child = vm.system_call(|| raw::wait4(pid, &mut status, options, Some(&mut usage)))?;
+        (child, status, crate::os::resource::usage_result(vm, &usage)).into_value()
     }
 
     /// Wait for a child to change its state, and return what happened, or None.
@@ -178,8 +191,7 @@ impl Posix {
         let mut mask = [0; MAX_PROCESSORS / 64];
         vm.check(raw::sched_getaffinity(pid, &mut mask))?;
         let allowed: Vec<_> = (0..MAX_PROCESSORS).filter(|index| mask[index / 64] >> (index % 64) & 1 != 0).collect();
-        let set = vm.import_attr("builtins", name!("set"))?;
-        vm.call(set.view(), &[allowed.into_value()?.view()])
+        vm.call(Set::class().any(), &[allowed.into_value()?.view()])
     }
 
     /// Limit a process to some processors.

@@ -1,4 +1,4 @@
-//! Safe wrappers over the C library. They know nothing of Python, and are this crate's only `unsafe` code.
+//! Safe wrappers over the C library. They know nothing of Python.
 //!
 //! Python programs name descriptors by number and may close any, so these take numbers and promise no I/O safety.
 //! That is why they go to `libc` and not through a crate of owned descriptors. They rest on two rules:
@@ -20,14 +20,24 @@ macro_rules! calls {
     )*};
 }
 
+mod control;
+mod databases;
 mod files;
 mod process;
+mod signals;
+mod sockets;
+mod spawn;
 
 use std::ffi::{CStr, c_char};
 use std::io;
 
+pub use control::*;
+pub use databases::*;
 pub use files::*;
 pub use process::*;
+pub use signals::*;
+pub use sockets::*;
+pub use spawn::*;
 
 pub type Outcome = io::Result<i64>;
 
@@ -65,8 +75,8 @@ macro_rules! plain {
 }
 
 plain!(libc::stat, libc::statvfs, libc::utsname, libc::tms, libc::rusage, libc::siginfo_t, libc::winsize);
-plain!(libc::timespec, libc::itimerspec, libc::itimerval, libc::rlimit, libc::termios, libc::sigset_t, libc::flock);
-plain!(libc::sigaction, libc::passwd, libc::group, libc::addrinfo, libc::msghdr, libc::sched_param);
+plain!(libc::itimerval, libc::rlimit, libc::termios, libc::sigset_t, libc::flock);
+plain!(libc::sigaction, libc::addrinfo, libc::msghdr, libc::posix_spawn_file_actions_t, libc::posix_spawnattr_t);
 
 pub fn zeroed<T: Plain>() -> T {
     // SAFETY: rule 2.

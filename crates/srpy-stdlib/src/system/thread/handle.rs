@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicU64};
+use std::sync::atomic::{AtomicI64, AtomicU8, AtomicU64};
 use std::time::Duration;
 
 use srpy_runtime::prelude::*;
@@ -20,6 +20,7 @@ const DONE: u8 = 2;
 pub(super) struct Life {
     stage: AtomicU8,
     ident: AtomicU64,
+    pub kernel_id: AtomicI64,
     joiners: Waiters,
 }
 

@@ -8,7 +8,7 @@ use std::ffi::CString;
 use std::os::unix::thread::JoinHandleExt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
 use srpy_runtime::prelude::*;
@@ -35,6 +35,7 @@ pub(crate) fn current_ident() -> u64 {
 #[derive(Object, Default)]
 pub(super) struct Threads {
     pub main: AtomicU64,
+    main_kernel_id: AtomicI64,
     /// How many that the program started are running its code.
     pub running: AtomicUsize,
     stack_bytes: AtomicUsize,
@@ -43,6 +44,11 @@ pub(super) struct Threads {
 }
 
 impl Threads {
+    pub fn make_this_thread_main(&self) {
+        self.main.store(current_ident(), Relaxed);
+        self.main_kernel_id.store(raw::kernel_thread_id(), Relaxed);
+    }
+
     fn add(&self, life: &Arc<Life>, is_daemon: bool) {
         let mut unfinished = self.unfinished.lock();
         if unfinished.len() == unfinished.capacity() {
@@ -58,10 +64,33 @@ impl Threads {
     }
 }
 
+pub(crate) fn is_main_thread(vm: &mut Vm) -> bool {
+    vm.interpreter_state::<Threads>().main.load(Relaxed) == current_ident()
+}
+
+pub(crate) fn has_other_threads(vm: &mut Vm) -> bool {
+    !is_main_thread(vm) || vm.interpreter_state::<Threads>().running.load(Relaxed) > 0
+}
+
+/// The kernel's number for a thread that has not finished.
+pub(crate) fn kernel_id_of(vm: &mut Vm, ident: u64) -> Option<i64> {
+    let threads = vm.interpreter_state::<Threads>();
+    if ident == current_ident() {
+        return Some(raw::kernel_thread_id());
+    }
+    if ident == threads.main.load(Relaxed) {
+        return Some(threads.main_kernel_id.load(Relaxed));
+    }
+    let unfinished = threads.unfinished.lock();
+    let found = unfinished.iter().find(|(life, _)| life.ident() == ident && !life.is_done());
+    found.map(|(life, _)| life.kernel_id.load(Relaxed))
+}
+
 /// Makes the one thread of a forked child its main thread, and marks the others as finished.
 pub(crate) fn after_fork_in_child(vm: &mut Vm) {
     let (threads, imports) = (vm.interpreter_state::<Threads>(), vm.interpreter_state::<Imports>());
-    threads.main.store(current_ident(), Relaxed);
+    threads.running.store((threads.main.load(Relaxed) != current_ident()).into(), Relaxed);
+    threads.make_this_thread_main();
     let unfinished = threads.unfinished.lock();
     unfinished.iter().filter(|(life, _)| life.ident() != current_ident()).for_each(|(life, _)| life.abandon());
     if !imports.lock.is_owned() {
@@ -93,6 +122,7 @@ fn start(
     let (keywords, own_life) = (keywords.map(|keywords| Handle::new(vm, keywords)), life.clone());
     let body = move || {
         own_life.set_ident(current_ident());
+        own_life.kernel_id.store(raw::kernel_thread_id(), Relaxed);
         let ran = Vm::run(Thread::attach(), interpreter.into_owned(), FRAME_BYTES.max(stack_bytes), |vm| {
             run(vm, function.into_owned(), args.into_owned(), keywords.map(Handle::into_owned));
         });
@@ -125,7 +155,11 @@ fn run(vm: &mut Vm, function: Value, args: Owned<Tuple>, keywords: Option<Owned<
 pub struct ThreadModule;
 
 /// Threads of the operating system, and their locks. Programs should prefer the threading module.
-#[module(name = "_thread", classes(locks::Lock, locks::RLock, local::Local, ThreadHandle))]
+#[module(
+    name = "_thread",
+    with(ThreadModule::INTERRUPTING),
+    classes(locks::Lock, locks::RLock, local::Local, ThreadHandle)
+)]
 impl ThreadModule {
     #[init]
     fn add_aliases(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
