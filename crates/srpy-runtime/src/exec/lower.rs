@@ -418,7 +418,7 @@ impl Lowerer<'_> {
                 let op = self.begin_filled(pops);
                 self.emit(op, |_| handlers::raise);
             }
-            Bytecode::Intrinsic if Intrinsic::decode(arg) == Some(Intrinsic::GetAwaitable) => {
+            Bytecode::Intrinsic if Intrinsic::decode(arg) == Some(Intrinsic::GetAwaitable) && arg >> 8 == 1 => {
                 let op = Op { a: self.slot_of(self.stack.len() - 1), ..self.begin_filled(1) };
                 self.push_filled();
                 self.emit(op, |_| handlers::get_awaitable);
