@@ -124,7 +124,7 @@ class AST:
         return cls(**values)
 
 
-def _define(name: str, base: type, doc: str, has_position: bool, **members: object) -> type:
+def _define(name: str, base: type, doc: str, has_position: bool, /, **members: object) -> type:
     if base is AST:
         members["_attributes"] = _POSITION if has_position else ()
         if has_position and name not in ("pattern", "type_param"):
