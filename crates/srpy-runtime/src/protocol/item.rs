@@ -69,6 +69,10 @@ impl Vm {
         let Some(class) = container.downcast::<Type>() else {
             return Err(error!(TypeError, "'{}' object is not subscriptable", container.type_name()));
         };
+        // As a method of `type` it would be inherited by every class.
+        if class.is(Type::class()) {
+            return crate::types::generic_alias::GenericAlias::subscript(container, key).into_value();
+        }
         match self.find_attr(container, name!("__class_getitem__"))?.filter(|method| !method.view().is_none()) {
             Some(method) => self.call(method.view(), &[key]),
             None => Err(error!(TypeError, "type '{}' is not subscriptable", class.display_name())),

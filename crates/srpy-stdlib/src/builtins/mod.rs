@@ -68,6 +68,6 @@ impl Builtins {
         for class in exc::ALL.iter().map(|class| class()) {
             module.namespace.set_str(vm, Str::intern_encoded(class.name().as_bytes())?, class.any().own())?;
         }
-        Ok(())
+        ["EnvironmentError", "IOError"].into_iter().try_for_each(|alias| module.add(vm, alias, exc::OSError::class()))
     }
 }
