@@ -3,6 +3,7 @@
 use std::ffi::{c_int, c_long, c_longlong, c_short};
 
 use crate::prelude::*;
+use crate::types::float::half::{from_half, to_half};
 use crate::types::int::{Index, Int};
 
 /// A type of value, with its size in bytes.
@@ -87,6 +88,7 @@ impl Item {
             _ => {
                 return Some(match code {
                     b'P' => Item::Unsigned(size_of::<usize>()),
+                    b'e' => Item::Float(2),
                     b'f' => Item::Float(4),
                     b'd' => Item::Float(8),
                     b'?' => Item::Bool,
@@ -114,7 +116,8 @@ impl Item {
             Item::Signed(size) => int((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)),
             Item::Unsigned(_) => Int::from_i128(bits.into()),
             Item::Float(8) => float(f64::from_bits(bits)),
-            Item::Float(_) => float(f32::from_bits(bits as u32).into()),
+            Item::Float(4) => float(f32::from_bits(bits as u32).into()),
+            Item::Float(_) => float(from_half(bits as u16)),
             Item::Bool => boolean(bits != 0),
             Item::Byte => return bytes.into_value(),
         })
@@ -133,7 +136,8 @@ impl Item {
                 }
             }
             Item::Float(8) => vm.to_f64(value)?.to_bits(),
-            Item::Float(_) => (vm.to_f64(value)? as f32).to_bits().into(),
+            Item::Float(4) => (vm.to_f64(value)? as f32).to_bits().into(),
+            Item::Float(_) => to_half(vm.to_f64(value)?).ok_or(Misfit::TooLarge)?.into(),
             Item::Bool => vm.is_true(value)?.into(),
             Item::Byte => match value.downcast::<Bytes>().map(|bytes| bytes.payload().as_bytes()) {
                 Some(&[byte]) => byte.into(),

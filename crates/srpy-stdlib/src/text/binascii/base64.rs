@@ -57,32 +57,27 @@ fn decode_base64(digits: &[u8], is_strict: bool) -> PyResult<Vec<u8>> {
         let pending = sextets.count % 4;
         match base64_value(digit) {
             Some(value) => {
-                if std::mem::take(&mut pads) > 0 {
-                    refuse("Discontinuous padding not allowed")?;
+                match std::mem::take(&mut pads) {
+                    0 => {}
+                    pads if pending + pads == 4 => refuse("Excess data after padding")?,
+                    _ => refuse("Discontinuous padding not allowed")?,
                 }
                 sextets.push(value);
             }
             None if digit != b'=' => refuse("Only base64 data is allowed")?,
             None if position == 0 => refuse("Leading padding not allowed")?,
-            None if pending == 0 => refuse("Excess padding not allowed")?,
-            None => {
-                pads += 1;
-                if pending >= 2 && pending + pads >= 4 {
-                    if position + 1 < digits.len() {
-                        refuse("Excess data after padding")?;
-                    }
-                    return Ok(sextets.bytes);
-                }
-            }
+            None if pending == 1 && is_strict => break,
+            None if pending == 0 || pending + pads >= 4 => refuse("Excess padding not allowed")?,
+            None => pads += 1,
         }
     }
     match sextets.count % 4 {
-        0 => Ok(sextets.bytes),
         1 => Err(invalid(format_args!(
             "Invalid base64-encoded string: number of data characters ({}) cannot be 1 more than a multiple of 4",
             sextets.count
         ))),
-        _ => Err(invalid("Incorrect padding")),
+        pending @ 2.. if pending + pads < 4 => Err(invalid("Incorrect padding")),
+        _ => Ok(sextets.bytes),
     }
 }
 
@@ -135,7 +130,7 @@ impl Binascii {
     fn a2b_uu(data: Ascii<'_>) -> PyResult<Owned<Bytes>> {
         let (mut digits, mut sextets) = (data.0.iter().copied(), Sextets::default());
         let value = |digit: u8| digit.wrapping_sub(b' ') & 63;
-        let len = usize::from(value(digits.next().unwrap_or(0)));
+        let len = usize::from(value(digits.next().ok_or_else(|| invalid("Missing length byte"))?));
         while sextets.bytes.len() < len {
             // Mail may have stripped the spaces from the end of the line.
             match digits.next() {
