@@ -219,6 +219,32 @@ fn allocate_large(record: &'static Record, size: usize) -> Result<usize, AllocEr
     Ok(start + size_of::<Large>())
 }
 
+/// Makes a large object at least `size` bytes long, and returns its new address. It grows by at least half.
+///
+/// # Safety
+/// `object` is large and local, and nothing else refers to it. `record` is the current one.
+pub(crate) unsafe fn grow_large(record: &Record, object: &Header, size: usize) -> Result<usize, AllocError> {
+    let start = object.address() - size_of::<Large>();
+    // SAFETY: the caller's promise. The lock keeps others from the prefix while it moves.
+    unsafe {
+        let old_size = (*pointer::<Large>(start)).size;
+        if size <= old_size {
+            return Ok(object.address());
+        }
+        let size = size.max(old_size + old_size / 2);
+        let mut large = record.shared_heap.large.lock();
+        let grown = alloc::realloc(pointer(start), large_layout(old_size)?, large_layout(size)?.size()).cast::<Large>();
+        let prefix = grown.as_mut().ok_or(AllocError)?;
+        (prefix.size, large[prefix.index]) = (size, grown.expose_provenance());
+        charge(record, size - old_size);
+        Ok(grown.addr() + size_of::<Large>())
+    }
+}
+
+pub(crate) fn is_large(object: &Header) -> bool {
+    object.block.load(Relaxed) & SIZE_CLASS_MASK == LARGE
+}
+
 /// # Safety
 /// The contents of `object` are dropped, and nothing refers to it. `record` is the current one.
 #[inline(always)]

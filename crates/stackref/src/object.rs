@@ -449,3 +449,31 @@ impl<'a> Blueprint<'a> {
         Ok(self.finish(object))
     }
 }
+
+impl<T: Tailed<Item = u8>> Owned<T> {
+    /// Replaces the payload with `value` and lengthens the tail to `len` bytes, in place. `edit` gets the old bytes,
+    /// followed by zeros. Room is kept for more, so growing again and again takes linear time in all.
+    ///
+    /// # Errors
+    /// It gives the object back unchanged if that is small, or anything else knows of it, or memory has run out.
+    pub fn grow_tail(self, value: T, len: usize, edit: impl FnOnce(&mut [u8])) -> Result<Self, Self> {
+        let (header, old_len) = (self.view().object_header(), self.tail().len());
+        let is_unique = !header.has(u8::MAX) && header.count() == 1 && header.slot_count() == 0;
+        let is_growable = is_unique && heap::is_large(header) && (old_len..=isize::MAX as usize).contains(&len);
+        let Some(record) = thread::current().filter(|_| is_growable) else { return Err(self) };
+        // SAFETY: we own the only reference, so no view of the object exists.
+        let Ok(address) = (unsafe { heap::grow_large(record, header, end_of::<T>(len)) }) else { return Err(self) };
+        std::mem::forget(self);
+        // SAFETY: the object has moved whole, and has room for `len` bytes. The new tail is empty while they are lent.
+        unsafe {
+            let (object, old) = (Owned::<T>::from_word(Word(address)), payload::<T>(address).replace(value));
+            let tail = object.tail();
+            old.tail().len.store(0, Relaxed);
+            tail.start().add(old_len).write_bytes(0, len - old_len);
+            edit(std::slice::from_raw_parts_mut(tail.start(), len));
+            tail.len.store(len, Relaxed);
+            drop(old);
+            Ok(object)
+        }
+    }
+}

@@ -5,7 +5,8 @@
 
 use stackref::raw::Word;
 
-use super::{CHANGING, Type};
+use super::{CHANGING, Type, instance};
+use crate::native::NativeFn;
 use crate::prelude::*;
 use crate::types::descriptor::Property;
 use crate::types::function::Function;
@@ -27,7 +28,10 @@ pub(crate) enum Access {
     Method,
     /// A value that is no descriptor, unless the instance has a `dict`.
     Plain,
+    /// A `property`, in a class without `__getattr__`.
     Property,
+    /// A native data descriptor, in a class without `__getattr__`.
+    Native,
     General,
 }
 
@@ -37,6 +41,8 @@ pub(crate) struct Resolution {
     name: usize,
     /// What the MRO has for the name, or null.
     pub value: Word,
+    /// The code of a native `Method`, or the `__get__` of a `Native` descriptor.
+    pub native: Option<NativeFn>,
     pub access: Access,
     /// The slot of a `Member`, or that of the inline attribute with this name, or zero.
     pub slot: u16,
@@ -54,6 +60,7 @@ impl Default for AttributeCache {
             version: CHANGING,
             name: 0,
             value: Word::NULL,
+            native: None,
             access: Access::General,
             slot: 0,
             stores_plainly: false,
@@ -101,11 +108,11 @@ impl Type {
         let member =
             value.and_then(Ref::downcast::<SlotMember>).filter(|member| self.is_subclass(thread, member.owner.view()));
         let inline = self.inline_slot(thread, name);
-        // A class that is not built in could become a descriptor without this one's version changing.
-        let lacks = |special| {
-            value.is_none_or(|value| {
-                value.class().builtin_definition().is_some() && value.class().find(thread, special).is_none()
-            })
+        // A class that becomes a descriptor later changes the version of every class.
+        let lacks = |special| value.is_none_or(|value| value.class().find(thread, special).is_none());
+        let native_get = || {
+            let class = Some(value?.class()).filter(|class| class.builtin_definition().is_some())?;
+            Some(class.payload().find(thread, name!("__get__"))?.downcast::<NativeMethod>()?.def.call)
         };
         let access = match value {
             _ if !self.inherits_from_object(thread, name!("__getattribute__")) => Access::Custom,
@@ -120,14 +127,21 @@ impl Type {
             {
                 Access::Method
             }
-            Some(value) if value.is_exactly::<Property>() => Access::Property,
             Some(_) if lacks(name!("__get__")) => Access::Plain,
+            _ if self.find(thread, name!("__getattr__")).is_some() => Access::General,
+            Some(value) if value.is_exactly::<Property>() => Access::Property,
+            Some(_) if native_get().is_some() && !lacks(name!("__set__")) => Access::Native,
             _ => Access::General,
         };
         Resolution {
             version,
             name: name.word().bits(),
             value: value.map_or(Word::NULL, Ref::word),
+            native: match access {
+                Access::Method => value.and_then(Ref::downcast::<NativeMethod>).map(|method| method.def.call),
+                Access::Native => native_get(),
+                _ => None,
+            },
             access,
             slot: if access == Access::Member { member.map_or(0, |member| member.index) } else { inline.unwrap_or(0) },
             compares_plainly: *name == *"__eq__"
@@ -167,6 +181,50 @@ impl Vm {
     #[inline]
     pub fn lookup(&mut self, class: &Type, name: Ref<'_, Str>) -> Option<Value> {
         self.lookup_with_access(class, name).0
+    }
+
+    /// Calls a special method of the first argument, if its class has it.
+    #[inline]
+    pub fn call_special(&mut self, name: Ref<'_, Str>, args: &[Obj<'_>]) -> PyResult<Option<Value>> {
+        match self.resolve(&args[0].class(), name) {
+            Resolution { value: Word::NULL, .. } => Ok(None),
+            Resolution { access: Access::Method, native: Some(call), .. } => {
+                self.check_stack()?;
+                call(self, args, None).map(Some)
+            }
+            // SAFETY: the version has just been checked, as the module's comment requires.
+            Resolution { value, .. } => self.call_found(unsafe { Obj::from_word(value) }.own(), args).map(Some),
+        }
+    }
+
+    #[inline(never)]
+    fn call_found(&mut self, method: Value, args: &[Obj<'_>]) -> PyResult {
+        match method.view().downcast::<Function>() {
+            Some(function) => self.check_stack().and_then(|()| self.call_function(function, Args::new(args))),
+            None => self.call_unbound(method.view(), args),
+        }
+    }
+
+    /// `object.name`, in the common cases that the cache settles.
+    #[inline(always)]
+    pub(crate) fn quick_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> Option<PyResult> {
+        let class = object.class();
+        let resolution = self.resolve(&class, name);
+        // SAFETY: as in `call_special`.
+        let inherited = (resolution.value != Word::NULL).then(|| unsafe { Obj::from_word(resolution.value) });
+        let own = |vm: &Vm| instance::get(vm, object, name, resolution.slot).map(Ref::own);
+        let found = match (resolution.access, inherited) {
+            (Access::Member, _) => object.slot(self, resolution.slot.into()).map(Ref::own),
+            (Access::Inline, _) | (Access::General, None) => class.layout.has_dict.then(|| own(self))?,
+            (Access::Plain, _) => {
+                class.layout.has_dict.then(|| own(self)).flatten().or_else(|| inherited.map(Ref::own))
+            }
+            (Access::Native, Some(descriptor)) if !object.is_none() => {
+                return Some(resolution.native?(self, &[descriptor.own().view(), object], None));
+            }
+            _ => None,
+        };
+        found.map(Ok)
     }
 
     /// A special method of `object`, for [`Vm::call_unbound`].

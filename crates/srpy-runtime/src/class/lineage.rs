@@ -169,6 +169,9 @@ pub(crate) fn change_class(vm: &mut Vm, object: Obj<'_>, class: Ref<'_, Type>) -
         instance::dict(vm, object)?;
     }
     object.set_class_object(vm, class);
+    if [name!("__get__"), name!("__set__")].into_iter().any(|special| !vm.inherits(&class, old, special)) {
+        Type::change_all(vm, |_| ());
+    }
     Ok(())
 }
 

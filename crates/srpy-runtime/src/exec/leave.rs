@@ -64,6 +64,7 @@ unsafe fn pop(vm: &mut Vm, frame: Frame) {
     (0..frame.lowered().locals).for_each(|slot| frame.take(slot).close());
     StackRef::from_stored(header.function).close();
     if header.flags & flag::GENERATOR != 0 {
+        generator_of(frame).cancel_finalizer(vm);
         generator_of(frame).set_status(Status::Finished);
     }
 }

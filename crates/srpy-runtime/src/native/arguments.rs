@@ -52,10 +52,20 @@ impl<'a> Args<'a> {
     /// Runs `call` with one more argument in front.
     #[inline]
     pub fn prepend<R>(self, first: Obj<'_>, call: impl FnOnce(Args<'_>) -> R) -> R {
-        let mut values = smallvec::SmallVec::<[Obj<'_>; 8]>::new();
-        values.push(first);
-        self.values.iter().for_each(|&value| values.push(value));
-        call(Args { values: &values, names: self.names })
+        let (mut few, many): ([Obj<'_>; 6], Vec<_>);
+        few = [first; 6];
+        let values = match few.get_mut(..=self.values.len()) {
+            Some(values) => {
+                // A copy of a variable length would call `memcpy`.
+                (0..5).zip(self.values).for_each(|(index, &value)| values[index + 1] = value);
+                &*values
+            }
+            None => {
+                many = [first].into_iter().chain(self.values.iter().map(|&value| value.any())).collect();
+                &many
+            }
+        };
+        call(Args { values, names: self.names })
     }
 }
 

@@ -10,7 +10,7 @@ use crate::types::native::{NativeMethod, NativeProperty};
 impl Vm {
     /// `object.name`
     pub fn get_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
-        match self.search_attr(object, name) {
+        match self.quick_attr(object, name).map_or_else(|| self.search_attr(object, name), |found| found.map(Some)) {
             Ok(found) => found.ok_or_else(|| self.no_attribute(object, name)),
             Err(error) => Err(self.name_the_attribute(error, object, name)),
         }
@@ -35,6 +35,7 @@ impl Vm {
     }
 
     /// Gives `None` where no code of the program has made an exception of the absence.
+    #[inline(never)]
     fn search_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
         let found = match self.resolve(&object.class(), name).access {
             Access::Custom => self.custom_attr(object, name),
@@ -69,7 +70,7 @@ impl Vm {
         let (inherited, resolution) = self.lookup_with_access(&class, name);
         let instance_comes_first = match resolution.access {
             Access::Inline | Access::Method | Access::Plain => true,
-            Access::Member | Access::Property => false,
+            Access::Member | Access::Property | Access::Native => false,
             Access::Custom | Access::General => {
                 !inherited.as_ref().is_some_and(|value| self.is_data_descriptor(value.view()))
             }

@@ -80,12 +80,6 @@ impl Vm {
         self.call_with(bound.view(), args)
     }
 
-    /// Calls a special method of the first argument, if its class has it.
-    #[inline]
-    pub fn call_special(&mut self, name: Ref<'_, Str>, args: &[Obj<'_>]) -> PyResult<Option<Value>> {
-        self.special(args[0], name).map(|method| self.call_unbound(method.view(), args)).transpose()
-    }
-
     /// `object.name` as a callable, and whether it still wants `object` as its first argument.
     pub(crate) fn get_method(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<(Value, bool)> {
         match self.lookup_with_access(&object.class(), name) {

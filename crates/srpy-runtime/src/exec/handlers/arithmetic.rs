@@ -91,10 +91,29 @@ fast! {
     }
 }
 
+/// Adds to a long string that the op consumes or replaces, if that is its only reference.
+///
+/// Nothing borrows such an operand: the compiler lets no borrow outlive its local. On success its slot is null.
+#[inline(always)]
+unsafe fn append_in_place<'a>(cx: Cx) -> Option<StackRef<'a>> {
+    const MIN_LEN: usize = 400;
+    let op = cx.op();
+    let (text, more) = (cx.b(op.mode).downcast_slotless::<Str>()?, cx.c(op.mode).downcast_slotless::<Str>()?);
+    let is_given_up = op.mode & TEMP_B != 0 || (op.mode & (LOCAL | CONST_B) == LOCAL && op.a == op.b);
+    if text.len() < MIN_LEN || !is_given_up || text.is(more) || !cx.frame.peek(op.b).is_counted() {
+        return None;
+    }
+    let text = Owned::from_word(cx.frame.replace(op.b, StackRef::NULL).into_word());
+    Str::append(text, &more).map_err(|text| cx.frame.put(op.b, StackRef::steal(text))).ok().map(StackRef::steal)
+}
+
 slow! {
     fn binary_any(cx, vm) {
         let (mode, instruction) = (cx.op().mode, cx.site().instruction);
         let (operator, left, right) = (BinaryOp::ALL[instruction.arg as usize], cx.b(mode), cx.c(mode));
+        if operator == BinaryOp::Add && let Some(result) = append_in_place(cx) {
+            return Ok(conclude(cx, result));
+        }
         let is_in_place = instruction.op == srpy_compiler::Op::InPlace;
         let result = if is_in_place { vm.in_place(operator, left, right)? } else { vm.binary(operator, left, right)? };
         Ok(conclude(cx, StackRef::steal(result)))

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use srpy_compiler::Op as Bytecode;
 
 use super::*;
-use crate::class::instance::STATE;
+use crate::class::instance::{STATE, existing_dict};
 use crate::class::{Access, Resolution};
 use crate::types::descriptor::{ClassMethod, Property, StaticMethod, Super};
 use crate::types::function::Function;
@@ -119,6 +119,16 @@ fast! {
         if is_as_cached(cx, cx.b(M)) { load_slot(cx, M, cx.b(M).raw_slot_at(cx.op().c.into())) } else { cx.pass(cache_attribute) }
     }
 
+    /// `c` is the offset of the state, and `y` is the name, which the class has no descriptor for.
+    fn load_from_dict<const M: u16>(cx) {
+        if !is_as_cached(cx, cx.b(M)) {
+            return cx.pass(cache_attribute);
+        }
+        let state = Some(Word::from_bits(cx.b(M).raw_slot_at(cx.op().c.into()).load(Acquire))).filter(|state| state.is_counted());
+        let dict = or_pass!(state.and_then(|state| Obj::from_word(state).downcast::<Dict>()), cx => cache_attribute);
+        finish_load(cx, M, or_pass!(glance_at_dict(cx.vm(), dict.payload(), Obj::from_word(cached_word(cx))), cx => load_attribute_any).word())
+    }
+
     fn load_inherited<const STATEFUL: bool, const M: u16>(cx) {
         if !is_as_cached(cx, cx.b(M)) {
             return cx.pass(cache_attribute);
@@ -157,9 +167,10 @@ fast! {
         finish_attribute(cx, M, or_pass!(word_in_cached_place(cx), cx => fallback(M)))
     }
 
-    /// `x` is the version of the class. With `BINDS`, the value is the function of a class method.
+    /// `x` has the versions of the class and its metaclass. With `BINDS`, the value is the function of a class method.
     fn load_of_class<const BINDS: bool, const M: u16>(cx) {
-        if !cx.b(M).downcast::<Type>().is_some_and(|class| class.version() == cx.op().x as u64) {
+        let class = cx.b(M).downcast::<Type>().filter(|class| class.version() == u64::from(cx.op().x as u32));
+        if class.and_then(|class| class_of(class)).is_none_or(|metaclass| metaclass.version() != (cx.op().x >> 32) as u64) {
             return cx.pass(cache_attribute);
         }
         if !BINDS {
@@ -173,7 +184,17 @@ fast! {
         if !is_as_cached(cx, cx.b(M)) {
             return cx.pass(cache_attribute);
         }
-        if has_no_cached_dict::<STATEFUL>(cx) { finish_method(cx, M, StackRef::from_word(cached_word(cx))) } else { cx.pass(load_method_any) }
+        if has_no_cached_dict::<STATEFUL>(cx) { finish_method(cx, M, StackRef::from_word(cached_word(cx))) } else { cx.pass(load_method_past_dict) }
+    }
+
+    /// Goes on from `load_method` for an object that has a `dict`.
+    fn load_method_past_dict(cx) {
+        let state = Word::from_bits(cx.b(0).raw_slot_at(cx.op().c.into()).load(Acquire));
+        let dict = or_pass!(Some(state).filter(|state| state.is_counted()).and_then(|state| Obj::from_word(state).downcast::<Dict>()), cx => load_method_any);
+        match cx.name().known_hash().map(|hash| dict.table().find(cx.vm(), hash as u64, |_| true)) {
+            Some(None) => finish_method(cx, cx.op().mode, StackRef::from_word(cached_word(cx))),
+            _ => cx.pass(load_method_any),
+        }
     }
 
     fn load_method_of_any_class<const M: u16>(cx) {
@@ -220,7 +241,11 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
     let mode = op.mode | if kind == Bytecode::LoadMethod { METHOD } else { 0 };
     // A class's version also changes while its first instances are filled in, which says nothing against this op.
     let is_namespace = object.downcast::<Type>().is_some() || object.downcast::<Module>().is_some();
-    let subject = if is_namespace { object.id() } else { object.class().id() + object.slot_count() } as u32;
+    let subject = if is_namespace {
+        object.id()
+    } else {
+        object.class().id() + object.slot_count() + usize::from(existing_dict(cx.vm(), object).is_some()) * 256
+    } as u32;
     if site.last_class.replace(subject) != subject {
         site.misses.set(site.misses.get().saturating_add(1));
     }
@@ -247,9 +272,9 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
             cx.set_cache(stamp, place?);
             return Some(variant!(load_of_module, mode; LOCAL TEMP_B METHOD));
         }
-        // Any other metaclass could gain the name without this class's version changing.
-        if let Some(class) = object.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
-            return specialize_for_class(cx, mode, class);
+        if let Some(class) = object.downcast::<Type>() {
+            let is_usual = cx.vm().inherits(&class.class(), Type::class(), name!("__getattribute__"));
+            return is_usual.then(|| specialize_for_class(cx, mode, class, resolution.version))?;
         }
     }
     object.class_object()?;
@@ -261,8 +286,13 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     };
     let is_stateful = object.class().layout.has_dict;
     let state = || if is_stateful { object.slot_offset(STATE) } else { Some(0) };
+    let has_dict = is_stateful && existing_dict(cx.vm(), object).is_some();
     let is_instance = object.downcast::<Instance>().is_some();
     Some(match (kind, resolution.access) {
+        (Bytecode::LoadAttr, Access::Inline | Access::General) if has_dict && resolution.value == Word::NULL => {
+            keep(state()?, name.word().bits())?;
+            variant!(load_from_dict, mode; LOCAL TEMP_B)
+        }
         (Bytecode::LoadAttr, Access::Inline | Access::Member) => {
             keep(object.slot_offset(resolution.slot.into())?, 0)?;
             variant!(load_own, mode; LOCAL TEMP_B)
@@ -303,13 +333,13 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     })
 }
 
-unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Option<Handler> {
+unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>, of_metaclass: u64) -> Option<Handler> {
     let vm = cx.vm();
     let (value, resolution) = vm.lookup_with_access(&class, cx.name());
     let value = value.filter(|_| resolution.is_stable())?;
     let value = value.view();
     let (word, binds) = match (value.downcast::<StaticMethod>(), value.downcast::<ClassMethod>()) {
-        _ if value.class().builtin_definition().is_none() => return None,
+        (Some(_), _) | (_, Some(_)) if value.class().builtin_definition().is_none() => return None,
         (Some(wrapper), _) => (wrapper.function.get(vm)?.word(), false),
         (_, Some(wrapper)) if mode & METHOD != 0 => (wrapper.function.get(vm)?.word(), true),
         _ if value.downcast::<Function>().is_some() || vm.special(value, name!("__get__")).is_none() => {
@@ -317,7 +347,10 @@ unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>) -> Optio
         }
         _ => return None,
     };
-    cx.set_cache(resolution.version as usize, word.bits());
+    cx.set_cache(
+        (u32::try_from(of_metaclass).ok()? as usize) << 32 | u32::try_from(resolution.version).ok()? as usize,
+        word.bits(),
+    );
     Some(if binds {
         variant!(load_of_class[true], mode; TEMP_B METHOD)
     } else {

@@ -167,7 +167,7 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
             cx.set_cache(sized_version, function.view().word().uncounted().bits());
             call_class
         }
-        None => call_any,
+        None => call_other,
     }
 }
 

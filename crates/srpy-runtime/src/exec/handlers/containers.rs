@@ -50,7 +50,7 @@ unsafe fn finish_unpacking(cx: Cx, items: &[Obj<'_>]) -> Resume {
 
 /// The value for an integer or a string that has been hashed, if the dict has that very key.
 #[inline(always)]
-fn glance_at_dict<'a>(thread: &'a Thread, dict: &'a Dict, key: Obj<'_>) -> Option<Obj<'a>> {
+pub(super) fn glance_at_dict<'a>(thread: &'a Thread, dict: &'a Dict, key: Obj<'_>) -> Option<Obj<'a>> {
     let hash = match key.as_int() {
         Some(value) => hash::of_int(value),
         None => key.downcast_slotless::<Str>()?.known_hash()?,

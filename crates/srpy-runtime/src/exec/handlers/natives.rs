@@ -4,6 +4,7 @@
 
 use super::*;
 use crate::native::NativeDef;
+use crate::types::function::{BoundMethod, Function};
 use crate::types::native::{NativeFunction, NativeMethod};
 
 fn address_of(definition: &'static NativeDef) -> usize {
@@ -35,7 +36,8 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
             cx.set_cache(usize::from(op.x as u16) | class.id() << 16, address_of(constructor.def));
             call_builtin_class
         }
-        None => call_any,
+        None if callable.is(Type::class()) && shape == (0, 1) => call_type,
+        None => call_other,
     }
 }
 
@@ -82,6 +84,22 @@ slow! {
         cx.frame.take(b + 1).close();
         cx.frame.take(b).close();
         Ok(cx.following().settle())
+    }
+
+    fn call_type(cx, vm) {
+        if !cx.b(0).is(Type::class()) {
+            return call_generally(cx.ip, cx.frame, vm);
+        }
+        Ok(finish_call(cx, cx.frame.view(cx.op().b + 1).class().any().own()))
+    }
+
+    /// For a callable that has no handler of its own.
+    fn call_other(cx, vm) {
+        let callable = cx.b(0);
+        if callable.downcast::<Function>().is_some() || callable.downcast::<BoundMethod>().is_some() {
+            return call_generally(cx.ip, cx.frame, vm);
+        }
+        Ok(finish_call(cx, vm.call_with(callable, arguments(cx))?))
     }
 
     fn call_native_function(cx, vm) {

@@ -38,6 +38,9 @@ fn replace_attr(this: Ref<'_, Type>, vm: &mut Vm, name: Ref<'_, Str>, value: Opt
     }
     let exact = if name.is_exactly::<Str>() { name.own() } else { Str::from_encoded(name.as_bytes())? };
     let old = Type::replace_attribute(this, vm, exact.view(), value)?;
+    if matches!(exact.as_bytes(), b"__get__" | b"__set__" | b"__delete__") {
+        Type::change_all(vm, |_| ());
+    }
     if old.is_none() && value.is_none() { Err(vm.no_attribute(this.any(), name)) } else { Ok(()) }
 }
 

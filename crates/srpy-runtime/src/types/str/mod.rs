@@ -105,8 +105,7 @@ pub fn encode(code: u32, buffer: &mut [u8; 4]) -> &[u8] {
 }
 
 #[inline(never)]
-fn write_index(text: &[u8], index: &mut [u8]) {
-    let mut offset = 0;
+fn write_index(text: &[u8], mut offset: usize, index: &mut [u8]) {
     for entry in index.as_chunks_mut().0 {
         offset = skip_characters(text, offset, INDEX_STRIDE);
         *entry = (offset as u32).to_ne_bytes();
@@ -149,6 +148,23 @@ impl Str {
         Str::from_counted(encode(code, &mut [0; 4]), 1)
     }
 
+    /// `this + other`, in place if `this` is long and has no other reference. Otherwise `this` is given back.
+    pub(crate) fn append(this: Owned<Str>, other: &Str) -> Result<Owned<Str>, Owned<Str>> {
+        let (old_bytes, old_index) = (this.byte_len as usize, this.tail.len() - this.byte_len as usize);
+        let Some(byte_len) = this.byte_len.checked_add(other.byte_len) else { return Err(this) };
+        let head = Str { hash: NOT_HASHED.into(), byte_len, len: this.len + other.len, tail: Tail::default() };
+        let (byte_len, is_ascii) = (byte_len as usize, head.is_ascii());
+        let index_len = if is_ascii { 0 } else { head.len().saturating_sub(1) / INDEX_STRIDE * 4 };
+        // The index is kept, and goes on from the character of its last entry.
+        let known = this.byte_offset(old_index / 4 * INDEX_STRIDE).min(old_bytes);
+        this.grow_tail(head, byte_len + index_len, |tail| {
+            tail.copy_within(old_bytes..old_bytes + old_index, byte_len);
+            let (text, index) = tail.split_at_mut(byte_len);
+            text[old_bytes..].copy_from_slice(other.as_bytes());
+            write_index(text, known, &mut index[old_index..]);
+        })
+    }
+
     pub fn concat(&self, other: &Str) -> PyResult<Owned<Str>> {
         let parts = [self.as_bytes(), other.as_bytes()];
         Str::fill(parts[0].len() + parts[1].len(), self.len() + other.len(), |text| copy_parts(&parts, text))
@@ -185,7 +201,7 @@ impl Str {
             let (text, index) = tail.split_at_mut(byte_len);
             write(text);
             if !index.is_empty() {
-                write_index(text, index);
+                write_index(text, 0, index);
             }
         })?)
     }
