@@ -357,6 +357,16 @@ impl Drop for StackRef<'_> {
 }
 
 impl<T> Ref<'_, T> {
+    /// [`Ref::own`], for a value that is likely to be deferred or hot.
+    #[inline(always)]
+    pub fn own_hot(self) -> Owned<T> {
+        match self.header().filter(|header| count::retain_by_tally(header)) {
+            // SAFETY: the word is newly counted.
+            Some(header) => unsafe { Owned::from_word(header.counted_word()) },
+            None => self.own(),
+        }
+    }
+
     /// [`Ref::own`], if that takes no call.
     #[inline(always)]
     pub fn own_inline(self) -> Option<Owned<T>> {

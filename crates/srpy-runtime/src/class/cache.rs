@@ -13,7 +13,7 @@ use crate::types::function::Function;
 use crate::types::native::{NativeMethod, SlotMember};
 use crate::types::object::Instance;
 
-const ENTRIES: usize = 1024;
+const ENTRIES: usize = 2048;
 
 /// The shortcut, if any, that gets an attribute of an instance.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -161,9 +161,14 @@ impl Vm {
 
     #[inline(never)]
     fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> Resolution {
-        let resolution = class.resolve(self, name);
+        // The neighbouring place keeps the entry that was last pushed out, in case two names take turns.
+        let (key, index) =
+            ((class.version(), name.word().bits()), AttributeCache::index(class.version(), name.word().bits()));
+        let spare = self.attributes.0[index ^ 1];
+        let resolution = if (spare.version, spare.name) == key { spare } else { class.resolve(self, name) };
         if resolution.is_stable() && name.is_immortal() {
-            self.attributes.0[AttributeCache::index(resolution.version, resolution.name)] = resolution;
+            let index = AttributeCache::index(resolution.version, resolution.name);
+            self.attributes.0[index ^ 1] = std::mem::replace(&mut self.attributes.0[index], resolution);
         }
         resolution
     }

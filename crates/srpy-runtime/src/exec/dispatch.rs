@@ -140,12 +140,20 @@ macro_rules! or_pass {
 ///
 /// # Safety
 /// The module's rules hold for `start`.
+#[inline(always)]
 pub(super) unsafe fn run(vm: &mut Vm, (ip, frame): Resume) -> PyResult<Output> {
-    let vm: *mut Vm = vm;
-    // SAFETY: the caller's promise, which each handler keeps for the next.
+    // SAFETY: the caller's promise.
+    unsafe { run_from(Cx { ip, frame, vm, spare: Spare::uninit() }.execute()) }
+}
+
+/// # Safety
+/// The module's rules hold for `step`.
+#[inline(always)]
+pub(super) unsafe fn run_from(mut step: Step) -> PyResult<Output> {
+    let vm = step.1.vm;
+    // SAFETY: the caller's promise, which each handler keeps for the next. The last one leaves an outcome.
     unsafe {
-        let mut step = Cx { ip, frame, vm, spare: Spare::uninit() }.execute();
-        while (step.0)(step.1.ip, step.1.frame, vm, step.1.spare) {
+        while (step.0)(step.1.ip, step.1.frame, vm, step.1.spare) && !cfg!(sibling_calls) {
             step = (*vm).machine.next_step.unwrap_unchecked();
         }
         (*vm).machine.outcome.take().unwrap_unchecked()

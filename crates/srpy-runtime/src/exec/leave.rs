@@ -43,7 +43,7 @@ pub(super) unsafe fn deliver(op: Op, frame: Frame, result: StackRef<'_>) {
 }
 
 #[inline(always)]
-unsafe fn exit(vm: &mut Vm, caller: Frame, outcome: PyResult<Output>) -> Resume {
+pub(super) unsafe fn exit(vm: &mut Vm, caller: Frame, outcome: PyResult<Output>) -> Resume {
     vm.machine.frame = caller;
     std::mem::forget(vm.machine.outcome.replace(outcome));
     (&raw mut vm.machine.exit, caller)
@@ -245,7 +245,7 @@ pub(super) unsafe fn resume(
     let ip = entrance.first.add(generator.suspended_at.load(Relaxed) as usize);
     frame.start(caller, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
     let (header, op) = (frame.header(), *ip);
-    (header.generator, header.handled_before) = (generator.word().uncounted(), vm.handled.len());
+    (header.generator, header.handled_before) = (generator.word(), vm.handled.len());
     restore(vm, frame, generator, op.c);
     if generator.extras.get(vm).is_some() {
         restore_extras(vm, frame, generator);

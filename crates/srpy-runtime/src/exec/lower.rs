@@ -156,6 +156,10 @@ impl Lowerer<'_> {
             operands: std::array::from_fn(
                 |index| if index < pops { self.operand(kept + index) } else { Operand::Slot(0) },
             ),
+            temporaries: (0..pops.min(MAX_OPERANDS))
+                .map(|index| u8::from(self.stack[kept + index] == Entry::Filled) << index)
+                .sum(),
+            first_slot: self.slot_of(kept),
             catch: self.catch,
             misses: Cell::new(0),
             last_class: Cell::new(0),
@@ -438,6 +442,9 @@ impl Lowerer<'_> {
                 self.emit(op, |_| match instruction.op {
                     Bytecode::LoadSlice => handlers::load_slice,
                     Bytecode::StoreSlice => handlers::store_slice,
+                    Bytecode::Intrinsic if Intrinsic::decode(arg) == Some(Intrinsic::MakeFunction) && pops == 4 => {
+                        handlers::make_function
+                    }
                     _ => handlers::generic,
                 });
             }
@@ -550,7 +557,7 @@ impl Lowerer<'_> {
             Bytecode::Yield => {
                 self.fill_below(1);
                 let op = Op { c: self.slot_of(self.stack.len() - 1), ..self.begin_with("b") };
-                (self.with_optional_result(op), handlers::yield_value)
+                (self.with_optional_result(op), handlers::for_yield(op.mode))
             }
             Bytecode::Delegate => {
                 self.fill_all();

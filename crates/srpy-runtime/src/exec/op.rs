@@ -78,11 +78,14 @@ pub(super) struct Site {
     pub holes: u64,
     /// The entries from `kept` to `depth`, if there are few enough. Otherwise they are all in their own slots.
     pub operands: [Operand; MAX_OPERANDS],
+    /// Which of those are in their own slots, and the slot of the first.
+    pub temporaries: u8,
+    pub first_slot: u16,
     /// The op that an exception goes to, and the depth that it keeps.
     pub catch: Option<(u32, u16)>,
     /// How often the inline cache has been refilled for another class, and the last such class.
     pub misses: Cell<u8>,
-    pub last_class: Cell<u32>,
+    pub last_class: Cell<usize>,
     /// The op's own handler, while the thread is traced.
     pub parked: Cell<Handler>,
     /// The locals that the bytecode has loaded since the last op, and whether it borrowed them.

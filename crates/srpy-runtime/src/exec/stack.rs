@@ -216,10 +216,16 @@ impl Frame {
         self.0.add(first.into()).cast::<[Stored; 4]>().write([Stored::NULL; 4]);
         let mut slot = first + 4;
         while slot < end {
-            self.write(slot, Stored::NULL);
-            slot += 1;
+            self.0.add(slot.into()).cast::<[Stored; 4]>().write_volatile([Stored::NULL; 4]);
+            slot = step_on(slot, 4);
         }
     }
+}
+
+/// `slot + step`, in a way that keeps a short loop from being unrolled, which would cost its handler registers.
+#[inline(always)]
+pub(super) fn step_on(slot: u16, step: u16) -> u16 {
+    slot.saturating_add(step)
 }
 
 /// What a call needs to know of lowered code, without a further load.

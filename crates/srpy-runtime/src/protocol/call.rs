@@ -1,6 +1,6 @@
 //! Calling from Rust.
 
-use crate::class::{Access, instance};
+use crate::class::{Access, Resolution, instance};
 use crate::prelude::*;
 use crate::types::function::{BoundMethod, Function};
 use crate::types::native::{NativeFunction, NativeMethod};
@@ -123,13 +123,15 @@ impl Vm {
     /// Calls the `__init__` of what `class.__new__` has returned, if that is an instance of the class.
     #[inline]
     pub(crate) fn initialize(&mut self, class: Ref<'_, Type>, instance: Obj<'_>, args: Args<'_>) -> PyResult<()> {
-        let initializer = instance.class().is_subclass(self, class).then(|| self.special(instance, name!("__init__")));
+        let (actual, name) = (instance.class(), name!("__init__"));
         // `object.__init__` only checks arguments that `__new__` has accepted already.
-        let is_of_object = |method: &Value| {
-            method.view().downcast::<NativeMethod>().is_some_and(|method| method.owner.view().is(Instance::class()))
-        };
-        let Some(initializer) = initializer.flatten().filter(|method| !is_of_object(method)) else { return Ok(()) };
-        let result = args.prepend(instance, |args| self.call_unbound_with(initializer.view(), args))?;
+        if !actual.is_subclass(self, class) || self.inherits(&actual, Instance::class(), name) {
+            return Ok(());
+        }
+        let result = args.prepend(instance, |args| match self.resolve(&actual, name) {
+            Resolution { access: Access::Method, native: Some(call), .. } => call(self, args.values, args.names),
+            _ => self.special(instance, name).map_or(Ok(none()), |method| self.call_unbound_with(method.view(), args)),
+        })?;
         Vm::check_init_result(result.view())
     }
 

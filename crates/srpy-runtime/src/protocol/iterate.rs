@@ -1,7 +1,10 @@
 //! Iteration.
 
+use srpy_compiler::CodeKind;
+
 use crate::prelude::*;
 use crate::types::dict::{DictIterator, DictView, Part};
+use crate::types::generator::Generator;
 use crate::types::int::IntRef;
 use crate::types::iterator::{Cursor, SequenceIterator};
 use crate::types::list::ListIterator;
@@ -96,6 +99,11 @@ impl Vm {
     pub fn next_or_stop(&mut self, iterator: Obj<'_>) -> PyResult<Option<Value>> {
         match iterator.downcast_slotless::<ListIterator>() {
             Some(iterator) => iterator.__next__(self),
+            None if let Some(generator) =
+                iterator.downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Generator) =>
+            {
+                self.advance_generator(generator)
+            }
             None => self.next_of_any(iterator),
         }
     }

@@ -39,7 +39,7 @@ fn zero_step() -> PyErr {
 }
 
 impl Bounds {
-    #[inline]
+    #[inline(always)]
     pub fn new(vm: &mut Vm, start: Obj<'_>, stop: Obj<'_>, step: Obj<'_>) -> PyResult<Bounds> {
         let step = Bounds::bound(vm, step)?.unwrap_or(1).max(-isize::MAX);
         if step == 0 {

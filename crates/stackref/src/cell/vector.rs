@@ -402,12 +402,24 @@ impl VectorEditor<'_> {
     }
 
     /// Replaces the items in `range` with new references to `values`.
+    #[inline]
     pub fn splice(&mut self, range: Range<usize>, values: &[Ref<'_>]) -> Result<(), AllocError> {
-        let (len, removed) = (self.len(), self[range.clone()].len());
-        if removed == values.len() {
-            range.zip(values).for_each(|(index, value)| drop(self.replace(index, value.own())));
-            return Ok(());
+        if self[range.clone()].len() != values.len() {
+            return self.resize_range(range, values);
         }
+        for (index, value) in range.zip(values) {
+            // SAFETY: the index is in range, and the write unlinks the old word.
+            unsafe {
+                let old = *items(self.buffer()).add(index);
+                self.write(index, admit(value.own(), self.shared));
+                discard(old, self.shared);
+            }
+        }
+        Ok(())
+    }
+
+    fn resize_range(&mut self, range: Range<usize>, values: &[Ref<'_>]) -> Result<(), AllocError> {
+        let (len, removed) = (self.len(), range.len());
         self.reserve(values.len().saturating_sub(removed))?;
         let words = self[range.clone()].iter().map(|value| value.view().word());
         let unlinked: Vec<Word> = words.filter(|word| word.is_counted()).collect();

@@ -116,7 +116,8 @@ unsafe fn cached_word(cx: Cx) -> Word {
 
 fast! {
     fn load_own<const M: u16>(cx) {
-        if is_as_cached(cx, cx.b(M)) { load_slot(cx, M, cx.b(M).raw_slot_at(cx.op().c.into())) } else { cx.pass(cache_attribute) }
+        let object = cx.b(M);
+        if is_as_cached(cx, object) { load_slot(cx, M, object.raw_slot_at(cx.op().c.into())) } else { cx.pass(cache_attribute) }
     }
 
     /// `c` is the offset of the state, and `y` is the name, which the class has no descriptor for.
@@ -204,7 +205,8 @@ fast! {
 
     /// The shape is an `Instance`'s, and `c` is the number of one of its slots.
     fn store_own<const INLINE: bool, const M: u16>(cx) {
-        if is_as_cached(cx, cx.b(M)) { store_slot(cx, M, Ref::from_word(cx.b(M).word()), cx.op().c, INLINE) } else { cx.pass(cache_attribute) }
+        let object = cx.b(M);
+        if is_as_cached(cx, object) { store_slot(cx, M, Ref::from_word(object.word()), cx.op().c, INLINE) } else { cx.pass(cache_attribute) }
     }
 
     fn store_of_any_class<const M: u16>(cx) {
@@ -245,7 +247,7 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
         object.id()
     } else {
         object.class().id() + object.slot_count() + usize::from(existing_dict(cx.vm(), object).is_some()) * 256
-    } as u32;
+    };
     if site.last_class.replace(subject) != subject {
         site.misses.set(site.misses.get().saturating_add(1));
     }

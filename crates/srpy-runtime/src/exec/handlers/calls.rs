@@ -3,7 +3,8 @@
 use stackref::checker::{self, IS_CHECKED};
 
 use super::*;
-use crate::exec::stack::{self, flag};
+use crate::exec::op::Lowered;
+use crate::exec::stack::{self, Entrance, flag};
 use crate::types::function::{BoundMethod, Function};
 use crate::types::native::NativeFunction;
 use crate::types::object::Instance;
@@ -55,7 +56,32 @@ unsafe fn returned_inline<'a>(cx: Cx, mode: u16) -> Option<StackRef<'a>> {
     Some(result)
 }
 
+/// How many locals beyond its arguments the callee of `call_known` may have.
+const KNOWN_LOCALS: u16 = 8;
+
 fast! {
+    /// A call that has seen one code object. Above the frame's size, `x` has that code's id. `y` is its lowering.
+    /// `COUNT` arguments follow the callable, after a null if `FIRST` is 2.
+    fn call_known<const FIRST: u16, const COUNT: u16, const M: u16>(cx) {
+        let (op, vm) = (cx.op(), cx.vm());
+        let (operands, callee) = (cx.frame.offset(op.b.into()), callee_of(cx));
+        let function = or_pass!(operands.view(0).downcast::<Function>(), cx => call_any);
+        let is_known = function.code.get(vm).unwrap_unchecked().key.id == (op.x >> VERSION_SHIFT) as u64;
+        if !is_known || (M & METHOD != 0 && operands.peek(1).is_null() != (FIRST == 2)) || !vm.machine.has_room(cx.frame, callee) {
+            return cx.pass(call_any);
+        }
+        if vm.poll() {
+            return cx.pass(interrupt);
+        }
+        let lowered = &*std::ptr::with_exposed_provenance::<Lowered>(op.y);
+        cx.frame.header().ip = cx.ip;
+        callee.start(cx.frame, lowered, operands.take(0), 0);
+        (0..COUNT).for_each(|slot| callee.write(slot, operands.read(FIRST + slot)));
+        callee.clear(COUNT, COUNT);
+        callee.clear(COUNT + KNOWN_LOCALS / 2, COUNT);
+        Cx { ip: lowered.ops.as_ptr().cast_mut().cast(), frame: callee, ..cx }.execute()
+    }
+
     fn call_function<const M: u16>(cx) {
         let function = or_pass!(cx.b(M).downcast::<Function>(), cx => call_any);
         let ((first, count), callee) = (argument_slots(cx, M), callee_of(cx));
@@ -146,14 +172,50 @@ unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult
     vm.call_with(callable, args).map(Ok)
 }
 
+/// The handler for a call that passes just the arguments that the code with this `id` takes.
+unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: Entrance) -> Handler {
+    let (op, site, (first, count)) = (cx.op(), cx.site(), argument_slots(cx, cx.op().mode));
+    if site.last_class.replace(id as usize) != id as usize {
+        site.misses.set(site.misses.get().saturating_add(1));
+    }
+    macro_rules! by_count {
+        ($first:literal, $mode:expr) => {
+            [
+                call_known::<$first, 0, { $mode }>,
+                call_known::<$first, 1, { $mode }>,
+                call_known::<$first, 2, { $mode }>,
+                call_known::<$first, 3, { $mode }>,
+                call_known::<$first, 4, { $mode }>,
+            ]
+        };
+    }
+    let handlers: [Handler; 5] = match (op.mode & METHOD, first - op.b) {
+        (0, _) => by_count!(1, 0),
+        (_, 1) => by_count!(1, METHOD),
+        _ => by_count!(2, METHOD),
+    };
+    match handlers.get(usize::from(count)).filter(|_| site.misses.get() <= 1 && entrance.locals <= count + KNOWN_LOCALS)
+    {
+        Some(&handler) => {
+            cx.set_cache(
+                usize::from(op.x as u16) | (id as usize) << VERSION_SHIFT,
+                entrance.lowered.expose_provenance(),
+            );
+            handler
+        }
+        None => variant!(call_function, op.mode; METHOD),
+    }
+}
+
 /// Picks the op's handler for the next time.
 #[inline(always)]
 unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
     let op = cx.op();
     if let Some(function) = callable.downcast::<Function>() {
-        let takes = vm.machine.entrance(function.code(cx.vm())).plain_arguments;
-        let is_plain = op.mode & KEYWORDS == 0 && takes == argument_slots(cx, op.mode).1;
-        return if is_plain { variant!(call_function, op.mode; METHOD) } else { call_binding };
+        let code = function.code(cx.vm());
+        let entrance = vm.machine.entrance(code);
+        let is_plain = op.mode & KEYWORDS == 0 && entrance.plain_arguments == argument_slots(cx, op.mode).1;
+        return if is_plain { specialize_plain_call(cx, code.key.id, entrance) } else { call_binding };
     }
     if callable.downcast::<BoundMethod>().is_some() {
         return call_bound_method;

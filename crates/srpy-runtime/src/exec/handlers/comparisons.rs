@@ -6,6 +6,8 @@ use crate::types::object::Instance;
 
 pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
     match operator {
+        CompareOp::In => contains::<true>,
+        CompareOp::NotIn => contains::<false>,
         _ if mode & CONST_B != 0 => compare_any,
         CompareOp::Is | CompareOp::IsNot if mode & (BRANCH | TEMP_C) == BRANCH => {
             let mode = if operator == CompareOp::Is { mode } else { mode ^ TRUTH };
@@ -83,10 +85,9 @@ fn compares_by_identity(vm: &mut Vm, value: Obj<'_>) -> bool {
 
 /// The outcome of the comparisons that give a `bool` and need no special method.
 #[inline(always)]
-fn decide(vm: &mut Vm, operator: CompareOp, left: Obj<'_>, right: Obj<'_>) -> Option<PyResult<bool>> {
-    let is_positive = matches!(operator, CompareOp::Equal | CompareOp::Is | CompareOp::In);
+fn decide(vm: &mut Vm, operator: CompareOp, left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
+    let is_positive = matches!(operator, CompareOp::Equal | CompareOp::Is);
     let holds = match operator {
-        CompareOp::In | CompareOp::NotIn => return Some(vm.contains(right, left).map(|found| found == is_positive)),
         CompareOp::Is | CompareOp::IsNot => left.is(right),
         CompareOp::Equal | CompareOp::NotEqual => {
             match (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
@@ -97,7 +98,16 @@ fn decide(vm: &mut Vm, operator: CompareOp, left: Obj<'_>, right: Obj<'_>) -> Op
         }
         _ => return None,
     };
-    Some(Ok(holds == is_positive))
+    Some(holds == is_positive)
+}
+
+#[inline(always)]
+unsafe fn conclude_with_truth(cx: Cx, vm: &mut Vm, truth: bool) -> PyResult<Resume> {
+    if cx.op().mode & BRANCH != 0 {
+        conclude_branch(cx, vm, truth)
+    } else {
+        Ok(conclude(cx, StackRef::steal(boolean(truth))))
+    }
 }
 
 fast! {
@@ -119,6 +129,26 @@ fast! {
         let mode = cx.op().mode;
         let are_equal = glance_at_strings(cx.b(0), cx.c(mode)).filter(|_| mode & TEMP_C == 0);
         branch(cx, mode, or_pass!(are_equal, cx => compare_any) == EQUAL)
+    }
+
+    fn contains<const WANTED: bool>(cx) {
+        let mode = cx.op().mode;
+        let (item, container) = (cx.b(mode), cx.c(mode));
+        let items = container.downcast_slotless::<List>().and_then(|list| list.payload().items().as_local(cx.vm())).map(Owned::view_all);
+        let items = items.or_else(|| Some(container.downcast_slotless::<Tuple>()?.payload().as_slice()));
+        let slow_path = if WANTED { is_in } else { is_not_in };
+        // Among a few integers, an integer equals only its own word.
+        let items = or_pass!(items.filter(|items| item.word().is_int() && items.len() <= 32), cx => slow_path);
+        let first = items.iter().find(|other| other.word() == item.word() || !other.word().is_int());
+        if first.is_some_and(|other| other.word() != item.word()) || (mode & BACK != 0) {
+            return cx.pass(slow_path);
+        }
+        let holds = first.is_some() == WANTED;
+        if mode & TEMP_C != 0 && let Err(last) = cx.frame.take(cx.op().c).close_inline() {
+            last.into_stored();
+            return cx.pass(slow_path);
+        }
+        if mode & BRANCH != 0 { branch(cx, mode & TRUTH, holds) } else { cx.finish(mode & LOCAL, StackRef::from_word(Ref::bool(holds).word())) }
     }
 
     fn jump_if_identical<const M: u16>(cx) {
@@ -145,13 +175,23 @@ slow! {
         conclude_branch(cx, vm, truth)
     }
 
+    fn is_in(cx, vm) {
+        let is_found = vm.contains(cx.c(cx.op().mode), cx.b(cx.op().mode))?;
+        conclude_with_truth(cx, vm, is_found)
+    }
+
+    fn is_not_in(cx, vm) {
+        let is_found = vm.contains(cx.c(cx.op().mode), cx.b(cx.op().mode))?;
+        conclude_with_truth(cx, vm, !is_found)
+    }
+
     fn compare_any(cx, vm) {
         let (mode, operator) = (cx.op().mode, CompareOp::ALL[cx.site().instruction.arg as usize]);
         let (left, right) = (cx.b(mode), cx.c(mode));
-        let result = match decide(vm, operator, left, right) {
-            Some(holds) => boolean(holds?),
-            None => vm.compare(operator, left, right)?,
-        };
+        if let Some(holds) = decide(vm, operator, left, right) {
+            return conclude_with_truth(cx, vm, holds);
+        }
+        let result = vm.compare(operator, left, right)?;
         if mode & BRANCH == 0 {
             return Ok(conclude(cx, StackRef::steal(result)));
         }

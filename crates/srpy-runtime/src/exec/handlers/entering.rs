@@ -3,7 +3,7 @@
 use stackref::checker::IS_CHECKED;
 
 use super::*;
-use crate::exec::stack::Entrance;
+use crate::exec::stack::{Entrance, step_on};
 use crate::types::function::Function;
 
 /// The first slot and the number of the arguments of a call, with the receiver if there is one.
@@ -38,7 +38,7 @@ pub(super) unsafe fn move_arguments(cx: Cx, first: u16, count: u16, to: Frame) {
     let mut slot = 3;
     while slot < count {
         to.write(slot, from.read(slot));
-        slot += 1;
+        slot = step_on(slot, 1);
     }
 }
 

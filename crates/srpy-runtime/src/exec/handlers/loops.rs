@@ -140,14 +140,6 @@ slow! {
         next_generally(cx.ip, cx.frame, vm)
     }
 
-    fn next_of_generator(cx, vm) {
-        vm.check_interrupts()?;
-        match claim(cx, cx.b(0), true) {
-            Some(generator) => Ok(leave::resume(vm, cx.frame, generator, flag::BY_LOOP, Input::Send(none()))),
-            None => next_generally(cx.ip, cx.frame, vm),
-        }
-    }
-
     fn next_of_iterator(cx, vm) {
         vm.check_interrupts()?;
         let (iterator, counter) = loop_state(cx);

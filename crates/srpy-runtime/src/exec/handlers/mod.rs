@@ -10,8 +10,10 @@ mod comparisons;
 mod containers;
 mod control;
 mod entering;
+mod generators;
 mod loops;
 mod natives;
+mod superclass;
 mod variables;
 
 pub(super) use arithmetic::*;
@@ -21,10 +23,12 @@ pub(super) use comparisons::*;
 pub(super) use containers::*;
 pub(super) use control::*;
 use entering::*;
+pub(super) use generators::*;
 pub(super) use loops::*;
 use natives::*;
 use stackref::StackRef;
 use stackref::raw::Word;
+use superclass::*;
 pub(super) use variables::*;
 
 use super::dispatch::{Cx, Handler, Resume, Spare, Step};
@@ -68,7 +72,15 @@ unsafe fn conclude_branch(cx: Cx, vm: &mut Vm, truth: bool) -> PyResult<Resume> 
 #[inline(always)]
 unsafe fn complete(cx: Cx, result: StackRef<'_>) -> Resume {
     let site = cx.site();
-    cx.frame.close_entries(site, site.kept..site.depth);
+    if usize::from(site.depth - site.kept) > MAX_OPERANDS {
+        cx.frame.close_entries(site, site.kept..site.depth);
+    } else {
+        let mut temporaries = site.temporaries;
+        while temporaries != 0 {
+            cx.frame.take(site.first_slot + temporaries.trailing_zeros() as u16).close();
+            temporaries &= temporaries - 1;
+        }
+    }
     leave::deliver(cx.op(), cx.frame, result);
     cx.following().settle()
 }

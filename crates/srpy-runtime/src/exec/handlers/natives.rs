@@ -4,6 +4,7 @@
 
 use super::*;
 use crate::native::NativeDef;
+use crate::types::descriptor::Super;
 use crate::types::function::{BoundMethod, Function};
 use crate::types::native::{NativeFunction, NativeMethod};
 
@@ -27,6 +28,11 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
         cx.set_cache(op.x, address_of(method.def));
         let is_append = method.owner.view().is(List::class()) && method.def.name == "append";
         return if is_append && shape == (METHOD | DISCARD, 1) { call_append } else { call_native_method };
+    }
+    if callable.is(Super::class())
+        && let Some(handler) = specialize_super(cx)
+    {
+        return handler;
     }
     // `type(x)` is no instantiation.
     let class = callable.downcast::<Type>().filter(|class| !class.is(Type::class()) && op.mode & METHOD == 0);

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::*;
-use crate::types::function::Cell;
+use crate::types::function::{Cell, Function};
 
 /// What fills a hole of the stack without counting.
 #[derive(Clone, Copy)]
@@ -173,6 +173,15 @@ slow! {
     fn duplicate_slowly(cx, _vm) {
         leave::deliver(cx.op(), cx.frame, StackRef::new(cx.b(0)));
         Ok(cx.following().resume())
+    }
+
+    fn make_function(cx, vm) {
+        let [code, defaults, keyword_defaults, closure] = operands(cx);
+        let code = code.downcast().ok_or_else(|| error!(SystemError, "a function needs code"))?;
+        let mut function = Function::within(&cx.frame.function(), code, closure.downcast())?;
+        function.defaults = Field::new(defaults.downcast().map(Ref::own));
+        function.keyword_defaults = Field::new(keyword_defaults.downcast().map(Ref::own));
+        Ok(complete(cx, StackRef::steal(function.finish(vm))))
     }
 
     fn make_cell(cx, _vm) {

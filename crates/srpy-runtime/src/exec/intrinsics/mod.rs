@@ -8,7 +8,6 @@ use srpy_compiler::Intrinsic;
 use super::semantics::{load_global, unbound_free, undefined};
 use crate::error::unsupported;
 use crate::prelude::*;
-use crate::types::code::Code;
 use crate::types::function::{Cell, Function};
 use crate::types::generator::AsyncYield;
 use crate::types::set::Set;
@@ -105,12 +104,6 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         (Intrinsic::Ascii, &[value]) => vm.ascii(value).into_value(),
         (Intrinsic::Format, &[value]) => vm.format(value, name!("")).into_value(),
         (Intrinsic::Format, &[value, specification]) => vm.format(value, typed(specification)?).into_value(),
-        (Intrinsic::MakeFunction, &[code, defaults, keyword_defaults, closure]) => {
-            let made = Function::new(vm, typed::<Code>(code)?, function.globals.clone(), closure.downcast())?;
-            made.defaults.set(vm, defaults.downcast().map(Ref::own));
-            made.keyword_defaults.set(vm, keyword_defaults.downcast().map(Ref::own));
-            made.into_value()
-        }
         (Intrinsic::LoadBuildClass, []) => function
             .builtins
             .get_str(vm, name!("__build_class__"))
@@ -127,6 +120,14 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         (Intrinsic::ImportFrom, &[module, name]) => vm.import_from(module, typed(name)?),
         (Intrinsic::ImportStar, &[module, namespace]) => {
             vm.import_star(module, or_globals(namespace, function)).into_value()
+        }
+        // A loop goes through these by index, and `iter` could neither fail nor run code.
+        (Intrinsic::GetIter, &[iterable])
+            if iterable.downcast_slotless::<List>().is_some()
+                || iterable.downcast_slotless::<Tuple>().is_some()
+                || iterable.downcast::<crate::types::range::Range>().is_some() =>
+        {
+            Ok(iterable.own())
         }
         (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable),
         (Intrinsic::GetYieldFromIter, &[iterable]) => vm.delegable(iterable),

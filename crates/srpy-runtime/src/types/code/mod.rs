@@ -55,6 +55,7 @@ pub struct Code {
     pub names: Box<[Owned<Str>]>,
     pub local_names: Box<[Owned<Str>]>,
     pub filename: Owned<Str>,
+    pub(crate) free_count: usize,
 }
 
 impl Code {
@@ -77,6 +78,7 @@ impl Code {
             names: compiled.names.iter().map(|name| intern(name)).collect::<PyResult<_>>()?,
             local_names: compiled.locals.iter().map(|local| intern(&local.name)).collect::<PyResult<_>>()?,
             filename: filename.own(),
+            free_count: compiled.free_count(),
             compiled: Leaf(compiled),
         };
         let code = code.into_object();

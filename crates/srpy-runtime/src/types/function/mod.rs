@@ -34,19 +34,6 @@ impl Function {
         globals: Owned<Dict>,
         closure: Option<Ref<'_, Tuple>>,
     ) -> PyResult<Owned<Function>> {
-        let (cells, wanted) =
-            (closure.map_or(&[][..], |closure| closure.payload().as_slice()), code.compiled.free_count());
-        if cells.len() != wanted {
-            return Err(error!(
-                ValueError,
-                "{} requires closure of length {wanted}, not {}",
-                code.compiled.name,
-                cells.len()
-            ));
-        }
-        if let Some(other) = cells.iter().find(|cell| cell.downcast::<Cell>().is_none()) {
-            return Err(error!(TypeError, "arg 5 (closure) expected cell, found {}", other.type_name()));
-        }
         let builtins = match vm.current_function().filter(|current| current.globals.view().is(globals.view())) {
             Some(current) => current.builtins.clone(),
             None => {
@@ -57,8 +44,31 @@ impl Function {
                 given.map_or_else(|| vm.interpreter().builtins.clone(), Ref::own)
             }
         };
-        let function = Function {
-            code: Field::new(code.own()),
+        Ok(Function::assemble(code, [globals, builtins], closure)?.finish(vm))
+    }
+
+    /// The payload of a function that `outer` defines.
+    #[inline(always)]
+    pub(crate) fn within(outer: &Function, code: Ref<'_, Code>, closure: Option<Ref<'_, Tuple>>) -> PyResult<Function> {
+        Function::assemble(code, [outer.globals.clone(), outer.builtins.clone()], closure)
+    }
+
+    #[inline(always)]
+    fn assemble(
+        code: Ref<'_, Code>,
+        [globals, builtins]: [Owned<Dict>; 2],
+        closure: Option<Ref<'_, Tuple>>,
+    ) -> PyResult<Function> {
+        let (cells, wanted) = (closure.map_or(&[][..], |closure| closure.payload().as_slice()), code.free_count);
+        if cells.len() != wanted {
+            let name = &code.compiled.name;
+            return Err(error!(ValueError, "{name} requires closure of length {wanted}, not {}", cells.len()));
+        }
+        if let Some(other) = cells.iter().find(|cell| cell.downcast::<Cell>().is_none()) {
+            return Err(error!(TypeError, "arg 5 (closure) expected cell, found {}", other.type_name()));
+        }
+        Ok(Function {
+            code: Field::new(code.own_hot()),
             globals,
             builtins,
             closure: closure.map(Ref::own),
@@ -66,12 +76,17 @@ impl Function {
             keyword_defaults: Field::default(),
             annotate: Field::default(),
             overrides: Field::default(),
-        };
-        let function = function.into_object();
-        if !code.compiled.is_nested && code.compiled.argument_count() == code.compiled.signature.parameter_count() {
-            function.view().defer(vm);
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn finish(self, thread: &Thread) -> Owned<Function> {
+        let function = self.into_object();
+        let compiled = &function.code(thread).payload().compiled;
+        if !compiled.is_nested && !compiled.has_namespace {
+            function.view().defer(thread);
         }
-        Ok(function)
+        function
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The class `generator`, and the members that the other two kinds share with it.
 
-use super::{Generator, Output, Status};
+use super::{Generator, Status};
 use crate::prelude::*;
 use crate::types::code::Code;
 use crate::types::frame::{Frame, Traceback};
@@ -177,10 +177,7 @@ state_attributes!(super::AsyncGenerator: ag_code ag_frame ag_suspended ag_await)
 )]
 impl Generator {
     pub(super) fn __next__(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult<Option<Value>> {
-        match Generator::send(this, vm, none())? {
-            Output::Returned(result) if result.view().is_none() => Ok(None),
-            output => output.or_stop(vm).map(Some),
-        }
+        vm.advance_generator(this)
     }
 
     fn __del__(this: Ref<'_, Generator>, vm: &mut Vm) {

@@ -1,6 +1,5 @@
 //! Bytes to values.
 
-use std::borrow::Cow;
 use num_bigint::{BigInt, Sign};
 use srpy_compiler::serial::{self, DecodeError};
 use srpy_runtime::prelude::*;
@@ -10,6 +9,7 @@ use srpy_runtime::types::int::Int;
 use srpy_runtime::types::set::{FrozenSet, Set};
 use srpy_runtime::types::singleton::Ellipsis;
 use srpy_runtime::types::slice::Slice;
+use std::borrow::Cow;
 
 use super::{DIGIT_BITS, MAX_DEPTH, tag};
 
