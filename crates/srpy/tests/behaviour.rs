@@ -14,9 +14,20 @@ fn scripts(folder: &Path) -> Vec<PathBuf> {
     paths.iter().flat_map(|path| if path.is_dir() { scripts(path) } else { Vec::from_iter(script_of(path)) }).collect()
 }
 
-fn check(script: &Path) -> Result<(), Failed> {
+/// In the checked build these also run with a full collection at every safepoint, which only short scripts can bear.
+const STRESSED: &[&str] = &[
+    "borrowing/f_locals_overwrite",
+    "core/argument_binding",
+    "core/attribute_caches",
+    "core/basics",
+    "core/polymorphic_sites",
+    "frames/attributes",
+    "frames/tracing",
+];
+
+fn check(script: &Path, options: &[&str]) -> Result<(), Failed> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_srpy"));
-    command.arg(script.file_name().unwrap()).current_dir(script.parent().unwrap()).stdin(Stdio::null());
+    command.args(options).arg(script.file_name().unwrap()).current_dir(script.parent().unwrap()).stdin(Stdio::null());
     let output = command.output()?;
     let (expected, actual) = (std::fs::read(script.with_extension("out"))?, output.stdout);
     if output.status.success() && actual == expected {
@@ -31,9 +42,14 @@ fn check(script: &Path) -> Result<(), Failed> {
 
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/behaviour");
-    let trial = |script: PathBuf| {
+    let mut trials = Vec::new();
+    for script in scripts(&root) {
         let name = script.strip_prefix(&root).unwrap().with_extension("").display().to_string();
-        Trial::test(name, move || check(&script))
-    };
-    libtest_mimic::run(&Arguments::from_args(), scripts(&root).into_iter().map(trial).collect()).exit_code()
+        if cfg!(feature = "checked") && STRESSED.contains(&name.as_str()) {
+            let script = script.clone();
+            trials.push(Trial::test(format!("stress/{name}"), move || check(&script, &["-S", "-X", "stress"])));
+        }
+        trials.push(Trial::test(name, move || check(&script, &[])));
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
