@@ -22,7 +22,7 @@ class Child(Base):
 
 
 def look(subject):
-    return [(subject.value, subject.method(), Child.value) for _ in range(3)][-1]
+    return [(subject.value, subject.method(), type(Child.value).__name__) for _ in range(3)][-1]
 
 
 child = Child()

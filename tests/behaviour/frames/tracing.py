@@ -17,8 +17,7 @@ def fail():
 
 def main():
     found = list(letters())
-    try:
-        fail()
+    try: fail()
     except KeyError:
         found.append("c")
     while len(found) > 1:

@@ -40,6 +40,7 @@ def immortalize():
 whole = Thing()
 print(immortalize(), set_immortal(whole))
 
+gc.collect()
 before = stats()
 kept = [[] for _ in range(1000)]
 gc.collect()

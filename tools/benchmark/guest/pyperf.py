@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import site
+import sys
 from collections.abc import Callable, Coroutine
 from time import perf_counter
 from typing import Any
@@ -12,10 +14,12 @@ __all__ = ["Runner", "perf_counter", "python_implementation"]
 SAMPLE_SECONDS = 0.05
 TOTAL_SECONDS = 0.6
 
+# As in an installation, so that `.pth` files count: Django needs the `distutils` that setuptools adds by one.
+for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep):
+    site.addsitedir(folder)
+
 
 def python_implementation() -> str:
-    import sys
-
     return sys.implementation.name
 
 
