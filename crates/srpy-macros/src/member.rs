@@ -13,7 +13,7 @@ pub enum Owner {
     Module,
 }
 
-const ROLES: [&str; 7] = ["new", "classmethod", "staticmethod", "getter", "setter", "constant", "init"];
+const ROLES: [&str; 8] = ["new", "classmethod", "staticmethod", "getter", "field", "setter", "constant", "init"];
 
 /// Removes the attributes called `name`, and returns them.
 pub fn take_attributes(attributes: &mut Vec<Attribute>, name: &str) -> Vec<Attribute> {
@@ -61,7 +61,7 @@ fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Resul
     };
     let function = Function::parse(item, target, has_receiver)?;
     let doc = match role {
-        Some("getter" | "setter" | "init") => docstring(&item.attrs),
+        Some("getter" | "field" | "setter" | "init") => docstring(&item.attrs),
         _ => format!("{}\n--\n\n{}", function.text_signature(role.is_some()), docstring(&item.attrs)),
     };
     let native = quote!(::srpy_runtime::native);
@@ -75,6 +75,7 @@ fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Resul
             None => quote!(Method),
             Some("new" | "staticmethod") => quote!(Function),
             Some("classmethod") => quote!(ClassMethod),
+            Some("field") => quote!(Field),
             Some("getter") => quote!(Getter),
             Some("setter") if function.last_is_optional() => quote!(SetterAndDeleter),
             Some("setter") => quote!(Setter),

@@ -1,6 +1,7 @@
 """The classes behind type parameters and `type` statements, which compiled code makes without importing typing."""
 
 import sys
+from _types import _seal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,14 +37,8 @@ def _unpacked(parameters: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _sealed(cls: type) -> type:
-    """Present a class as one of typing's, from which none can derive."""
-
-    def refuse(subclass: type, **keywords: object) -> NoReturn:
-        raise TypeError(f"type 'typing.{cls.__name__}' is not an acceptable base type")
-
     cls.__module__ = "typing"
-    cls.__init_subclass__ = classmethod(refuse)
-    return cls
+    return _seal(cls)
 
 
 def _read_only(slot: str) -> property:
@@ -59,10 +54,10 @@ def _check_name(name: object, function: str) -> None:
         raise TypeError(f"{function}() argument 'name' must be str, not {given}")
 
 
+@_sealed
 class NoDefaultType:
     """The type of NoDefault, which stands for the default of a type parameter that has none."""
 
-    __module__ = "builtins"
     __slots__ = ()
 
     def __new__(cls) -> Self:
@@ -78,13 +73,20 @@ class NoDefaultType:
 NoDefault = object.__new__(NoDefaultType)
 
 
+@_seal
 class _ConstEvaluator:
     """The evaluate function of a value that was given outright."""
 
     __slots__ = ("_value",)
 
-    def __init__(self, value: object) -> None:
+    def __new__(cls) -> NoReturn:
+        raise TypeError("cannot create '_typing._ConstEvaluator' instances")
+
+    @classmethod
+    def _of(cls, value: object) -> Self:
+        self = object.__new__(cls)
         self._value = value
+        return self
 
     def __repr__(self) -> str:
         return f"<constevaluator {self._value!r}>"
@@ -110,7 +112,7 @@ class _Lazy:
 
     @staticmethod
     def given(value: object, absent: object) -> _Lazy:
-        return _Lazy(None if value is absent else _ConstEvaluator(value), absent)
+        return _Lazy(None if value is absent else _ConstEvaluator._of(value), absent)
 
     def get(self) -> Any:
         if self._result is None:
@@ -189,7 +191,7 @@ class TypeVar:
             raise TypeError("A single constraint is not allowed")
         if constraints and bound is not None:
             raise TypeError("Constraints cannot be combined with bound=...")
-        self._constraints = _Lazy(_ConstEvaluator(constraints) if constraints else None, ())
+        self._constraints = _Lazy(_ConstEvaluator._of(constraints) if constraints else None, ())
         self.__module__ = sys._getframemodulename(1)
         return self
 
@@ -269,7 +271,7 @@ class ParamSpec:
     ) -> Self:
         _check_name(name, "paramspec")
         self = _new_parameter(cls, name, _Lazy.given(default, NoDefault), covariant, contravariant, infer_variance)
-        self._bound = _checked_bound(bound)
+        self._bound = bound
         self.__module__ = sys._getframemodulename(1)
         return self
 
@@ -349,7 +351,7 @@ class TypeAliasType:
     def __new__(cls, name: str, value: object, *, type_params: tuple[Any, ...] = ()) -> Self:
         _check_name(name, "typealias")
         _check_alias_parameters(type_params)
-        self = _make_type_alias(name, type_params, _ConstEvaluator(value))
+        self = _make_type_alias(name, type_params, _ConstEvaluator._of(value))
         self._module = sys._getframemodulename(1)
         return self
 

@@ -98,6 +98,10 @@ fn fill(definition: &'static ClassDef) -> PyResult<Contents> {
             Member::ClassMethod(def) => (def.name, immortal(NativeClassMethod { def, owner: class.own() })),
             Member::Function(def) => (def.name, immortal(NativeFunction::of_class(def, class))),
             Member::Getter(def) => (def.name, immortal(property(definition, def, class))),
+            Member::Field(def) => {
+                let field = Blueprint::of_class(SlotMember::class()).build(property(definition, def, class));
+                (def.name, Immortal::freeze(field).any().own())
+            }
             Member::Constant(name, value) => (*name, constant(value()?)?),
             Member::Setter(_) | Member::SetterAndDeleter(_) | Member::Init(_) => continue,
         });

@@ -74,6 +74,7 @@ impl Type {
         let heap = Heap {
             base: base.own(),
             bases: Field::new(bases.clone()),
+            name_objects: Default::default(),
             slot_names: slot_names.clone(),
             mro: Field::default(),
             namespace: draft,
@@ -113,11 +114,6 @@ impl Type {
     }
 }
 
-fn is_identifier(text: &str) -> bool {
-    text.starts_with(|first: char| !first.is_ascii_digit())
-        && text.chars().all(|character| character == '_' || character.is_ascii_alphanumeric() || !character.is_ascii())
-}
-
 fn plan_layout(
     vm: &mut Vm,
     name: &str,
@@ -150,7 +146,7 @@ fn plan_layout(
             "__weakref__" if layout.has_weakref || wants_weakref => {
                 return Err(error!(TypeError, "__weakref__ slot disallowed: we already got one"));
             }
-            slot if !is_identifier(slot) => return Err(error!(TypeError, "__slots__ must be identifiers")),
+            _ if !slot.is_identifier() => return Err(error!(TypeError, "__slots__ must be identifiers")),
             "__dict__" => wants_dict = true,
             "__weakref__" => wants_weakref = true,
             slot => {
@@ -254,14 +250,7 @@ fn announce(vm: &mut Vm, class: Ref<'_, Type>, keywords: Keywords<'_>) -> PyResu
             return Err(error.with_note(vm, &note));
         }
     }
-    let hook = class
-        .ancestors(vm)
-        .skip(1)
-        .find_map(|parent| parent.payload().own_attribute(vm, name!("__init_subclass__")))
-        .map(Ref::own);
-    if let Some(hook) = hook {
-        let (hook, keywords) = (vm.bind(hook.view(), None, class)?, keywords.to_dict(vm)?);
-        vm.call_with_dict(hook.view(), &[], Some(&keywords))?;
-    }
-    Ok(())
+    let hook = vm.super_attr(class, class.any(), name!("__init_subclass__"))?;
+    let keywords = keywords.to_dict(vm)?;
+    vm.call_with_dict(hook.view(), &[], Some(&keywords)).map(drop)
 }

@@ -127,6 +127,15 @@ pub fn dict(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
     }
 }
 
+/// The `__dict__` if it has been made, and otherwise a copy, which leaves the attributes in their quicker slots.
+pub fn dict_or_copy(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
+    let names = object.class().payload().inline_names(thread);
+    let copy =
+        Dict::from_names(names.filter_map(|(slot, name)| Some((name, object.slot(thread, slot.into())?.own()))))?;
+    // Afterwards, because a move to a `dict` sets the state before it empties the slots.
+    Ok(existing_dict(thread, object).map_or(copy, Ref::own))
+}
+
 /// `object.__dict__ = dict`. The class has one.
 pub fn set_dict(thread: &mut Thread, object: Obj<'_>, dict: Owned<Dict>) {
     object.edit_slots(thread, |slots| {

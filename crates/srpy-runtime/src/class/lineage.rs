@@ -21,16 +21,14 @@ fn solid_base(class: Ref<'_, Type>) -> Ref<'_, Type> {
 
 /// Whether the instances of two classes have the same attributes in the same places.
 fn have_equal_layouts(first: Ref<'_, Type>, second: Ref<'_, Type>) -> bool {
-    fn have_equal_slots(first: Ref<'_, Type>, second: Ref<'_, Type>) -> bool {
-        let (first, second) = (solid_base(first), solid_base(second));
-        first.is(second)
-            || first.heap().zip(second.heap()).is_some_and(|(first, second)| {
-                first.slot_names.iter().map(|name| &**name).eq(second.slot_names.iter().map(|name| &**name))
-                    && have_equal_slots(first.base.view(), second.base.view())
-            })
-    }
+    let (solid, other) = (solid_base(first), solid_base(second));
+    let have_equal_slots = solid.is(other)
+        || solid.heap().zip(other.heap()).is_some_and(|(solid, other)| {
+            solid.slot_names.iter().map(|name| &**name).eq(other.slot_names.iter().map(|name| &**name))
+                && solid_base(solid.base.view()).is(solid_base(other.base.view()))
+        });
     let extras = |class: Ref<'_, Type>| (class.layout.has_dict, class.layout.has_weakref);
-    extras(first) == extras(second) && have_equal_slots(first, second)
+    extras(first) == extras(second) && have_equal_slots
 }
 
 fn check_layouts(attribute: &str, old: Ref<'_, Type>, new: Ref<'_, Type>) -> PyResult<()> {
@@ -47,7 +45,7 @@ impl Type {
         let mut best: Option<Ref<'a, Type>> = None;
         for base in bases.iter() {
             let base = base.downcast::<Type>().ok_or_else(|| error!(TypeError, "bases must be types"))?;
-            if base.builtin_definition().is_some_and(|definition| !definition.subclassable) {
+            if !base.is_subclassable() {
                 return Err(error!(TypeError, "type '{}' is not an acceptable base type", base.display_name()));
             }
             match best.map(solid_base) {
@@ -175,6 +173,14 @@ pub(crate) fn change_class(vm: &mut Vm, object: Obj<'_>, class: Ref<'_, Type>) -
     Ok(())
 }
 
+/// Whether the first bases lead from `class` to `wanted`. While bases are being assigned, the MRO lags behind them.
+fn has_among_bases(thread: &Thread, class: Ref<'_, Type>, wanted: Ref<'_, Type>) -> bool {
+    let first_bases =
+        std::iter::successors(Some(class), |class| class.payload().bases(thread).payload().get(0)?.downcast());
+    // Racing assignments could close a cycle, so the walk is bounded.
+    first_bases.take(class.mro(thread).len() + wanted.mro(thread).len()).any(|base| base.is(wanted))
+}
+
 fn check_new_bases<'a>(thread: &Thread, class: Ref<'_, Type>, bases: Obj<'a>) -> PyResult<Ref<'a, Tuple>> {
     let name = class.name();
     let Some(bases) = bases.downcast::<Tuple>() else {
@@ -187,7 +193,7 @@ fn check_new_bases<'a>(thread: &Thread, class: Ref<'_, Type>, bases: Obj<'a>) ->
         let Some(base) = base.downcast::<Type>() else {
             return Err(error!(TypeError, "{name}.__bases__ must be tuple of classes, not '{}'", base.type_name()));
         };
-        if base.is_subclass(thread, class) {
+        if base.is_subclass(thread, class) || has_among_bases(thread, base, class) {
             return Err(error!(TypeError, "a __bases__ item causes an inheritance cycle"));
         }
     }
@@ -209,13 +215,18 @@ pub(crate) fn change_bases(vm: &mut Vm, class: Ref<'_, Type>, bases: Obj<'_>) ->
     affected.sort_by_cached_key(|class| class.mro(vm).len());
     let mut done = Vec::new();
     for changed in &affected {
+        let before = changed.mro(vm).own();
         match compute_mro(vm, changed.view()) {
+            // The metaclass has assigned bases itself, and that MRO is the later one.
+            Ok(_) if !changed.mro(vm).is(before.view()) => {}
             Ok(mro) => {
-                done.push((changed.view(), changed.mro(vm).own()));
+                done.push((changed.view(), before));
                 install_mro(vm, changed.view(), mro);
             }
             Err(error) => {
-                heap.bases.set(vm, old_bases);
+                if class.bases(vm).is(bases) {
+                    heap.bases.set(vm, old_bases);
+                }
                 done.into_iter().for_each(|(changed, mro)| install_mro(vm, changed, mro));
                 return Err(error);
             }

@@ -78,6 +78,8 @@ struct Heap {
     /// The base whose layout this class extends. Other `bases` may be assigned, but only with an equal layout.
     base: Owned<Type>,
     bases: Field<Tuple>,
+    /// The name and the qualified name, once they have been given or asked for as objects.
+    name_objects: [Field<Str>; 2],
     /// What `__slots__` adds to the layout.
     slot_names: Vec<Owned<Str>>,
     mro: Field<Tuple>,
@@ -115,6 +117,8 @@ impl Type {
     pub const SEQUENCE: u32 = 1 << 5;
     /// Instances match mapping patterns.
     pub const MAPPING: u32 = 1 << 6;
+    /// Like a built-in class, it cannot be changed, and no class can derive from it.
+    pub const SEALED: u32 = 1 << 8;
     /// It has abstract methods, so it cannot be instantiated.
     pub const ABSTRACT: u32 = 1 << 20;
 
@@ -159,8 +163,37 @@ impl Type {
         }
     }
 
-    pub fn rename(&self, qualified: bool, name: &str) {
-        self.names.write()[usize::from(qualified)] = name.into();
+    /// Sets [`Type::SEALED`]. Messages then name the module too, as they do for a native class.
+    pub fn seal(&self, thread: &mut Thread) -> PyResult<()> {
+        if self.heap().is_some() {
+            self.name_object(thread, false)?;
+            let name = crate::types::metaclass::describe_class(thread, self);
+            self.names.write()[0] = name;
+            self.flags.fetch_or(Type::SEALED, Relaxed);
+        }
+        Ok(())
+    }
+
+    pub fn is_subclassable(&self) -> bool {
+        self.builtin_definition().map_or(!self.has_flag(Type::SEALED), |definition| definition.subclassable)
+    }
+
+    /// `__name__` or `__qualname__`, which is the same object each time.
+    pub fn name_object(&self, thread: &mut Thread, qualified: bool) -> PyResult<Owned<Str>> {
+        let field = match &self.origin {
+            Origin::Builtin { definition, .. } => return Ok(Str::intern_text(definition.name).own()),
+            Origin::Heap(heap) => &heap.name_objects[usize::from(qualified)],
+        };
+        if let Some(known) = field.load(thread) {
+            return Ok(known);
+        }
+        let name = Str::new(&self.names.read()[usize::from(qualified)])?;
+        Ok(field.get_or_set(thread, name))
+    }
+
+    pub fn rename(&self, thread: &mut Thread, qualified: bool, name: Ref<'_, Str>) {
+        self.heap().inspect(|heap| heap.name_objects[usize::from(qualified)].set(thread, name.own()));
+        self.names.write()[usize::from(qualified)] = name.to_string();
     }
 
     /// The base whose layout this class extends. Only `object` has none.
@@ -228,7 +261,7 @@ impl Type {
     }
 
     fn mutable(&self, attribute: impl std::fmt::Display) -> PyResult<&Heap> {
-        self.heap().ok_or_else(|| {
+        self.heap().filter(|_| !self.has_flag(Type::SEALED)).ok_or_else(|| {
             error!(TypeError, "cannot set '{attribute}' attribute of immutable type '{}'", self.display_name())
         })
     }

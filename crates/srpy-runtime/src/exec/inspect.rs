@@ -106,6 +106,8 @@ pub(super) unsafe fn suspend(vm: &mut Vm, frame: Frame, generator: Ref<'_, Gener
 }
 
 fn pair(thread: &mut Thread, object: &FrameObject, generator: Ref<'_, Generator>) {
+    // Closing the generator leaves its locals with the frame object, which may outlive it.
+    generator.request_finalizer(thread);
     object.extras(thread).generator.with(thread, |known, thread| *known = Weak::until_freed(thread, generator));
 }
 

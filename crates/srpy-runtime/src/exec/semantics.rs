@@ -93,12 +93,10 @@ pub(super) fn raise(vm: &mut Vm, exception: Obj<'_>, cause: Option<Obj<'_>>) -> 
     let Some(error) = vm.as_exception(exception) else {
         return error!(TypeError, "exceptions must derive from BaseException");
     };
-    if let Some(cause) = cause {
-        let given = vm.as_exception(cause);
-        if given.is_none() && !cause.is_none() {
-            return error!(TypeError, "exception causes must derive from BaseException");
-        }
-        error.0.set_cause(vm, given.map(|cause| cause.0));
+    match cause.map(|cause| vm.as_cause(cause)) {
+        Some(Ok(cause)) => error.0.set_cause(vm, cause),
+        Some(Err(failure)) => return failure,
+        None => {}
     }
     vm.set_context(error.0.view());
     error

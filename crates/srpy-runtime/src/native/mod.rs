@@ -30,6 +30,7 @@ pub enum Member {
     ClassMethod(NativeDef),
     Function(NativeDef),
     Getter(NativeDef),
+    Field(NativeDef),
     Setter(NativeDef),
     SetterAndDeleter(NativeDef),
     /// In a class, the value must be a number, a singleton, or a string, bytes or tuple of such.

@@ -5,16 +5,25 @@ use crate::prelude::*;
 impl Vm {
     /// The exception that `class(*args)` makes, or the error in making it.
     pub fn raise(&mut self, class: Ref<'_, Type>, args: &[Obj<'_>]) -> PyErr {
-        match self.call(class.any(), args).map(Owned::downcast::<Exception>) {
-            Ok(Ok(exception)) => PyErr(exception),
-            Ok(Err(other)) => {
-                let (class, other) = (class.qualified_name(), other.view().type_name());
-                error!(
-                    TypeError,
-                    "calling <class '{class}'> should have returned an instance of BaseException, not {other}"
-                )
-            }
-            Err(error) => error,
+        self.make_exception(class, args).map_or_else(|error| error, PyErr)
+    }
+
+    fn make_exception(&mut self, class: Ref<'_, Type>, args: &[Obj<'_>]) -> PyResult<Owned<Exception>> {
+        self.call(class.any(), args)?.downcast().or_else(|other| {
+            let (class, other) = (self.repr(class.any())?, self.repr(other.view().class().any())?);
+            Err(error!(
+                TypeError,
+                "calling {} should have returned an instance of BaseException, not {}", *class, *other
+            ))
+        })
+    }
+
+    /// The `__cause__` that `raise … from value` sets.
+    pub(crate) fn as_cause(&mut self, value: Obj<'_>) -> PyResult<Option<Owned<Exception>>> {
+        match (self.as_exception_class(value), value.downcast::<Exception>()) {
+            (Some(class), _) => self.make_exception(class, &[]).map(Some),
+            (_, None) if !value.is_none() => Err(error!(TypeError, "exception causes must derive from BaseException")),
+            (_, cause) => Ok(cause.map(Ref::own)),
         }
     }
 
@@ -46,9 +55,17 @@ impl Vm {
 
     /// Makes the exception that is being handled the context of `exception`, without closing a cycle.
     pub(crate) fn set_context(&mut self, exception: Ref<'_, Exception>) {
+        if let Some(handled) = self.handled_exception() {
+            self.chain_context(exception, handled);
+        }
+    }
+
+    pub(crate) fn chain_context(&mut self, exception: Ref<'_, Exception>, handled: Owned<Exception>) {
         /// A program can make a cycle of contexts by itself.
         const MAX_CHAIN: usize = 10_000;
-        let Some(handled) = self.handled_exception().filter(|handled| !handled.view().is(exception)) else { return };
+        if handled.view().is(exception) {
+            return;
+        }
         let chain = std::iter::successors(Some(handled.clone()), |link| link.context.load(self)).take(MAX_CHAIN);
         if let Some(link) = chain.into_iter().find(|link| link.context.get(self).is_some_and(|next| next.is(exception)))
         {

@@ -31,6 +31,10 @@ impl Vm {
     /// Reports an exception that has nowhere to go, through `sys.unraisablehook`. The `repr` of `object` ends the
     /// message. Without a message, the hook is given the object itself.
     pub fn report_unraisable(&mut self, error: PyErr, message: &str, object: Option<Obj<'_>>) {
+        if let Some(frame) = self.frame_at(0).filter(|_| error.0.traceback.get(self).is_none()) {
+            let position = self.frame_position(&frame);
+            error.0.traceback.set(self, crate::types::frame::Traceback::at(None, frame, position));
+        }
         let (message, object) = match object {
             _ if message.is_empty() => (None, object),
             Some(object) => (Some(format!("{message} {}", self.repr_for_report(object))), None),

@@ -145,7 +145,7 @@ impl Module {
         ["__package__", "__loader__", "__spec__"].into_iter().try_for_each(|name| self.add(vm, name, ()))
     }
 
-    #[getter]
+    #[field]
     fn __dict__(&self) -> Owned<Dict> {
         self.namespace.clone()
     }

@@ -102,6 +102,10 @@ impl Union {
         Union::of(vm, &[other, this])
     }
 
+    /// Its `__getitem__` takes types, not positions.
+    #[constant]
+    fn __iter__() {}
+
     fn __repr__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
         let mut text = StrBuilder::default();
         for (index, member) in self.args.iter().enumerate() {
@@ -148,7 +152,7 @@ impl Union {
         Err(error!(TypeError, "Cannot subclass {}", *vm.repr(this)?))
     }
 
-    #[getter]
+    #[field]
     fn __args__(&self) -> Owned<Tuple> {
         self.args.clone()
     }

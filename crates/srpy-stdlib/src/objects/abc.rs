@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use srpy_runtime::prelude::*;
+use srpy_runtime::types::set::{FrozenSet, Set};
 use srpy_runtime::types::weakref::WeakRef;
 use stackref::Weak;
 use stackref::cell::Table;
@@ -131,10 +132,9 @@ pub struct Abc;
 impl Abc {
     /// Set up a new abstract class.
     fn _abc_init(vm: &mut Vm, class: Obj<'_>) -> PyResult<()> {
-        let names = List::new(abstract_names(vm, class)?)?;
-        let frozenset = vm.import_attr("builtins", name!("frozenset"))?;
-        let names = vm.call(frozenset.view(), &[names.any()])?;
-        vm.set_attr(class, name!("__abstractmethods__"), names.view())?;
+        let names = abstract_names(vm, class)?;
+        let names = FrozenSet::from_items(vm, Owned::view_all(&names))?;
+        vm.set_attr(class, name!("__abstractmethods__"), names.any())?;
         vm.set_attr(class, name!("_abc_impl"), State::default().into_object().any())?;
         let Some(class) =
             class.downcast::<Type>().filter(|class| class.own_attribute(vm, name!("__abc_tpflags__")).is_some())
@@ -175,16 +175,16 @@ impl Abc {
     /// Return whether an object is an instance of an abstract class.
     fn _abc_instancecheck(vm: &mut Vm, class: Obj<'_>, instance: Obj<'_>) -> PyResult {
         let actual = instance.class();
-        if vm.may_claim_class(instance) {
-            let claimed = vm.get_attr(instance, name!("__class__"))?;
-            if !claimed.view().is(actual) {
-                let verdict = vm.call_method(class, name!("__subclasscheck__"), &[claimed.view()])?;
-                return if vm.is_true(verdict.view())? {
-                    Ok(verdict)
-                } else {
-                    vm.call_method(class, name!("__subclasscheck__"), &[actual.any()])
-                };
-            }
+        if vm.may_claim_class(instance)
+            && let Some(claimed) =
+                vm.find_attr(instance, name!("__class__"))?.filter(|claimed| !claimed.view().is(actual))
+        {
+            let verdict = vm.call_method(class, name!("__subclasscheck__"), &[claimed.view()])?;
+            return if vm.is_true(verdict.view())? {
+                Ok(verdict)
+            } else {
+                vm.call_method(class, name!("__subclasscheck__"), &[actual.any()])
+            };
         }
         match recall(vm, class, &actual) {
             Some(verdict) => Ok(boolean(verdict)),
@@ -215,8 +215,7 @@ impl Abc {
         let registered = State::of(vm, class)?.registered(vm);
         let registry =
             registered.iter().map(|class| WeakRef::to(vm, class.any(), None)).collect::<Vec<_>>().into_value()?;
-        let set = vm.import_attr("builtins", name!("set"))?;
-        let mut set_of = |items: &[Obj<'_>]| vm.call(set.view(), items);
+        let mut set_of = |items: &[Obj<'_>]| vm.call(Set::class().any(), items);
         Tuple::new([set_of(&[registry.view()])?, set_of(&[])?, set_of(&[])?, int(Abc::get_cache_token())])
     }
 

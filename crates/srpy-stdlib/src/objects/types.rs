@@ -17,6 +17,11 @@ impl Capsule {}
 /// Names for the built-in classes that builtins does not have.
 #[module(name = "_types")]
 impl Types {
+    /// Make a class immutable and final, as built-in ones are, and return it.
+    fn _seal<'a>(vm: &mut Vm, class: Ref<'a, Type>) -> PyResult<Ref<'a, Type>> {
+        class.seal(vm).map(|()| class)
+    }
+
     #[init]
     fn add_classes(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
         let classes = [

@@ -242,10 +242,19 @@ fn unpack_starred(vm: &mut Vm, iterable: Obj<'_>, before: Obj<'_>, after: Obj<'_
 
 fn bind_context_method(vm: &mut Vm, manager: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
     let Some(method) = vm.special(manager, name) else {
-        let sort = if name.as_bytes().starts_with(b"__a") { "asynchronous " } else { "" };
+        let (sort, other_sort, statement, others) = if name.as_bytes().starts_with(b"__a") {
+            ("asynchronous ", "", "with", [name!("__enter__"), name!("__exit__")])
+        } else {
+            ("", "asynchronous ", "async with", [name!("__aenter__"), name!("__aexit__")])
+        };
+        let advice = if others.into_iter().all(|other| vm.special(manager, other).is_some()) {
+            format!(" but it supports the {other_sort}context manager protocol. Did you mean to use '{statement}'?")
+        } else {
+            String::new()
+        };
         return Err(error!(
             TypeError,
-            "'{}' object does not support the {sort}context manager protocol (missed {} method)",
+            "'{}' object does not support the {sort}context manager protocol (missed {} method){advice}",
             manager.type_name(),
             *name
         ));

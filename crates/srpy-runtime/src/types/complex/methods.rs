@@ -181,12 +181,12 @@ impl Complex {
         this.conjugate()
     }
 
-    #[getter]
+    #[field]
     fn real(&self) -> f64 {
         self.0.re
     }
 
-    #[getter]
+    #[field]
     fn imag(&self) -> f64 {
         self.0.im
     }

@@ -107,7 +107,8 @@ impl Property {
         }
     }
 
-    fn __get__(this: Ref<'_, Property>, vm: &mut Vm, instance: Obj<'_>, _owner: Option<Obj<'_>>) -> PyResult {
+    fn __get__(this: Ref<'_, Property>, vm: &mut Vm, instance: Obj<'_>, #[or_none] owner: Option<Obj<'_>>) -> PyResult {
+        crate::types::native::check_get_arguments(instance, owner)?;
         if instance.is_none() { this.into_value() } else { this.get(vm, instance) }
     }
 
@@ -143,17 +144,17 @@ impl Property {
         Property::copy_with(this, vm, 2, function)
     }
 
-    #[getter]
+    #[field]
     fn fget(&self, vm: &Vm) -> Option<Value> {
         self.getter.load(vm)
     }
 
-    #[getter]
+    #[field]
     fn fset(&self, vm: &Vm) -> Option<Value> {
         self.setter.load(vm)
     }
 
-    #[getter]
+    #[field]
     fn fdel(&self, vm: &Vm) -> Option<Value> {
         self.deleter.load(vm)
     }

@@ -18,8 +18,13 @@ pub struct Super {
 
 /// The class whose MRO `super(class, receiver)` searches.
 fn searched_class(vm: &mut Vm, class: Ref<'_, Type>, receiver: Obj<'_>) -> PyResult<Owned<Type>> {
+    // A metaclass's `mro()` may leave the class itself out.
+    let derives = |candidate: &Ref<'_, Type>| match candidate.mro(vm) {
+        mro if mro.is_empty() => candidate.is_subclass(vm, class),
+        mro => mro.iter().any(|ancestor| ancestor.is(class)),
+    };
     let mut candidates = receiver.downcast::<Type>().into_iter().chain([receiver.class()]);
-    if let Some(searched) = candidates.find(|candidate| candidate.is_subclass(vm, class)) {
+    if let Some(searched) = candidates.find(derives) {
         return Ok(searched.own());
     }
     let claimed = vm.find_attr(receiver, name!("__class__"))?.and_then(|claimed| claimed.downcast::<Type>().ok());
@@ -165,17 +170,17 @@ impl Super {
         format!("<super: <class '{class}'>, {receiver}>")
     }
 
-    #[getter]
+    #[field]
     fn __thisclass__(&self, vm: &Vm) -> Option<Owned<Type>> {
         self.class.load(vm)
     }
 
-    #[getter]
+    #[field]
     fn __self__(&self, vm: &Vm) -> Option<Value> {
         self.receiver.load(vm)
     }
 
-    #[getter]
+    #[field]
     fn __self_class__(&self, vm: &Vm) -> Option<Owned<Type>> {
         self.receiver_class.load(vm)
     }

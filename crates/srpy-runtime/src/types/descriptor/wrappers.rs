@@ -97,7 +97,7 @@ impl AnyWrapper {
         vm.repr_items(&format!("<{}(", this.class_name()), &[function.view()], ")>")
     }
 
-    #[getter]
+    #[field]
     #[name = "__func__"]
     #[name = "__wrapped__"]
     fn wrapped(this: Wrapper<'_>, vm: &Vm) -> Option<Value> {

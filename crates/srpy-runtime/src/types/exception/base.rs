@@ -27,7 +27,7 @@ impl Exception {
         args: Owned<Tuple>,
         more: &[(Ref<'_, Str>, Option<Value>)],
     ) -> PyResult {
-        let state = instance::dict(thread, this.any())?.copy(thread)?;
+        let state = instance::dict_or_copy(thread, this.any())?.copy(thread)?;
         for (name, value) in more {
             value.clone().map(|value| state.set_str(thread, *name, value)).transpose()?;
         }
@@ -161,7 +161,8 @@ impl Exception {
     }
 
     #[setter]
-    fn __set_suppress_context__(&self, suppress: Obj<'_>) -> PyResult<()> {
+    fn __set_suppress_context__(&self, suppress: Option<Obj<'_>>) -> PyResult<()> {
+        let suppress = suppress.ok_or_else(|| error!(TypeError, "can't delete numeric/char attribute"))?;
         let suppress = suppress.as_bool().ok_or_else(|| error!(TypeError, "attribute value type must be bool"))?;
         self.suppress_context.store(suppress, Relaxed);
         Ok(())

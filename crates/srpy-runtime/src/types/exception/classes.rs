@@ -43,7 +43,7 @@ exceptions! {
     UnicodeEncodeError "UnicodeEncodeError": UnicodeError, slots("encoding", "object", "start", "end", "reason"), with(UnicodeEncodeError::METHODS, UnicodeError::ARGUMENTS);
     KeyboardInterrupt "KeyboardInterrupt": BaseException;
     SystemExit "SystemExit": BaseException, slots("code"), with(SystemExit::METHODS, SystemExit::ARGUMENTS);
-    BaseExceptionGroup "BaseExceptionGroup": BaseException, slots("message", "exceptions"), with(BaseExceptionGroup::METHODS, GenericAlias::SUBSCRIPTABLE);
+    BaseExceptionGroup "BaseExceptionGroup": BaseException, slots("message", "exceptions", "_exceptions_repr"), with(BaseExceptionGroup::METHODS, GenericAlias::SUBSCRIPTABLE);
     EOFError "EOFError": OrdinaryException;
     BufferError "BufferError": OrdinaryException;
     ReferenceError "ReferenceError": OrdinaryException;

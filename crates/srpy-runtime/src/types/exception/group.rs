@@ -5,6 +5,8 @@ use crate::prelude::*;
 
 const MESSAGE: usize = 1;
 const EXCEPTIONS: usize = 2;
+/// Empty if they were given as a list or a tuple. Another sequence could change before it is shown.
+const EXCEPTIONS_REPR: usize = 3;
 
 #[derive(Object, Default)]
 struct GroupClass(Field<Type>);
@@ -128,7 +130,20 @@ impl BaseExceptionGroup {
             _ => class,
         };
         Type::check_instantiable(vm, class, BaseExceptionGroup::class())?;
-        PyErr::new(class, args.positional()).with_slots(vm, &[message, exceptions.any()]).0.into_value()
+        let is_plain = given.downcast::<List>().is_some() || given.downcast::<Tuple>().is_some();
+        let shown = (!is_plain).then(|| vm.repr(given)).into_value()?;
+        PyErr::new(class, args.positional()).with_slots(vm, &[message, exceptions.any(), shown.view()]).0.into_value()
+    }
+
+    fn __repr__(this: Ref<'_, Exception>, vm: &mut Vm) -> PyResult<Owned<Str>> {
+        let (message, exceptions) = (BaseExceptionGroup::message(this, vm), members(vm, this));
+        let was_list = this.arguments(vm).get(1).is_some_and(|given| given.downcast::<List>().is_some());
+        let shown = match this.slot(vm, EXCEPTIONS_REPR).and_then(Ref::downcast::<Str>).map(Ref::own) {
+            Some(shown) => shown,
+            None if was_list => vm.repr_items("[", exceptions.as_slice(), "]")?,
+            None => vm.repr(exceptions.any())?,
+        };
+        vm.repr_items(&format!("{}(", this.class().name()), &[message.view()], &format!(", {})", *shown))
     }
 
     fn __str__(this: Ref<'_, Exception>, vm: &mut Vm) -> PyResult<String> {
@@ -152,12 +167,12 @@ impl BaseExceptionGroup {
         split(vm, this, condition, false).map(|[matching, _]| matching)
     }
 
-    #[getter]
+    #[field]
     fn message(this: Ref<'_, Exception>, vm: &Vm) -> Value {
         this.slot(vm, MESSAGE).map_or_else(none, Ref::own)
     }
 
-    #[getter]
+    #[field]
     fn exceptions(this: Ref<'_, Exception>, vm: &Vm) -> Owned<Tuple> {
         members(vm, this)
     }

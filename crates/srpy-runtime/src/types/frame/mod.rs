@@ -187,7 +187,7 @@ impl Frame {
             return Err(error!(RuntimeError, "cannot clear an executing frame"));
         }
         match self.generator(vm).map(|generator| (generator.status(), generator)) {
-            Some((Status::Created, generator)) => drop(vm.call_method(generator.any(), name!("close"), &[])?),
+            Some((Status::Created, generator)) => drop(vm.call_method(generator.any(), name!("__del__"), &[])?),
             Some((Status::Finished, _)) | None => {}
             Some(_) => return Err(error!(RuntimeError, "cannot clear a suspended frame")),
         }

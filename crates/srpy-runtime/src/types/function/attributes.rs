@@ -19,9 +19,12 @@ impl Function {
         self.overrides.load(thread).inspect(|overrides| drop(overrides.remove_str(thread, name!("__annotations__"))));
     }
 
-    /// `__name__`
-    pub fn name(&self, thread: &Thread) -> PyResult {
-        self.overridden(thread, name!("__name__")).map_or_else(|| (*self.code(thread).compiled.name).into_value(), Ok)
+    /// `__name__` or `__qualname__`, which is the same object each time.
+    pub fn name_object(&self, thread: &Thread, qualified: bool) -> PyResult {
+        let code = &self.code(thread).payload().compiled;
+        let (key, text) =
+            if qualified { (name!("__qualname__"), &code.qualified_name) } else { (name!("__name__"), &code.name) };
+        self.overridden(thread, key).map_or_else(|| Str::intern_encoded(text.as_bytes()).into_value(), Ok)
     }
 }
 
@@ -78,7 +81,7 @@ impl Function {
 
     #[getter]
     fn __name__(&self, vm: &Vm) -> PyResult {
-        self.name(vm)
+        self.name_object(vm, false)
     }
 
     #[setter]
@@ -92,7 +95,7 @@ impl Function {
 
     #[getter]
     fn __qualname__(&self, vm: &Vm) -> PyResult {
-        self.overridden(vm, name!("__qualname__")).map_or_else(|| self.qualified_name(vm).into_value(), Ok)
+        self.name_object(vm, true)
     }
 
     #[setter]
@@ -139,7 +142,7 @@ impl Function {
         let code = required::<Code>(code, "__code__ must be set to a code object")?;
         let (cells, wanted) = (self.closure.as_ref().map_or(0, |closure| closure.len()), code.compiled.free_count());
         if cells != wanted {
-            let name = self.name(vm).and_then(|name| vm.str(name.view()))?;
+            let name = self.name_object(vm, false).and_then(|name| vm.str(name.view()))?;
             return Err(error!(ValueError, "{}() requires a code object with {cells} free vars, not {wanted}", *name));
         }
         let is_suspendable = |code: Ref<'_, Code>| {
@@ -154,7 +157,7 @@ impl Function {
         }
         // These came from the first code, and stay.
         for (name, value) in [
-            (name!("__name__"), self.name(vm)?),
+            (name!("__name__"), self.name_object(vm, false)?),
             (name!("__qualname__"), self.__qualname__(vm)?),
             (name!("__doc__"), self.__doc__(vm)?),
         ] {
@@ -186,17 +189,17 @@ impl Function {
         Ok(())
     }
 
-    #[getter]
+    #[field]
     fn __globals__(&self) -> Owned<Dict> {
         self.globals.clone()
     }
 
-    #[getter]
+    #[field]
     fn __builtins__(&self) -> Owned<Dict> {
         self.builtins.clone()
     }
 
-    #[getter]
+    #[field]
     fn __closure__(&self) -> Option<Owned<Tuple>> {
         self.closure.clone().filter(|closure| !closure.is_empty())
     }

@@ -68,12 +68,12 @@ impl BoundMethod {
         reduce_to_getattr(vm, self.receiver.view(), name)
     }
 
-    #[getter]
+    #[field]
     fn __func__(&self) -> Value {
         self.function.clone()
     }
 
-    #[getter]
+    #[field]
     fn __self__(&self) -> Value {
         self.receiver.clone()
     }

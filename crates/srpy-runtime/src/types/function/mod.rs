@@ -41,6 +41,7 @@ impl Function {
                 let given = given.and_then(|given| {
                     given.downcast::<Dict>().or_else(|| Some(given.downcast::<Module>()?.payload().namespace.view()))
                 });
+                let given = given.or_else(|| Some(vm.current_function()?.payload().builtins.view()));
                 given.map_or_else(|| vm.interpreter().builtins.clone(), Ref::own)
             }
         };

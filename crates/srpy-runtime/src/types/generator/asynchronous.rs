@@ -104,8 +104,8 @@ impl Step {
                 Err(error!(RuntimeError, "cannot reuse already awaited {methods}"))
             }
             FRESH if this.extras.asynchronous.is_stepping.load(Relaxed) => {
-                let prefix = if sends { String::new() } else { format!("{}(): ", this.method()) };
-                this.end(Err(error!(RuntimeError, "{prefix}asynchronous generator is already running")))
+                let method = if sends { "anext" } else { this.method() };
+                this.end(Err(error!(RuntimeError, "{method}(): asynchronous generator is already running")))
             }
             progress => {
                 this.withdraw_finalizer(thread);

@@ -42,6 +42,19 @@ impl Coroutine {
     }
 
     #[cold]
+    fn warn_never_awaited(this: Ref<'_, Generator>, vm: &mut Vm) {
+        let warn = vm.import_attr("warnings", name!("_warn_unawaited_coroutine"));
+        let Err(error) = warn.and_then(|warn| vm.call(warn.view(), &[this.any()])) else { return };
+        let has_warned = error.is::<exc::RuntimeWarning>(vm);
+        let context = "Exception ignored while finalizing coroutine";
+        vm.report_unraisable(error, context, Some(this.any()));
+        let message = format!("coroutine '{}' was never awaited", this.qualified_name(vm));
+        if !has_warned && let Err(error) = vm.warn(exc::RuntimeWarning::class(), &message) {
+            vm.report_unraisable(error, context, Some(this.any()));
+        }
+    }
+
+    #[cold]
     fn record_origin(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult<()> {
         let depth = track_coroutine_origins(vm, None);
         let callers = (1..=depth).map_while(|depth| vm.frame_at(depth));
@@ -64,18 +77,10 @@ impl Coroutine {
     }
 
     fn __del__(this: Ref<'_, Generator>, vm: &mut Vm) {
-        if this.status() != Status::Created {
-            return Generator::abandon(this, vm);
+        if this.status() == Status::Created {
+            Coroutine::warn_never_awaited(this, vm);
         }
-        let warn = vm.import_attr("warnings", name!("_warn_unawaited_coroutine"));
-        let Err(error) = warn.and_then(|warn| vm.call(warn.view(), &[this.any()])) else { return };
-        let has_warned = error.is::<exc::RuntimeWarning>(vm);
-        let context = "Exception ignored while finalizing coroutine";
-        vm.report_unraisable(error, context, Some(this.any()));
-        let message = format!("coroutine '{}' was never awaited", this.qualified_name(vm));
-        if !has_warned && let Err(error) = vm.warn(exc::RuntimeWarning::class(), &message) {
-            vm.report_unraisable(error, context, Some(this.any()));
-        }
+        Generator::abandon(this, vm);
     }
 
     #[getter]

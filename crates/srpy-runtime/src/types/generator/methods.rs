@@ -90,7 +90,7 @@ impl Generator {
 
     #[getter]
     fn __name__(&self, vm: &Vm) -> PyResult {
-        self.assigned_name(vm, false).map_or_else(|| self.function.name(vm), IntoValue::into_value)
+        self.assigned_name(vm, false).map_or_else(|| self.function.name_object(vm, false), IntoValue::into_value)
     }
 
     #[setter]
@@ -99,8 +99,8 @@ impl Generator {
     }
 
     #[getter]
-    fn __qualname__(&self, vm: &Vm) -> String {
-        self.qualified_name(vm)
+    fn __qualname__(&self, vm: &Vm) -> PyResult {
+        self.assigned_name(vm, true).map_or_else(|| self.function.name_object(vm, true), IntoValue::into_value)
     }
 
     #[setter]

@@ -175,13 +175,21 @@ impl Generator {
     }
 
     fn throw_through(this: Ref<'_, Generator>, vm: &mut Vm, error: PyErr, closes_delegate: bool) -> PyResult<Output> {
+        let throw_here = |vm: &mut Vm, error: PyErr| {
+            let extras = this.extras.load(vm);
+            if let Some(handled) = extras.and_then(|extras| extras.handled.with(vm, |all, _| all.last().cloned())) {
+                vm.chain_context(error.0.view(), handled);
+            }
+            Ok(Input::Throw(error))
+        };
         Generator::resume(this, vm, |vm, status| {
             let Some(delegate) = Generator::delegate(this, vm).filter(|_| status == Status::Delegating) else {
-                return Ok(Input::Throw(error));
+                return throw_here(vm, error);
             };
             let delegate = delegate.view();
             if closes_delegate {
-                return Ok(Input::Throw(close_delegate(vm, delegate).err().unwrap_or(error)));
+                let error = close_delegate(vm, delegate).err().unwrap_or(error);
+                return throw_here(vm, error);
             }
             let outcome = match delegate.downcast::<Generator>() {
                 Some(inner) => Generator::throw_through(inner, vm, error, false),
@@ -193,7 +201,7 @@ impl Generator {
             match outcome {
                 Ok(Output::Yielded(item)) => Err(Ok(item)),
                 Ok(Output::Returned(result)) => Ok(Input::DelegateResult(result)),
-                Err(raised) => Ok(Input::Throw(raised)),
+                Err(raised) => throw_here(vm, raised),
             }
         })
     }

@@ -190,17 +190,17 @@ impl GenericAlias {
         (stars, (plain,)).into_value()
     }
 
-    #[getter]
+    #[field]
     fn __origin__(&self) -> Value {
         self.origin.clone()
     }
 
-    #[getter]
+    #[field]
     fn __args__(&self) -> Owned<Tuple> {
         self.args.clone()
     }
 
-    #[getter]
+    #[field]
     fn __unpacked__(&self) -> bool {
         self.is_starred
     }

@@ -112,6 +112,7 @@ impl Substitution<'_> {
         let is_starred = is_starred.map_or(Ok(false), |flag| vm.is_true(flag.view()))?;
         let (method, result) = match (vm.find_attr(argument, name!("__typing_subst__"))?, self.value_for(argument)) {
             (Some(replace), Some(value)) => ("__typing_subst__", vm.call(replace.view(), &[value])?),
+            (Some(_), None) => return Err(error!(TypeError, "{} not found in __parameters__", *vm.repr(argument)?)),
             _ => ("__getitem__", self.specialize(vm, argument)?),
         };
         match result.view().downcast::<Tuple>() {

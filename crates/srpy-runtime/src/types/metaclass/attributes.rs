@@ -9,7 +9,6 @@ use crate::types::annotations::{check_annotate, evaluate_annotations};
 use crate::types::mappingproxy::MappingProxy;
 
 /// The bits of `__flags__` that are computed, with CPython's values.
-const IMMUTABLE: u32 = 1 << 8;
 const HEAP: u32 = 1 << 9;
 const SUBCLASSABLE: u32 = 1 << 10;
 const READY: u32 = 1 << 12;
@@ -55,31 +54,30 @@ fn require_heap_class(vm: &mut Vm, class: Ref<'_, Type>, name: Ref<'_, Str>) -> 
 #[methods(ATTRIBUTES)]
 impl Type {
     #[getter]
-    fn __name__(&self) -> String {
-        self.name()
+    fn __name__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
+        self.name_object(vm, false)
     }
 
     #[setter]
-    fn __set_name__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
-        self.rename(false, valid_name(&*assigned_text(self, "__name__", name)?)?);
-        Ok(())
+    fn __set_name__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+        let name = assigned_text(self, "__name__", name)?;
+        valid_name(&name).map(|_| self.rename(vm, false, name))
     }
 
     #[getter]
-    fn __qualname__(&self) -> String {
-        self.qualified_name()
+    fn __qualname__(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
+        self.name_object(vm, true)
     }
 
     #[setter]
-    fn __set_qualname__(&self, name: Option<Obj<'_>>) -> PyResult<()> {
-        self.rename(true, &assigned_text(self, "__qualname__", name)?.to_string());
-        Ok(())
+    fn __set_qualname__(&self, vm: &mut Vm, name: Option<Obj<'_>>) -> PyResult<()> {
+        assigned_text(self, "__qualname__", name).map(|name| self.rename(vm, true, name))
     }
 
     #[getter]
     fn __module__(&self, vm: &Vm) -> PyResult {
         match self.builtin_definition() {
-            Some(definition) => definition.module.into_value(),
+            Some(definition) => Str::intern_text(definition.module).into_value(),
             None => stored(vm, self, name!("__module__")).ok_or_else(|| error!(AttributeError, "__module__")),
         }
     }
@@ -93,7 +91,7 @@ impl Type {
     #[getter]
     fn __doc__(this: Ref<'_, Type>, vm: &mut Vm) -> PyResult {
         match this.builtin_definition() {
-            Some(definition) => Some(definition.doc).filter(|doc| !doc.is_empty()).into_value(),
+            Some(definition) => Some(definition.doc).filter(|doc| !doc.is_empty()).map(Str::intern_text).into_value(),
             None => bound(vm, this, &[name!("__doc__")]).into_value(),
         }
     }
@@ -136,11 +134,8 @@ impl Type {
 
     #[getter]
     fn __flags__(&self) -> u32 {
-        let kind = match self.builtin_definition() {
-            Some(definition) => IMMUTABLE | if definition.subclassable { SUBCLASSABLE } else { 0 },
-            None => HEAP | SUBCLASSABLE,
-        };
-        self.flags.load(Relaxed) | kind | READY
+        let kind = if self.builtin_definition().is_some() { Type::SEALED } else { HEAP };
+        self.flags.load(Relaxed) | kind | READY | if self.is_subclassable() { SUBCLASSABLE } else { 0 }
     }
 
     #[getter]

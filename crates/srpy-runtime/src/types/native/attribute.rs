@@ -1,6 +1,6 @@
 //! The descriptors for computed attributes and for slots.
 
-use super::{AnyDescriptor, check_receiver};
+use super::{AnyDescriptor, check_get_arguments, check_receiver};
 use crate::class::instance;
 use crate::native::{Member, NativeDef};
 use crate::prelude::*;
@@ -96,20 +96,8 @@ impl NativeProperty {
     }
 }
 
-#[class(name = "getset_descriptor", with(AnyDescriptor::MEMBERS))]
-impl NativeProperty {
-    fn __get__(this: Ref<'_, NativeProperty>, vm: &mut Vm, instance: Obj<'_>, _class: Option<Obj<'_>>) -> PyResult {
-        if instance.is_none() { this.into_value() } else { this.get(vm, instance) }
-    }
-
-    fn __set__(&self, vm: &mut Vm, instance: Obj<'_>, value: Obj<'_>) -> PyResult {
-        self.replace(vm, &[instance, value])
-    }
-
-    fn __delete__(&self, vm: &mut Vm, instance: Obj<'_>) -> PyResult {
-        self.replace(vm, &[instance])
-    }
-}
+#[class(name = "getset_descriptor", with(AnyAttribute::MEMBERS, AnyDescriptor::MEMBERS))]
+impl NativeProperty {}
 
 /// An attribute in a named slot.
 #[derive(Object)]
@@ -121,43 +109,64 @@ pub struct SlotMember {
 }
 
 impl SlotMember {
-    fn replace(&self, vm: &mut Vm, instance: Obj<'_>, value: Option<Value>) -> PyResult<Option<Value>> {
+    fn get(&self, vm: &mut Vm, instance: Obj<'_>) -> PyResult {
         check_receiver(vm, &*self.name, self.owner.view(), instance)?;
-        // A metaclass's `mro()` can claim an ancestor whose slots the instance lacks.
-        if usize::from(self.index) >= instance.slot_count() {
-            return Err(vm.no_attribute(instance, self.name.view()));
-        }
-        Ok(instance.edit_slots(vm, |slots| slots.replace(self.index.into(), value)))
-    }
-}
-
-#[class(name = "member_descriptor", with(AnyDescriptor::MEMBERS))]
-impl SlotMember {
-    fn __get__(this: Ref<'_, SlotMember>, vm: &mut Vm, instance: Obj<'_>, _class: Option<Obj<'_>>) -> PyResult {
-        if instance.is_none() {
-            return this.into_value();
-        }
-        check_receiver(vm, &*this.name, this.owner.view(), instance)?;
-        let value = instance.slot(vm, this.index.into()).map(Ref::own).or_else(|| this.defaults_to_none.then(none));
+        let value = instance.slot(vm, self.index.into()).map(Ref::own).or_else(|| self.defaults_to_none.then(none));
         value.ok_or_else(|| {
             let class = crate::types::metaclass::describe_class(vm, &instance.class());
             error!(
                 AttributeError,
                 "'{}' object has no attribute '{}'",
                 class.trim_start_matches("__main__."),
-                *this.name
+                *self.name
             )
         })
     }
 
-    fn __set__(&self, vm: &mut Vm, instance: Obj<'_>, value: Obj<'_>) -> PyResult<()> {
-        self.replace(vm, instance, Some(value.own())).map(drop)
+    fn replace(&self, vm: &mut Vm, instance: Obj<'_>, value: Option<Obj<'_>>) -> PyResult<()> {
+        check_receiver(vm, &*self.name, self.owner.view(), instance)?;
+        // A metaclass's `mro()` can claim an ancestor whose slots the instance lacks.
+        if usize::from(self.index) >= instance.slot_count() {
+            return Err(vm.no_attribute(instance, self.name.view()));
+        }
+        let old = instance.edit_slots(vm, |slots| slots.replace(self.index.into(), value.map(Ref::own)));
+        if old.is_none() && value.is_none() && !self.defaults_to_none {
+            return Err(error!(AttributeError, "{}", *self.name));
+        }
+        Ok(())
+    }
+}
+
+// A `#[field]` is of this class too, with a `NativeProperty` for its payload.
+#[class(name = "member_descriptor", with(AnyAttribute::MEMBERS, AnyDescriptor::MEMBERS))]
+impl SlotMember {}
+
+fn replace(this: Obj<'_>, vm: &mut Vm, args: &[Obj<'_>]) -> PyResult {
+    match (this.downcast::<SlotMember>(), this.downcast::<NativeProperty>()) {
+        (Some(member), _) => member.replace(vm, args[0], args.get(1).copied()).into_value(),
+        (_, Some(property)) if this.is_exactly::<NativeProperty>() => property.replace(vm, args),
+        _ => Err(error!(AttributeError, "readonly attribute")),
+    }
+}
+
+struct AnyAttribute;
+
+#[methods(MEMBERS)]
+impl AnyAttribute {
+    fn __get__(this: Obj<'_>, vm: &mut Vm, instance: Obj<'_>, #[or_none] owner: Option<Obj<'_>>) -> PyResult {
+        check_get_arguments(instance, owner)?;
+        match (this.downcast::<SlotMember>(), this.downcast::<NativeProperty>()) {
+            (Some(member), _) if !instance.is_none() => member.get(vm, instance),
+            (_, Some(property)) if !instance.is_none() => property.get(vm, instance),
+            _ => this.into_value(),
+        }
     }
 
-    fn __delete__(&self, vm: &mut Vm, instance: Obj<'_>) -> PyResult<()> {
-        match self.replace(vm, instance, None)? {
-            None if !self.defaults_to_none => Err(error!(AttributeError, "{}", *self.name)),
-            _ => Ok(()),
-        }
+    fn __set__(this: Obj<'_>, vm: &mut Vm, instance: Obj<'_>, value: Obj<'_>) -> PyResult {
+        replace(this, vm, &[instance, value])
+    }
+
+    fn __delete__(this: Obj<'_>, vm: &mut Vm, instance: Obj<'_>) -> PyResult {
+        replace(this, vm, &[instance])
     }
 }

@@ -69,8 +69,8 @@ impl NativeFunction {
     }
 
     #[getter]
-    fn __name__(&self) -> &'static str {
-        self.def.name
+    fn __name__(&self) -> Ref<'static, Str> {
+        Str::intern_text(self.def.name)
     }
 
     #[getter]
@@ -80,8 +80,8 @@ impl NativeFunction {
     }
 
     #[getter]
-    fn __doc__(&self) -> Option<&'static str> {
-        self.def.documentation().1
+    fn __doc__(&self) -> Option<Ref<'static, Str>> {
+        self.def.documentation().1.map(Str::intern_text)
     }
 
     #[getter]

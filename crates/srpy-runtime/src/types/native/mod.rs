@@ -85,7 +85,7 @@ impl<'a> FromObj<'a> for Described<'a> {
         } else if let Some(method) = object.downcast::<NativeClassMethod>().map(Ref::payload) {
             of(method.def, &method.owner, "method")
         } else if let Some(property) = object.downcast::<NativeProperty>().map(Ref::payload) {
-            of(property.getter, &property.owner, "attribute")
+            of(property.getter, &property.owner, if object.is_exactly::<SlotMember>() { "member" } else { "attribute" })
         } else {
             let member = Ref::<SlotMember>::from_obj(vm, object, place)?.payload();
             Ok(Described { name: member.name.to_str()?, owner: member.owner.view(), def: None, noun: "member" })
@@ -107,8 +107,8 @@ impl AnyDescriptor {
     }
 
     #[getter]
-    fn __name__(this: Described<'_>) -> &str {
-        this.name
+    fn __name__(this: Described<'_>) -> PyResult {
+        this.def.map_or_else(|| this.name.into_value(), |def| Str::intern_text(def.name).into_value())
     }
 
     #[getter]

@@ -30,7 +30,7 @@ fn slot_names(vm: &mut Vm, class: Ref<'_, Type>) -> PyResult<Vec<Value>> {
 
 /// The `__dict__` unless it is empty, paired with the filled slots if there are any.
 fn default_state(vm: &mut Vm, object: Obj<'_>) -> PyResult {
-    let dict = object.class().layout.has_dict.then(|| crate::class::instance::dict(vm, object)).transpose()?;
+    let dict = object.class().layout.has_dict.then(|| crate::class::instance::dict_or_copy(vm, object)).transpose()?;
     let state = dict.filter(|dict| dict.len(vm) != 0).into_value()?;
     let slots = Dict::new();
     for name in slot_names(vm, object.class())? {

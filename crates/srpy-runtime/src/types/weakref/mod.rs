@@ -160,7 +160,7 @@ impl WeakRef {
         Ok(format!("<weakref at {:#x}; {}{}>", this.id(), describe(vm, target.view()), name.unwrap_or_default()))
     }
 
-    #[getter]
+    #[field]
     fn __callback__(&self, vm: &Vm) -> Option<Value> {
         self.callback.load(vm).filter(|_| !self.is_dead())
     }
