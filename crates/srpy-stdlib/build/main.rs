@@ -1,6 +1,7 @@
 //! Packs the Python library into the crate: CPython's modules with our [`patches`], then those under `python/`.
 //!
-//! It writes `library.bin`, which holds the files end to end, and `library.rs`, their index in order of path.
+//! It writes `library.bin`, which holds the files and their bytecode end to end, and `library.rs`, their index in
+//! order of path.
 
 mod patches;
 
@@ -44,6 +45,12 @@ fn add_folder(files: &mut Files, folder: &Path, prefix: &str) -> io::Result<()> 
     Ok(())
 }
 
+fn bytecode(path: &str, source: &[u8]) -> Vec<u8> {
+    let source = str::from_utf8(source).unwrap_or_else(|error| panic!("{path}: {error}"));
+    let code = srpy_compiler::compile(source, srpy_compiler::Mode::Exec);
+    srpy_compiler::serial::encode(&code.unwrap_or_else(|error| panic!("{path}: {error:?}")))
+}
+
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=python");
     println!("cargo::rustc-env=SRPY_TARGET={}", env::var("TARGET").expect("cargo names the target"));
@@ -58,8 +65,12 @@ fn main() -> io::Result<()> {
         contents.extend_from_slice(bytes);
         contents.len() - bytes.len()..contents.len()
     };
-    for (path, source) in &files {
-        writeln!(index, "File {{ path: {path:?}, contents: {:?} }},", append(source)).expect("a string takes any text");
+    // All bytecode comes first, so that a program pages in no source.
+    let compiled: Vec<_> =
+        files.iter().map(|(path, source)| path.ends_with(".py").then(|| append(&bytecode(path, source)))).collect();
+    for ((path, source), bytecode) in files.iter().zip(compiled) {
+        writeln!(index, "File {{ path: {path:?}, contents: {:?}, bytecode: {bytecode:?} }},", append(source))
+            .expect("a string takes any text");
     }
     let output = PathBuf::from(env::var_os("OUT_DIR").expect("cargo names the output folder"));
     fs::write(output.join("library.bin"), contents)?;

@@ -1,7 +1,10 @@
 //! The Python library that is part of the binary, as a tree of files.
 
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use srpy_compiler::serial;
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::code::Code;
 
@@ -9,6 +12,8 @@ pub(crate) struct File {
     /// From the root of the library, with `/` between the parts.
     pub path: &'static str,
     contents: Range<usize>,
+    /// As it is without `-O`.
+    bytecode: Option<Range<usize>>,
 }
 
 static CONTENTS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/library.bin"));
@@ -34,6 +39,10 @@ impl File {
     }
 
     pub fn code(&self, vm: &mut Vm, filename: Ref<'_, Str>) -> PyResult<Owned<Code>> {
+        if let Some(bytecode) = self.bytecode.clone().filter(|_| vm.interpreter().optimize.load(Relaxed) == 0) {
+            let compiled = serial::decode(&CONTENTS[bytecode]).map_err(|error| error!(SystemError, "{error}"))?;
+            return Code::new(vm, Arc::new(compiled), filename);
+        }
         let source =
             std::str::from_utf8(self.contents()).map_err(|_| error!(ValueError, "{} is not source", self.path))?;
         vm.compile(source, filename, srpy_compiler::Mode::Exec)

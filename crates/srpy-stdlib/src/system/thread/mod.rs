@@ -1,5 +1,6 @@
 //! `_thread`
 
+mod excepthook;
 mod handle;
 mod local;
 mod locks;
@@ -157,8 +158,8 @@ pub struct ThreadModule;
 /// Threads of the operating system, and their locks. Programs should prefer the threading module.
 #[module(
     name = "_thread",
-    with(ThreadModule::INTERRUPTING),
-    classes(locks::Lock, locks::RLock, local::Local, ThreadHandle)
+    with(ThreadModule::INTERRUPTING, ThreadModule::REPORTING),
+    classes(locks::Lock, locks::RLock, local::Local, ThreadHandle, excepthook::ExceptHookArgs)
 )]
 impl ThreadModule {
     #[init]

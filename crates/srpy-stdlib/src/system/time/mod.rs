@@ -141,6 +141,13 @@ impl Time {
         Ok(tick.tv_sec as f64 + to_seconds(tick.tv_nsec))
     }
 
+    /// Return the clock that counts the processor time of a thread.
+    fn pthread_getcpuclockid(vm: &mut Vm, thread_id: u64) -> PyResult<i64> {
+        // Linux's name for it: the complement of the thread's number, then the bits for "a thread" and "scheduled".
+        let clock = super::thread::kernel_id_of(vm, thread_id).map(|number| !number << 3 | 0b110);
+        clock.ok_or_else(|| vm.os_error(io::Error::from_raw_os_error(libc::ESRCH)))
+    }
+
     /// Describe the clock behind one of this module's functions.
     fn get_clock_info(vm: &mut Vm, name: &str) -> PyResult {
         let (clock, constant) = match name {
