@@ -8,7 +8,8 @@ use std::f64::consts::{E, FRAC_PI_2, LN_2, LN_10};
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::complex::C64;
 
-use super::math::{Math, asinh as real_asinh, domain_error, is_within, range_error};
+use super::math::{Math, domain_error, is_within, range_error};
+use crate::os::raw::math::asinh as real_asinh;
 
 const INFINITY: f64 = f64::INFINITY;
 const NAN: f64 = f64::NAN;
@@ -92,7 +93,7 @@ fn tanh(z: C64) -> PyResult<C64> {
     if z.im.is_infinite() && z.re.is_finite() {
         return Err(domain_error());
     }
-    if z.re.abs() > LARGE_EXPONENT {
+    if z.re.is_infinite() || (z.re.abs() > LARGE_EXPONENT && z.im.is_finite()) {
         return Ok(C64::new(z.re.signum(), times(4.0 * z.im.sin() * z.im.cos(), (-2.0 * z.re.abs()).exp())));
     }
     if !z.is_finite() {

@@ -10,8 +10,6 @@ use srpy_runtime::prelude::*;
 use srpy_runtime::types::float::{self, Float};
 use srpy_runtime::types::int::{Int, IntRef};
 
-pub(super) use self::real::asinh;
-
 pub struct Math;
 
 #[cold]

@@ -7,6 +7,7 @@ use srpy_runtime::types::float::arithmetic::{assemble, disassemble};
 use srpy_runtime::types::int::{Index, IntRef};
 
 use super::{Math, domain_error, outside_domain, range_error};
+use crate::os::raw::math as c;
 
 /// Where a function goes to infinity: by overflow, or only at the edge of its domain.
 #[derive(PartialEq)]
@@ -68,15 +69,15 @@ elementary! {
     /// Return the hyperbolic tangent of x.
     tanh = f64::tanh, Overflows;
     /// Return the number whose hyperbolic sine is x.
-    asinh = asinh, Overflows;
+    asinh = c::asinh, Overflows;
     /// Return the number, not negative, whose hyperbolic cosine is x.
-    acosh = acosh, Overflows, "argument value not less than 1";
+    acosh = c::acosh, Overflows, "argument value not less than 1";
     /// Return the number whose hyperbolic tangent is x.
-    atanh = atanh, HasPoles, "a number between -1 and 1";
+    atanh = c::atanh, HasPoles, "a number between -1 and 1";
     /// Return the error function at x.
-    erf = libm::erf, Overflows;
+    erf = c::erf, Overflows;
     /// Return 1 - erf(x), without losing digits for large x.
-    erfc = libm::erfc, Overflows;
+    erfc = c::erfc, Overflows;
     /// Return the gamma function at x, which is (x - 1)! for a whole x.
     gamma = gamma, Overflows, "a noninteger or positive integer";
     /// Return the natural logarithm of abs(gamma(x)).
@@ -93,36 +94,6 @@ fn gamma(x: f64) -> f64 {
 
 fn lgamma(x: f64) -> f64 {
     if is_pole(x) { f64::NAN } else { libm::lgamma(x) }
-}
-
-/// Beyond this, adding one to a square changes nothing.
-const HUGE: f64 = (1 << 28) as f64;
-
-// These three are built on the C library's logarithms in its own way, so that the last digit agrees with it.
-pub fn asinh(x: f64) -> f64 {
-    let (size, square) = (x.abs(), x * x);
-    let magnitude = match size {
-        HUGE.. => size.ln() + std::f64::consts::LN_2,
-        ..=2.0 => (size + square / (1.0 + (1.0 + square).sqrt())).ln_1p(),
-        _ => (2.0 * size + 1.0 / ((square + 1.0).sqrt() + size)).ln(),
-    };
-    magnitude.copysign(x)
-}
-
-fn acosh(x: f64) -> f64 {
-    let excess = x - 1.0;
-    match x {
-        ..1.0 => f64::NAN,
-        HUGE.. => x.ln() + std::f64::consts::LN_2,
-        ..=2.0 => (excess + (2.0 * excess + excess * excess).sqrt()).ln_1p(),
-        _ => (2.0 * x - 1.0 / (x + (x * x - 1.0).sqrt())).ln(),
-    }
-}
-
-fn atanh(x: f64) -> f64 {
-    let (size, twice) = (x.abs(), 2.0 * x.abs());
-    let growth = if size < 0.5 { twice + twice * size / (1.0 - size) } else { twice / (1.0 - size) };
-    (0.5 * growth.ln_1p()).copysign(x)
 }
 
 fn checked_pair(x: f64, y: f64, result: f64) -> PyResult<f64> {
@@ -232,7 +203,8 @@ impl Math {
         #[or_none]
         steps: Option<Index>,
     ) -> PyResult<f64> {
-        let steps = match steps.as_ref().map_or(IntRef::Small(1), Index::get) {
+        let Some(steps) = steps else { return Ok(libm::nextafter(x, y)) };
+        let steps = match steps.get() {
             steps if steps.is_negative() => return Err(error!(ValueError, "steps must be a non-negative integer")),
             steps if steps.is_zero() || x.is_nan() => return Ok(x),
             steps => i128::from(if steps.bits() > 64 { u64::MAX } else { steps.low_bits() }),

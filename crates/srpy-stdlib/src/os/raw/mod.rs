@@ -23,6 +23,7 @@ macro_rules! calls {
 mod control;
 mod databases;
 mod files;
+pub mod math;
 mod process;
 mod signals;
 mod sockets;
