@@ -9,3 +9,6 @@ for op in o.lshift, o.rshift, o.pow:
 print([(-a, ~a, hash(a)) for a in values[3:8]])
 print(pow(3, 10**30, -(10**20 + 39)), pow(38, -1, 97), round(25, -1), round(-(10**20) - 500, -3))
 print(2**53 + 1 == float(2**53), 2**53 + 1 > float(2**53), 10**400 < float("inf"), 1 / 10**323)
+long = 7**400
+for a in 5 * long - 1, 5 * long, 5 * long + 1, 5 * long + long // 3, long // 2:
+    print([(x // y, hash(x % y)) for x in (a, -a) for y in (long, -long)])

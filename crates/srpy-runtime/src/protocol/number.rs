@@ -3,6 +3,7 @@
 use num_bigint::BigInt;
 
 use crate::prelude::*;
+use crate::types::complex::{self, Complex};
 use crate::types::float::{self, Float};
 use crate::types::int::{self, IntRef};
 
@@ -107,11 +108,17 @@ impl Vm {
         {
             return (op != BinaryOp::MatrixMultiply).then(|| int::arithmetic::binary(self, op, left, right));
         }
-        if let Some(left) = as_real(left) {
-            return float::arithmetic::binary(op, left, as_real(right)?);
+        if let Some((left, right)) = as_real(left).zip(as_real(right)) {
+            return float::arithmetic::binary(op, left, right);
         }
-        let (left, right) = (left.downcast_slotless::<Str>()?, right.downcast_slotless::<Str>()?);
-        (op == BinaryOp::Add).then(|| left.concat(&right).into_value())
+        if let Some((left, right)) = left.downcast_slotless::<Str>().zip(right.downcast_slotless::<Str>()) {
+            return (op == BinaryOp::Add).then(|| left.concat(&right).into_value());
+        }
+        let is_number =
+            |object: Obj<'_>| object.word().is_immediate() || object.downcast_slotless::<Complex>().is_some();
+        let is_field_operator =
+            matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Divide);
+        (is_number(left) && is_number(right) && is_field_operator).then(|| complex::operate(self, op, left, right))
     }
 
     /// `left op right`

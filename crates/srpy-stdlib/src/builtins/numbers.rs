@@ -1,7 +1,7 @@
 //! The built-in functions on numbers.
 
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::int::Index;
+use srpy_runtime::types::int::{Index, Int};
 
 use super::Builtins;
 
@@ -40,6 +40,9 @@ impl Builtins {
         #[or_none]
         ndigits: Option<Obj<'_>>,
     ) -> PyResult {
+        if let (Some(value), None) = (number.as_float(), ndigits) {
+            return Int::from_f64(value.round_ties_even());
+        }
         let args = [number, ndigits.unwrap_or(number)];
         vm.call_special(name!("__round__"), &args[..1 + usize::from(ndigits.is_some())])?
             .ok_or_else(|| error!(TypeError, "type {} doesn't define __round__ method", number.type_name()))

@@ -28,7 +28,7 @@ fn whole((re, im): Parts) -> C64 {
     C64::new(re, im.unwrap_or(0.0))
 }
 
-fn operate(_: &mut Vm, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+pub(crate) fn operate(_: &mut Vm, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult {
     let (Some(left), Some(right)) = (operand(left)?, operand(right)?) else { return Ok(not_implemented()) };
     match (op, left, right) {
         (BinaryOp::Add, ..) => C64::new(left.0 + right.0, add(left.1, right.1)),
@@ -40,7 +40,8 @@ fn operate(_: &mut Vm, op: BinaryOp, left: Obj<'_>, right: Obj<'_>) -> PyResult 
         (BinaryOp::Divide, _, (0.0, None)) => return Err(division_by_zero()),
         (BinaryOp::Divide, _, (divisor, None)) => whole(left).map(|part| part / divisor),
         (BinaryOp::Divide, (re, im), _) => C64::quotient(re, im, whole(right))?,
-        _ => whole(left).power(whole(right))?,
+        (BinaryOp::Power, ..) => whole(left).power(whole(right))?,
+        _ => return Ok(not_implemented()),
     }
     .into_value()
 }

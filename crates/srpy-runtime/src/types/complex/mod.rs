@@ -5,6 +5,7 @@ mod methods;
 mod text;
 
 pub use arithmetic::C64;
+pub(crate) use methods::operate;
 
 use crate::native::Place;
 use crate::prelude::*;

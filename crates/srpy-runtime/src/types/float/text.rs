@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use stackref::AllocError;
 
 use crate::prelude::*;
-use crate::types::int::without_underscores;
+use crate::types::int::{small_digits, without_underscores};
 
 /// ASCII, which is seldom long.
 pub type Text = SmallVec<[u8; 32]>;
@@ -64,6 +64,12 @@ impl Decimal {
     fn printed(text: fmt::Arguments<'_>) -> Decimal {
         let mut decimal = Decimal::default();
         decimal.write_fmt(text).expect("writing to a vector succeeds");
+        decimal.normalized()
+    }
+
+    /// Takes the point, the exponent and the outer zeros out of the digits.
+    fn normalized(self) -> Decimal {
+        let mut decimal = self;
         let digits = &mut decimal.digits;
         if let Some(at) = digits.iter().position(|&byte| byte == b'e') {
             decimal.point = str::from_utf8(&digits[at + 1..]).ok().and_then(|text| text.parse().ok()).unwrap_or(0);
@@ -83,9 +89,15 @@ impl Decimal {
 
     fn new(magnitude: f64, notation: Notation) -> Decimal {
         match notation {
-            Notation::Shortest => Decimal::printed(format_args!("{}", ryu::Buffer::new().format_finite(magnitude))),
+            Notation::Shortest => {
+                Decimal { digits: ryu::Buffer::new().format_finite(magnitude).as_bytes().into(), point: 0 }.normalized()
+            }
             Notation::Fixed(places) => match scale_to_whole(magnitude, places) {
-                Some((whole, _)) => Decimal::printed(format_args!("{whole}e-{places}")),
+                Some((whole, _)) => {
+                    let mut buffer = [0; 65];
+                    let start = small_digits(whole, 10, &mut buffer);
+                    Decimal { digits: buffer[start..].into(), point: -(places as isize) }.normalized()
+                }
                 None => Decimal::printed(format_args!("{magnitude:.*}", places.min(MAX_PLACES))),
             },
             Notation::Scientific(places) => Decimal::printed(format_args!("{magnitude:.*e}", places.min(MAX_PLACES))),
@@ -144,6 +156,10 @@ impl Style {
 
 /// `repr(value)`
 pub fn repr(value: f64) -> PyResult<Owned<Str>> {
+    // Here `ryu` lays the digits out as Python does.
+    if (1e-4..1e16).contains(&value.abs()) {
+        return Str::from_ascii(ryu::Buffer::new().format_finite(value).as_bytes());
+    }
     Str::from_ascii(&Style::REPR.write(value)?)
 }
 

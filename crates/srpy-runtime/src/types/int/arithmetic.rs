@@ -16,7 +16,7 @@ pub fn compute<R>(vm: &mut Vm, left: u64, right: u64, work: impl FnOnce() -> R) 
     if left.saturating_mul(right) < 1 << 34 {
         return Ok(work());
     }
-    Int::reserve(left + right)?;
+    Int::reserve(left.saturating_add(right))?;
     let result = vm.blocking(work);
     vm.check_interrupts()?;
     Ok(result)
@@ -30,34 +30,31 @@ pub fn multiply(vm: &mut Vm, left: &BigInt, right: &BigInt) -> PyResult<BigInt> 
 /// `left op right`, for any operator but `@`.
 #[inline]
 pub fn binary(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
-    match (left, right) {
-        (Small(left), Small(right)) if let Some(result) = on_small(op, left, right) => Ok(Int::from_i128(result)),
-        _ => on_any(vm, op, left, right),
+    match left.to_i128().zip(right.to_i128()).and_then(|(left, right)| on_double_words(op, left, right)) {
+        Some(result) => Ok(Int::from_i128(result)),
+        None => on_any(vm, op, left, right),
     }
 }
 
+/// Hashes and random generators work on 64 bits, and their products on twice that.
 #[inline]
-fn on_small(op: BinaryOp, left: i64, right: i64) -> Option<i128> {
-    let (wide_left, wide_right) = (i128::from(left), i128::from(right));
-    Some(match op {
-        BinaryOp::Add => wide_left + wide_right,
-        BinaryOp::Subtract => wide_left - wide_right,
-        BinaryOp::Multiply => wide_left * wide_right,
-        BinaryOp::FloorDivide => divide_small(left, right)?.0.into(),
-        BinaryOp::Remainder => divide_small(left, right)?.1.into(),
-        BinaryOp::And => wide_left & wide_right,
-        BinaryOp::Or => wide_left | wide_right,
-        BinaryOp::Xor => wide_left ^ wide_right,
-        BinaryOp::ShiftLeft if (0..64).contains(&right) => wide_left << right,
-        BinaryOp::ShiftRight if right >= 0 => wide_left >> right.min(64),
-        BinaryOp::Power => wide_left.checked_pow(right.try_into().ok()?)?,
-        _ => return None,
-    })
-}
-
-#[inline]
-fn divide_small(left: i64, right: i64) -> Option<(i64, i64)> {
-    left.checked_div(right).map(|_| left.div_mod_floor(&right))
+fn on_double_words(op: BinaryOp, left: i128, right: i128) -> Option<i128> {
+    match op {
+        BinaryOp::Add => left.checked_add(right),
+        BinaryOp::Subtract => left.checked_sub(right),
+        BinaryOp::Multiply => left.checked_mul(right),
+        BinaryOp::FloorDivide if right > 0 => Some(left.div_euclid(right)),
+        BinaryOp::Remainder if right > 0 => Some(left.rem_euclid(right)),
+        BinaryOp::And => Some(left & right),
+        BinaryOp::Or => Some(left | right),
+        BinaryOp::Xor => Some(left ^ right),
+        BinaryOp::ShiftLeft if (0..128).contains(&right) => {
+            Some(left << right).filter(|shifted| shifted >> right == left)
+        }
+        BinaryOp::ShiftRight if right >= 0 => Some(left >> right.min(127)),
+        BinaryOp::Power => left.checked_pow(right.try_into().ok()?),
+        _ => None,
+    }
 }
 
 #[inline(never)]
@@ -65,8 +62,8 @@ fn on_any(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyR
     Int::reserve(left.bits().max(right.bits()))?;
     Ok(Int::from_big(match (op, left, right) {
         (BinaryOp::Multiply, Big(big), Small(small)) | (BinaryOp::Multiply, Small(small), Big(big)) => big * small,
-        (BinaryOp::And, big, Small(mask @ 0..)) | (BinaryOp::And, Small(mask @ 0..), big) => {
-            return Ok(int(big.low_bits() as i64 & mask));
+        (BinaryOp::And, ..) if [left, right].iter().any(|mask| !mask.is_negative() && mask.bits() <= 64) => {
+            return (left.low_bits() & right.low_bits()).into_value();
         }
         (BinaryOp::Remainder, Big(big), Small(modulus @ 1..)) => return Ok(int(small_remainder(big, modulus))),
         (BinaryOp::Add, ..) => &*left.to_big() + &*right.to_big(),
@@ -75,7 +72,10 @@ fn on_any(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyR
         (BinaryOp::And, ..) => &*left.to_big() & &*right.to_big(),
         (BinaryOp::Or, ..) => &*left.to_big() | &*right.to_big(),
         (BinaryOp::Xor, ..) => &*left.to_big() ^ &*right.to_big(),
-        (BinaryOp::FloorDivide, ..) => divide_big(vm, left, right)?.0,
+        (BinaryOp::FloorDivide, ..) => match short_quotient(left, right) {
+            Some(quotient) => quotient,
+            None => divide_big(vm, left, right)?.0,
+        },
         (BinaryOp::Remainder, ..) => divide_big(vm, left, right)?.1,
         (BinaryOp::Divide, ..) => return true_divide(left, right).map(float),
         (BinaryOp::Power, ..) => return power(vm, left, right),
@@ -99,18 +99,33 @@ fn small_remainder(value: &BigInt, modulus: i64) -> i64 {
     if value.sign() == Sign::Minus && rest != 0 { modulus - rest } else { rest }
 }
 
+/// The quotient of long operands of like length, where their leading bits settle it.
+fn short_quotient(left: IntRef<'_>, right: IntRef<'_>) -> Option<BigInt> {
+    const GUARD_BITS: u64 = 64;
+    let (Big(left), Big(right)) = (left, right) else { return None };
+    let kept = left.bits().saturating_sub(right.bits()) + GUARD_BITS;
+    let dropped = right.bits().checked_sub(kept).filter(|&dropped| kept < 4096 && dropped > 4 * kept)?;
+    let (quotient, remainder) = (left.magnitude() >> dropped).div_rem(&(right.magnitude() >> dropped));
+    // The divisor's other bits take less than `quotient` from this remainder, so the true one is above zero.
+    let quotient = (remainder > quotient).then(|| BigInt::from(quotient))?;
+    Some(if left.sign() == right.sign() { quotient } else { !quotient })
+}
+
 fn divide_big(vm: &mut Vm, left: IntRef<'_>, right: IntRef<'_>) -> PyResult<(BigInt, BigInt)> {
     if right.is_zero() {
         return Err(division_by_zero());
+    }
+    if let Some(quotient) = short_quotient(left, right) {
+        let remainder = &*left.to_big() - &quotient * &*right.to_big();
+        return Ok((quotient, remainder));
     }
     compute(vm, left.bits(), right.bits(), || left.to_big().div_mod_floor(&right.to_big()))
 }
 
 /// `divmod(left, right)`
 pub fn divide(vm: &mut Vm, left: IntRef<'_>, right: IntRef<'_>) -> PyResult<(Value, Value)> {
-    if let (Small(left), Small(right)) = (left, right)
-        && let Some((quotient, remainder)) = divide_small(left, right)
-    {
+    if let (Small(left), Small(right @ (..-1 | 1..))) = (left, right) {
+        let (quotient, remainder) = left.div_mod_floor(&right);
         return Ok((int(quotient), int(remainder)));
     }
     divide_big(vm, left, right).map(|(quotient, remainder)| (Int::from_big(quotient), Int::from_big(remainder)))

@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, Signed, ToPrimitive};
 use stackref::AllocError;
-pub(crate) use text::{numeral_of, without_underscores};
+pub(crate) use text::{numeral_of, small_digits, without_underscores};
 
 use crate::native::Place;
 use crate::prelude::*;
@@ -34,7 +34,7 @@ impl Int {
 
     #[inline]
     pub fn from_i128(value: i128) -> Value {
-        i64::try_from(value).map_or_else(|_| Int::from_big(value.into()), int)
+        i64::try_from(value).map_or_else(|_| Int(Leaf(value.into())).into_object().into_any(), int)
     }
 
     /// The whole part of a float.
@@ -111,6 +111,14 @@ impl<'a> IntRef<'a> {
     #[inline]
     pub fn to_i64(self) -> Option<i64> {
         if let IntRef::Small(value) = self { Some(value) } else { None }
+    }
+
+    #[inline]
+    fn to_i128(self) -> Option<i128> {
+        match self {
+            IntRef::Small(value) => Some(value.into()),
+            IntRef::Big(value) => value.to_i128(),
+        }
     }
 
     /// The nearest `i64`.

@@ -67,7 +67,8 @@ pub fn modular_power(vm: &mut Vm, base: IntRef<'_>, exponent: IntRef<'_>, modulu
     }
     let cost = size.bits().saturating_mul(size.bits()).saturating_mul(exponent.bits());
     if cost < 1 << 41 {
-        return Ok(Int::from_big(vm.blocking(|| base.modpow(&exponent.abs(), &modulus))));
+        let work = || base.modpow(&exponent.abs(), &modulus);
+        return Ok(Int::from_big(if cost < 1 << 30 { work() } else { vm.blocking(work) }));
     }
     // Slower than `modpow`, but it can be interrupted.
     let mut result = BigInt::one();

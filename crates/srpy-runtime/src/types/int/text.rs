@@ -118,6 +118,9 @@ impl Int {
 
     /// Reads trimmed ASCII as `int()` does. `None` is for bad syntax.
     pub fn parse(vm: &mut Vm, text: &[u8], base: u32) -> PyResult<Option<Value>> {
+        if base == 10 && (1..19).contains(&text.len()) && text.iter().all(u8::is_ascii_digit) {
+            return Ok(Some(int(text.iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))));
+        }
         let negative = text.starts_with(b"-");
         let unsigned = if negative || text.starts_with(b"+") { &text[1..] } else { text };
         let Some((radix, digits)) = split_prefix(unsigned, base) else { return Ok(None) };
@@ -142,7 +145,7 @@ impl Int {
 
 /// The digits of `value`, at the end of `buffer`. There is always a byte to spare before them.
 #[inline(always)]
-fn small_digits(mut value: u64, radix: u64, buffer: &mut [u8; 65]) -> usize {
+pub(crate) fn small_digits(mut value: u64, radix: u64, buffer: &mut [u8; 65]) -> usize {
     let mut start = buffer.len();
     loop {
         start -= 1;

@@ -256,6 +256,7 @@ impl<'a> Matcher<'a> {
                 }
                 &Op::Enter(registers) => self.set_pair(registers, [self.scratch.stack.len(), at]).map(|()| Some(at))?,
                 &Op::Commit(registers) => {
+                    vm.check_interrupts()?;
                     self.commit(registers);
                     continue;
                 }

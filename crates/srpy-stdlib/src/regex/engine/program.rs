@@ -116,9 +116,9 @@ impl Opening {
         if self.is_open { self.first | follow } else { self.first }
     }
 
-    fn of_sequence(nodes: &[Node]) -> Opening {
+    fn of_sequence(vm: &Vm, nodes: &[Node]) -> Opening {
         let mut whole = Opening::EMPTY;
-        for next in nodes.iter().map(Opening::of) {
+        for next in nodes.iter().map(|node| Opening::of(vm, node)) {
             let is_open = whole.is_open && next.is_open;
             whole = Opening { first: whole.before(next.first), is_open, may_be_empty: next.may_be_empty };
             if !whole.may_be_empty {
@@ -128,9 +128,11 @@ impl Opening {
         whole
     }
 
-    fn of(node: &Node) -> Opening {
+    fn of(vm: &Vm, node: &Node) -> Opening {
         let demanding = |first| Opening { first, is_open: false, may_be_empty: true };
         match node {
+            // Too deep to look into, so it is given the benefit of the doubt.
+            _ if vm.check_stack().is_err() => demanding(Guard::ANYTHING),
             Node::Fail => Opening::solid(Guard::NOTHING),
             Node::Literal(bytes) => Opening::solid(Guard::of([bytes[0]])),
             Node::Set(set) => Opening::solid(set.first_bytes()),
@@ -141,11 +143,11 @@ impl Opening {
             Node::Backreference(..) => demanding(Guard::ANYTHING),
             Node::Alternatives(alternatives) => alternatives
                 .iter()
-                .map(|nodes| Opening::of_sequence(nodes))
+                .map(|nodes| Opening::of_sequence(vm, nodes))
                 .fold(Opening::solid(Guard::NOTHING), Opening::or),
-            Node::Repeat(body, times) => Opening::of_sequence(body).repeated(*times),
-            Node::Atomic(body) => Opening::of_sequence(body),
-            Node::Conditional { yes, no, .. } => Opening::of_sequence(yes).or(Opening::of_sequence(no)),
+            Node::Repeat(body, times) => Opening::of_sequence(vm, body).repeated(*times),
+            Node::Atomic(body) => Opening::of_sequence(vm, body),
+            Node::Conditional { yes, no, .. } => Opening::of_sequence(vm, yes).or(Opening::of_sequence(vm, no)),
         }
     }
 }
@@ -181,7 +183,7 @@ impl Emitter<'_> {
         let mut follows = Vec::with_capacity(nodes.len());
         for node in nodes.iter().rev() {
             follows.push(follow);
-            follow = Opening::of(node).before(follow);
+            follow = Opening::of(self.vm, node).before(follow);
         }
         nodes.iter().zip(follows.into_iter().rev()).try_for_each(|(node, follow)| self.node(node, follow))
     }
@@ -237,7 +239,8 @@ impl Emitter<'_> {
         self.sequence(body, Guard::ANYTHING)?;
         self.ops.extend([Op::Commit(registers), if is_negative { Op::Fail } else { Op::Rewind(registers) }]);
         if let Some(split) = split {
-            let first = if behind > 0 { Guard::ANYTHING } else { Opening::of_sequence(body).before(Guard::ANYTHING) };
+            let first =
+                if behind > 0 { Guard::ANYTHING } else { Opening::of_sequence(self.vm, body).before(Guard::ANYTHING) };
             self.fill(split, Op::Split([split + 1, self.here()], Box::new([first, Guard::ANYTHING])));
         }
         Ok(())
@@ -249,7 +252,7 @@ impl Emitter<'_> {
         for nodes in alternatives {
             let split = self.reserve();
             self.sequence(nodes, follow)?;
-            emitted.push((split, self.reserve(), Opening::of_sequence(nodes).before(follow)));
+            emitted.push((split, self.reserve(), Opening::of_sequence(self.vm, nodes).before(follow)));
         }
         let (mut next, mut later) = (self.reserve(), Guard::NOTHING);
         let mut targets = Box::new([next; Guard::END + 1]);
@@ -268,7 +271,7 @@ impl Emitter<'_> {
     }
 
     fn repeat(&mut self, body: &[Node], times: Times, follow: Guard) -> PyResult<()> {
-        let opening = Opening::of_sequence(body);
+        let opening = Opening::of_sequence(self.vm, body);
         let after_body = if times.most == 1 { follow } else { opening.first | follow };
         let first = opening.before(follow);
         let split = |again: u32, exit: u32| match times.greed {
@@ -309,7 +312,7 @@ impl Program {
         let Emitter { mut ops, registers, .. } = emitter;
         ops.push(Op::Match);
 
-        let first = Opening::of_sequence(&nodes).before(Guard::ANYTHING);
+        let first = Opening::of_sequence(vm, &nodes).before(Guard::ANYTHING);
         let mut unmarked = nodes.iter().filter(|node| !matches!(node, Node::Mark(_)));
         let start = match (unmarked.clone().next(), unmarked.clone().find(|node| !matches!(node, Node::Anchor(_)))) {
             (Some(Node::Anchor(Anchor::Start)), _) => Start::OfText,
