@@ -32,7 +32,10 @@ def work(count):
     let report = report("contention", &format!("{program}{TWO_THREADS}"));
     let says = |place: &str, what: &str| report.lines().any(|line| line.contains(place) && line.contains(what));
     assert!(says("<string>:6 in work", "waits for a lock"), "{report}");
-    assert!(says("<string>:9 in work", "writes to shared") || says("<string>:8 in work", "writes to shared"), "{report}");
+    assert!(
+        says("<string>:9 in work", "writes to shared") || says("<string>:8 in work", "writes to shared"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -45,7 +48,8 @@ mod checked {
     use super::{TWO_THREADS, report};
 
     fn figure(report: &str, name: &str) -> u64 {
-        let words = report.lines().map(|line| line.split_whitespace().collect::<Vec<_>>()).find(|words| words[0] == name);
+        let words =
+            report.lines().map(|line| line.split_whitespace().collect::<Vec<_>>()).find(|words| words[0] == name);
         words.unwrap()[1].parse().unwrap()
     }
 
@@ -65,12 +69,15 @@ mod checked {
     /// Two cores cannot show how this goes on 64, but no shared write at all scales to any number.
     fn shared_writes_stop_growing(case: &str, count: u64) {
         let shared_writes = |count: u64| {
-            let report = report("refstats", &format!("import threading\nfrom {case} import work\ncount = {count}{TWO_THREADS}"));
+            let report =
+                report("refstats", &format!("import threading\nfrom {case} import work\ncount = {count}{TWO_THREADS}"));
             ["atomic", "locks", "stops"].map(|name| figure(&report, name))
         };
         let (warm, longer) = (shared_writes(count), shared_writes(4 * count));
         // Each thread has gone round 3 × `count` more times. The slack is for when objects happen to become hot.
-        for (warm, longer, slack) in [(warm[0], longer[0], count / 4), (warm[1], longer[1], 50), (warm[2], longer[2], 1)] {
+        for (warm, longer, slack) in
+            [(warm[0], longer[0], count / 4), (warm[1], longer[1], 50), (warm[2], longer[2], 1)]
+        {
             assert!(longer <= warm + slack, "{case}: from {warm} to {longer}");
         }
     }

@@ -34,6 +34,10 @@ pub(crate) const MIN_ALLOWANCE: usize = 1 << 20;
 /// Smaller buffers are not worth accounting for: their objects are.
 const MIN_CHARGED_BUFFER: usize = 512;
 
+/// A thread keeps a few freed buffers of each size up to this, because lists and dicts come and go so often.
+const MAX_SPARE_SIZE: usize = if cfg!(feature = "system-alloc") { 0 } else { 192 };
+const SPARES_PER_SIZE: usize = 32;
+
 /// The allocator refused a request, or its size does not fit in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AllocError;
@@ -71,6 +75,8 @@ pub(crate) struct Heap {
     free: [Cell<usize>; SIZE_CLASSES],
     runs: RefCell<[Vec<Run>; SIZE_CLASSES]>,
     pages: RefCell<Vec<usize>>,
+    /// For each size, the first spare buffer and how many there are. Each starts with the address of the next.
+    spares: [Cell<(usize, usize)>; MAX_SPARE_SIZE / GRAIN + 1],
     budget: Cell<isize>,
     allowance: Cell<isize>,
 }
@@ -88,6 +94,7 @@ impl Default for Heap {
             free: [const { Cell::new(0) }; SIZE_CLASSES],
             runs: RefCell::new([const { Vec::new() }; SIZE_CLASSES]),
             pages: RefCell::default(),
+            spares: [const { Cell::new((0, 0)) }; MAX_SPARE_SIZE / GRAIN + 1],
             budget: Cell::new(MIN_ALLOWANCE as isize),
             allowance: Cell::new(MIN_ALLOWANCE as isize),
         }
@@ -350,9 +357,22 @@ pub(crate) fn sweep(record: &Record) {
     });
 }
 
+#[inline(always)]
+fn spares_of(size: usize) -> Option<&'static Cell<(usize, usize)>> {
+    let record = thread::current().filter(|_| size != 0 && size.is_multiple_of(GRAIN))?;
+    record.private().heap.spares.get(size / GRAIN)
+}
+
 /// Allocates the storage of a cell. `size` is not zero.
 #[inline]
 pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
+    if let Some(spares) = spares_of(size)
+        && let (first @ 1.., count) = spares.get()
+    {
+        // SAFETY: a spare buffer is ours, and starts with the address of the next.
+        spares.set((unsafe { pointer::<usize>(first).read() }, count - 1));
+        return Ok(pointer(first));
+    }
     let layout = Layout::from_size_align(size.max(GRAIN), GRAIN).map_err(|_| AllocError)?;
     // SAFETY: the layout is not empty.
     let buffer = unsafe { alloc::alloc(layout) };
@@ -385,6 +405,13 @@ fn account_for_buffer(buffer: *mut u8, bytes: usize) -> Result<*mut u8, AllocErr
 /// `buffer` came from [`allocate_buffer`] with `size` bytes, and nothing reads it again.
 #[inline]
 pub(crate) unsafe fn free_buffer(buffer: *mut u8, size: usize) {
+    if let Some(spares) = spares_of(size)
+        && let (next, count @ ..SPARES_PER_SIZE) = spares.get()
+    {
+        // SAFETY: the caller's promise, and the buffer has room for an address.
+        unsafe { buffer.cast::<usize>().write(next) };
+        return spares.set((buffer.expose_provenance(), count + 1));
+    }
     if size >= MIN_CHARGED_BUFFER
         && let Some(record) = thread::current()
     {

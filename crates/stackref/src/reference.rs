@@ -259,16 +259,6 @@ impl<'a, T> Ref<'a, T> {
         }
     }
 
-    /// Takes back [`Ref::request_finalizer`].
-    #[inline]
-    pub fn cancel_finalizer(self, _: &Thread) {
-        match self.header().filter(|header| header.has(flag::FINALIZE)) {
-            Some(header) if header.has(flag::SHARED) => _ = header.flags.fetch_and(!flag::FINALIZE, Relaxed),
-            Some(header) => header.clear_exclusively(flag::FINALIZE),
-            None => {}
-        }
-    }
-
     /// Whether the object's [`Event::Finalize`](crate::Event::Finalize) has been issued.
     pub fn is_finalized(self) -> bool {
         self.has(flag::FINALIZED)

@@ -4,10 +4,10 @@
 //! slot 0: state | named slots | inline attributes
 //! ```
 //!
-//! A class gives each attribute name that its instances use a slot of its own. The state is empty, or the
-//! number of the last inline slot that was filled. Filling in that order makes it the order of `__dict__` too.
-//! When an instance breaks the order, runs out of slots or is asked for its `__dict__`, its attributes move to
-//! a `dict`, which becomes the state.
+//! A class gives each attribute name that its instances use a slot of its own. The state is empty, or an [`Order`]:
+//! the last inline slot that was filled in the class's order, and a few that were filled after that. So it gives the
+//! order of `__dict__` too. When an instance strays further, runs out of slots or is asked for its `__dict__`, its
+//! attributes move to a `dict`, which becomes the state.
 
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
@@ -23,6 +23,38 @@ pub(super) const MAX_INLINE_ATTRIBUTES: u16 = 48;
 pub fn size_with_slots(slots: usize) -> usize {
     const HEADER_WORDS: usize = 3;
     (HEADER_WORDS + slots) * size_of::<Value>()
+}
+
+/// A slot's number in the low 16 bits, and above it the later slots, latest lowest, counted from the first inline one.
+#[derive(Clone, Copy)]
+struct Order(i64);
+
+impl Order {
+    const SLOT_BITS: u32 = 16;
+    const LATE_BITS: u32 = 6;
+    const MAX_LATE: u32 = 7;
+
+    /// `None` if the attributes have moved to a `dict`.
+    fn of(slots: &Slots<'_>) -> Option<Order> {
+        slots.get(STATE).map_or(Some(0), Ref::as_int).map(Order)
+    }
+
+    /// The slots that were filled out of order, earliest first.
+    fn late(self, first: u16) -> impl DoubleEndedIterator<Item = u16> + Clone {
+        let entry =
+            move |age: u32| (self.0 >> (Order::SLOT_BITS + age * Order::LATE_BITS)) as u16 % (1 << Order::LATE_BITS);
+        (0..Order::MAX_LATE).rev().filter_map(move |age| Some(first + entry(age).checked_sub(1)?))
+    }
+
+    fn after_filling(self, first: u16, slot: u16) -> Option<Order> {
+        if self.0 <= slot.into() {
+            return Some(Order(slot.into()));
+        }
+        let late = self.late(first).filter(|&other| other != slot).chain([slot]);
+        let log = late.fold(0, |log, slot| log << Order::LATE_BITS | i64::from(slot - first + 1));
+        (log >> (Order::MAX_LATE * Order::LATE_BITS) == 0)
+            .then(|| Order(log << Order::SLOT_BITS | i64::from(self.0 as u16)))
+    }
 }
 
 impl Type {
@@ -83,8 +115,8 @@ pub(crate) fn replace(
     if slot != 0 && usize::from(slot) < object.slot_count() {
         let stored = object.edit_slots(thread, |slots| {
             if slots.get(slot.into()).is_none() && value.is_some() {
-                let last = slots.get(STATE).map_or(Some(0), Ref::as_int)?;
-                (last <= slot.into()).then(|| slots.replace(STATE, int(slot.into())))?;
+                let order = Order::of(slots)?.after_filling(object.class().first_inline_slot(), slot)?;
+                slots.replace(STATE, int(order.0));
             }
             let old = slots.replace(slot.into(), value.map(Ref::own));
             (old.is_some() || value.is_some()).then_some(old)
@@ -112,12 +144,18 @@ pub fn dict(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
             return Ok(dict.own());
         }
         let names: Vec<_> = object.class().inline_names(thread).map(|(slot, name)| (slot, name.own())).collect();
-        let last_known = i64::from(names.last().map_or(0, |(slot, _)| *slot));
+        let first = object.class().first_inline_slot();
         object.edit_slots(thread, |slots| {
             // Otherwise another thread has made the `dict`, or has added a name, and we go round again.
-            if slots.get(STATE).is_none_or(|state| state.as_int().is_some_and(|last| last <= last_known)) {
+            let is_known = |slot: u16| usize::from(slot) < usize::from(first) + names.len();
+            if let Some(order) =
+                Order::of(slots).filter(|order| is_known(order.0 as u16) && order.late(first).all(is_known))
+            {
+                let late = order.late(first);
+                let in_order = names.iter().filter(|(slot, _)| !late.clone().any(|other| other == *slot));
+                let all = in_order.chain(late.clone().map(|slot| &names[usize::from(slot - first)]));
                 let dict = Dict::from_names(
-                    names.iter().filter_map(|(slot, name)| Some((name.view(), slots.get((*slot).into())?.own()))),
+                    all.filter_map(|(slot, name)| Some((name.view(), slots.get((*slot).into())?.own()))),
                 )?;
                 slots.replace(STATE, dict.into_any());
                 empty_inline_slots(slots, object);

@@ -75,27 +75,27 @@ macro_rules! fast {
 /// Defines handlers whose bodies run synced, may call anything, and give a `PyResult<Resume>`.
 /// On an error, the op must not have consumed its operands.
 macro_rules! slow {
-    ($($(#[$doc:meta])* fn $name:ident($cx:ident, $vm:ident) $body:block)*) => {$(
+    ($($(#[$doc:meta])* fn $name:ident $(<$(const $parameter:ident: $kind:ty),*>)? ($cx:ident, $vm:ident) $body:block)*) => {$(
         $(#[$doc])*
-        pub(in crate::exec) unsafe fn $name(ip: *mut Op, frame: Frame, vm: *mut Vm, spare: Spare) -> bool {
+        pub(in crate::exec) unsafe fn $name $(<$(const $parameter: $kind),*>)? (ip: *mut Op, frame: Frame, vm: *mut Vm, spare: Spare) -> bool {
             #[inline(always)]
             #[allow(unused_unsafe)]
-            unsafe fn body($cx: Cx, $vm: &mut Vm) -> PyResult<Resume> {
+            unsafe fn body $(<$(const $parameter: $kind),*>)? ($cx: Cx, $vm: &mut Vm) -> PyResult<Resume> {
                 // SAFETY: the interpreter's rules hold before each op, and the lowering gave it this handler.
                 unsafe { $body }
             }
             #[inline(never)]
-            unsafe fn outlined(ip: *mut Op, frame: Frame, vm: *mut Vm, spare: Spare) -> Resume {
+            unsafe fn outlined $(<$(const $parameter: $kind),*>)? (ip: *mut Op, frame: Frame, vm: *mut Vm, spare: Spare) -> Resume {
                 let cx = Cx { ip, frame, vm, spare };
                 // SAFETY: as above.
                 unsafe {
                     cx.sync();
-                    body(cx, &mut *vm).unwrap_or_else(|error| cx.fail(error))
+                    body $(::<$($parameter),*>)? (cx, &mut *vm).unwrap_or_else(|error| cx.fail(error))
                 }
             }
             // SAFETY: as above, and the body leaves them holding for the op that it gives.
             unsafe {
-                let (ip, frame) = outlined(ip, frame, vm, spare);
+                let (ip, frame) = outlined $(::<$($parameter),*>)? (ip, frame, vm, spare);
                 Cx { ip, frame, vm, spare }.execute().take()
             }
         }

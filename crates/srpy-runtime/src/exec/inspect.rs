@@ -64,7 +64,10 @@ unsafe fn locals_of(frame: Frame) -> Vec<Option<Value>> {
 unsafe fn detach(vm: &mut Vm, frame: Frame) -> Option<Owned<FrameObject>> {
     // SAFETY: the caller's promise.
     let (object, position) = unsafe { (Owned::<FrameObject>::from_word(frame.header().object), frame.position()) };
-    object.position.store(position, Relaxed);
+    // A `Reraise` is in no line of the program, so the frame stays where the exception was last raised.
+    if object.code.compiled.instructions[position as usize].op != srpy_compiler::Op::Reraise {
+        object.position.store(position, Relaxed);
+    }
     object.whereabouts.machine.store(NO_MACHINE, Release);
     let Some(extras) = object.extras.load(vm) else {
         return (object.view().is_shared() || object.view().count(vm) != Some(1)).then_some(object);

@@ -64,7 +64,7 @@ unsafe fn pop(vm: &mut Vm, frame: Frame) {
     (0..frame.lowered().locals).for_each(|slot| frame.take(slot).close());
     StackRef::from_stored(header.function).close();
     if header.flags & flag::GENERATOR != 0 {
-        generator_of(frame).cancel_finalizer(vm);
+        generator_of(frame).withdraw_finalizer(vm);
         generator_of(frame).set_status(Status::Finished);
     }
 }
@@ -115,7 +115,9 @@ pub(super) unsafe fn unwind(vm: &mut Vm, mut frame: Frame, mut error: PyErr, mut
     loop {
         let site = frame.site_of(frame.header().ip);
         if how != Unwind::Reraised {
-            let entry = Traceback::at(error.0.traceback.load(vm), inspect::object_of(vm, frame), site.position);
+            let object = inspect::object_of(vm, frame);
+            object.position.store(site.position, Relaxed);
+            let entry = Traceback::at(error.0.traceback.load(vm), object, site.position);
             error.0.traceback.set(vm, entry);
         }
         let depth = if how == Unwind::FromCallee { site.kept } else { site.depth };

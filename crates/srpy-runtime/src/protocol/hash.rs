@@ -8,7 +8,6 @@ use foldhash::quality::SeedableRandomState;
 use crate::prelude::*;
 use crate::types::float::Float;
 use crate::types::int::IntRef;
-use crate::types::native::NativeMethod;
 use crate::types::object::Instance;
 
 pub const MODULUS: i64 = (1 << 61) - 1;
@@ -68,14 +67,13 @@ impl Vm {
             (_, Some(value)) => return Ok(value.hash()),
             _ => {}
         }
-        let Some(method) = self.special(object, name!("__hash__")).filter(|method| !method.view().is_none()) else {
-            return Err(error!(TypeError, "unhashable type: '{}'", object.type_name()));
-        };
-        let native = method.view().downcast::<NativeMethod>().filter(|native| native.def.name == "__hash__");
-        if native.is_some_and(|native| native.owner.view().is(Instance::class())) {
+        let (class, name) = (object.class(), name!("__hash__"));
+        let method = self.resolve(&class, name).value;
+        if method == self.resolve(&Instance::class(), name).value {
             return Ok(of_identity(object));
         }
-        let result = self.call_unbound(method.view(), &[object])?;
+        let result = if method == Ref::none().word() { None } else { self.call_special(name, &[object])? };
+        let result = result.ok_or_else(|| error!(TypeError, "unhashable type: '{}'", object.type_name()))?;
         let value =
             IntRef::of(result.view()).ok_or_else(|| error!(TypeError, "__hash__ method should return an integer"))?;
         Ok(value.to_i64().map_or_else(|| value.hash(), avoid_minus_one))

@@ -76,7 +76,8 @@ const fn index_offset(index_size: usize) -> usize {
 }
 
 const fn size_for(index_size: usize) -> usize {
-    index_offset(index_size) + index_size * if index_size <= MAX_NARROW_INDEX_SIZE { 1 } else { 4 }
+    (index_offset(index_size) + index_size * if index_size <= MAX_NARROW_INDEX_SIZE { 1 } else { 4 })
+        .next_multiple_of(8)
 }
 
 #[inline(always)]

@@ -80,7 +80,7 @@ unsafe fn store_slot(cx: Cx, mode: u16, instance: Ref<'_, Instance>, slot: u16, 
     let place = slots.get_unchecked(usize::from(slot));
     let old = Word::from_bits(place.load(Relaxed));
     let is_new = is_inline && old == Word::NULL;
-    // Null is less than any slot's number, and the address of a `dict` is greater.
+    // Null is less than any slot's number, and an order with late slots, or the address of a `dict`, is greater.
     if is_new && slots.get_unchecked(STATE).load(Relaxed) > filled {
         return cx.pass(store_attribute_any);
     }

@@ -96,6 +96,33 @@ fast! {
         Cx { ip: entrance.first, frame: callee, ..cx }.execute()
     }
 
+    /// A call that leaves the last of a function's plain parameters to their defaults.
+    fn call_with_defaults<const M: u16>(cx) {
+        let (function, vm) = (or_pass!(cx.b(M).downcast::<Function>(), cx => call_any), &*cx.vm());
+        let ((first, count), callee) = (argument_slots(cx, M), callee_of(cx));
+        let entrance = or_pass!(vm.machine.known_entrance(&function.code.get(vm).unwrap_unchecked()), cx => call_any);
+        let defaults = function.payload().defaults.get(vm).map_or(&[][..], |defaults| defaults.payload().as_slice());
+        let skipped = entrance.plain_arguments.checked_sub(count).and_then(|missing| defaults.len().checked_sub(missing.into()));
+        let skipped = skipped.filter(|_| entrance.plain_arguments != u16::MAX && vm.machine.has_room(cx.frame, callee));
+        let defaults = defaults.get_unchecked(or_pass!(skipped, cx => call_any)..);
+        if vm.poll() {
+            return cx.pass(interrupt);
+        }
+        move_arguments(cx, first, count, callee);
+        callee.clear(count, entrance.locals);
+        for (slot, default) in (count..).zip(defaults) {
+            let Some(value) = StackRef::from_heap_inline(default.word()) else {
+                // The tuple has these too, so none is the last reference.
+                (count..slot).for_each(|slot| std::mem::forget(callee.take(slot).close_inline()));
+                return cx.pass(call_binding);
+            };
+            callee.put(slot, value);
+        }
+        cx.frame.header().ip = cx.ip;
+        callee.start(cx.frame, entrance.lowered, cx.frame.take(cx.op().b), 0);
+        Cx { ip: entrance.first, frame: callee, ..cx }.execute()
+    }
+
     /// The frame has `c` locals.
     fn return_value<const M: u16>(cx) {
         let header = cx.frame.header();
@@ -215,7 +242,13 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
         let code = function.code(cx.vm());
         let entrance = vm.machine.entrance(code);
         let is_plain = op.mode & KEYWORDS == 0 && entrance.plain_arguments == argument_slots(cx, op.mode).1;
-        return if is_plain { specialize_plain_call(cx, code.key.id, entrance) } else { call_binding };
+        return if is_plain {
+            specialize_plain_call(cx, code.key.id, entrance)
+        } else if op.mode & KEYWORDS == 0 && entrance.plain_arguments != u16::MAX {
+            variant!(call_with_defaults, op.mode; METHOD)
+        } else {
+            call_binding
+        };
     }
     if callable.downcast::<BoundMethod>().is_some() {
         return call_bound_method;

@@ -120,7 +120,8 @@ fast! {
     /// A coroutine that has not started is its own awaitable.
     fn get_awaitable(cx) {
         let coroutine = cx.b(0).downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Coroutine);
-        if coroutine.is_some_and(|coroutine| coroutine.status() == Status::Created) { cx.next() } else { cx.pass(generic) }
+        or_pass!(coroutine.filter(|coroutine| coroutine.status() == Status::Created), cx => generic).withdraw_finalizer(cx.vm());
+        cx.next()
     }
 
     fn yield_value<const M: u16>(cx) {

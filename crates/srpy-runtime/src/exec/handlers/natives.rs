@@ -12,6 +12,22 @@ fn address_of(definition: &'static NativeDef) -> usize {
     std::ptr::from_ref(definition).expose_provenance()
 }
 
+unsafe fn for_few_arguments(cx: Cx, is_method: bool) -> Option<Handler> {
+    let (op, (first, count)) = (cx.op(), argument_slots(cx, cx.op().mode));
+    macro_rules! by_count {
+        ($method:literal, $first:literal) => {
+            [call_native::<$method, $first, 1>, call_native::<$method, $first, 2>, call_native::<$method, $first, 3>]
+        };
+    }
+    let handlers: [Handler; 3] = match (is_method, op.mode & (METHOD | KEYWORDS), first - op.b) {
+        (false, 0, _) => by_count!(false, 1),
+        (false, METHOD, 2) => by_count!(false, 2),
+        (true, METHOD, 1) => by_count!(true, 1),
+        _ => return None,
+    };
+    handlers.get(usize::from(count).checked_sub(1)?).copied()
+}
+
 pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
     let op = cx.op();
     let shape = (op.mode & (METHOD | KEYWORDS | DISCARD), op.c);
@@ -21,13 +37,18 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
         return match (is_builtin, function.def.name, shape) {
             (true, "len", (0, 1)) => variant!(call_len, op.mode; LOCAL),
             (true, "isinstance", (0, 2)) => call_isinstance,
+            _ if function.receiver.is_none() => for_few_arguments(cx, false).unwrap_or(call_native_function),
             _ => call_native_function,
         };
     }
     if let Some(method) = callable.downcast::<NativeMethod>() {
         cx.set_cache(op.x, address_of(method.def));
         let is_append = method.owner.view().is(List::class()) && method.def.name == "append";
-        return if is_append && shape == (METHOD | DISCARD, 1) { call_append } else { call_native_method };
+        return if is_append && shape == (METHOD | DISCARD, 1) {
+            call_append
+        } else {
+            for_few_arguments(cx, true).unwrap_or(call_native_method)
+        };
     }
     if callable.is(Super::class())
         && let Some(handler) = specialize_super(cx)
@@ -106,6 +127,23 @@ slow! {
             return call_generally(cx.ip, cx.frame, vm);
         }
         Ok(finish_call(cx, vm.call_with(callable, arguments(cx))?))
+    }
+
+    /// `COUNT` arguments follow the callable, after a null if `FIRST` is 2. Those of a method start with its receiver.
+    fn call_native<const IS_METHOD: bool, const FIRST: u16, const COUNT: u16>(cx, vm) {
+        let b = cx.op().b;
+        let definition = match IS_METHOD {
+            true => cx.b(0).downcast::<NativeMethod>().filter(|_| !cx.frame.peek(b + 1).is_null()).map(|method| method.def),
+            false => cx.b(0).downcast::<NativeFunction>().filter(|function| function.receiver.is_none()).map(|function| function.def),
+        };
+        let Some(definition) = definition.filter(|_| FIRST == 1 || cx.frame.peek(b + 1).is_null()) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        let result = (definition.call)(vm, cx.frame.views(b + FIRST, COUNT.into()), None)?;
+        (0..COUNT).for_each(|index| cx.frame.take(b + FIRST + index).close());
+        cx.frame.take(b).close();
+        leave::deliver(cx.op(), cx.frame, StackRef::steal(result));
+        Ok(cx.following().settle())
     }
 
     fn call_native_function(cx, vm) {
