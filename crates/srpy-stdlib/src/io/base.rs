@@ -253,6 +253,20 @@ impl IOBase {
     }
 }
 
+/// For the streams that can be pickled only by a subclass with its own `__getstate__`.
+#[methods(UNPICKLABLE)]
+impl IOBase {
+    fn __getstate__(this: Obj<'_>) -> PyResult {
+        Err(error!(TypeError, "cannot pickle '{}' instances", this.class().name()))
+    }
+
+    fn __reduce_ex__(this: Obj<'_>, vm: &mut Vm, protocol: i64) -> PyResult {
+        // The recipe of the first two protocols would pickle the native stream too.
+        let reduce = vm.get_attr(Instance::class().any(), name!("__reduce_ex__"))?;
+        vm.call(reduce.view(), &[this, int(protocol.max(2)).view()])
+    }
+}
+
 pub struct RawIOBase;
 
 /// The base of streams of bytes without a buffer.

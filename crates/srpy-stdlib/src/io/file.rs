@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64, AtomicU8};
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::int::IntRef;
 
-use super::base::{RawIOBase, Wrappers, new_stream};
-use super::{DEFAULT_BUFFER_SIZE, Size, both, cannot_pickle, repr_guarded, scatter, unsupported};
+use super::base::{IOBase, RawIOBase, Wrappers, new_stream};
+use super::{DEFAULT_BUFFER_SIZE, Size, both, repr_guarded, scatter, unsupported};
 use crate::os::arguments::{c_string, to_int, to_long, warn_if_bool};
 use crate::os::{SystemCalls, raw, room_for, warn_unclosed};
 
@@ -173,7 +173,7 @@ impl FileIO {
 }
 
 /// A file of the operating system, without a buffer. It is opened by its path, or wraps a descriptor.
-#[class(name = "FileIO", module = "_io", base = RawIOBase, subclassable)]
+#[class(name = "FileIO", module = "_io", base = RawIOBase, subclassable, with(IOBase::UNPICKLABLE))]
 impl FileIO {
     #[new]
     fn allocate(class: Ref<'_, Type>, vm: &Vm, _args: Args<'_>) -> PyResult<Owned<FileIO>> {
@@ -220,10 +220,6 @@ impl FileIO {
             let name = if name.is_empty() { format!(" fd={fd}") } else { name };
             Ok(format!("{name} mode='{}' closefd={}", this.mode(), if this.closefd() { "True" } else { "False" }))
         })
-    }
-
-    fn __getstate__(this: Obj<'_>) -> PyResult {
-        Err(cannot_pickle(this))
     }
 
     fn _dealloc_warn(&self, vm: &mut Vm, source: Obj<'_>) {
@@ -352,7 +348,12 @@ impl FileIO {
     /// Write bytes in one system call. Return how many were taken, or None if that would have to wait.
     fn write(&self, vm: &mut Vm, data: BytesLike<'_>) -> PyResult<Option<usize>> {
         vm.handle_events();
-        self.write_bytes(vm, &data)
+        let count = self.write_bytes(vm, &data)?;
+        if count.is_some_and(|count| count < data.len()) {
+            // A signal may be why it was cut short.
+            vm.handle_interrupts()?;
+        }
+        Ok(count)
     }
 
     /// Move to offset from the start (whence 0), the position (1) or the end (2). Return the new position.

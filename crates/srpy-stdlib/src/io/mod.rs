@@ -22,7 +22,12 @@ pub(crate) use text::TextIOWrapper;
 
 const DEFAULT_BUFFER_SIZE: usize = 128 << 10;
 /// Text is UTF-8 by default, whatever the locale says.
-pub(crate) const LOCALE_ENCODING: &str = "utf-8";
+pub(crate) const LOCALE_ENCODING: &str = "UTF-8";
+
+/// The same encoding, as CPython spells it when none has been asked for.
+pub(crate) fn default_encoding(vm: &mut Vm) -> &'static str {
+    if crate::system::config(vm).utf8_mode { "utf-8" } else { LOCALE_ENCODING }
+}
 
 pub struct Io;
 
@@ -112,10 +117,6 @@ fn unsupported(vm: &mut Vm, message: &str) -> PyErr {
 #[cold]
 fn closed_error() -> PyErr {
     error!(ValueError, "I/O operation on closed file.")
-}
-
-fn cannot_pickle(this: Obj<'_>) -> PyErr {
-    error!(TypeError, "cannot pickle '{}' instances", this.class().name())
 }
 
 /// `object`, if calling its `method` would run the native one of `T`.

@@ -7,7 +7,7 @@ use srpy_runtime::types::native::NativeFunction;
 use super::base::new_stream;
 use super::buffered::{BufferedRandom, BufferedReader, BufferedWriter};
 use super::file::FileIO;
-use super::{DEFAULT_BUFFER_SIZE, Io, LOCALE_ENCODING, Singletons, TextIOWrapper, both};
+use super::{DEFAULT_BUFFER_SIZE, Io, Singletons, TextIOWrapper, both};
 use crate::os::arguments::fspath;
 use crate::os::raw;
 
@@ -160,7 +160,7 @@ pub(crate) fn open_standard_streams(vm: &mut Vm) -> PyResult<()> {
         (_, "") => "strict",
         _ => errors,
     };
-    let encoding = if encoding.is_empty() { LOCALE_ENCODING } else { encoding };
+    let encoding = if encoding.is_empty() { "utf-8" } else { encoding };
     let streams = [(0, "stdin", "r", errors), (1, "stdout", "w", errors), (2, "stderr", "w", "backslashreplace")];
     for (fd, name, mode, errors) in streams {
         let mut stream = none();

@@ -238,3 +238,11 @@ impl Unsigned {
         T::try_from(self.0).map_err(|_| error!(OverflowError, "Python int too large for C {c_name}"))
     }
 }
+
+/// Raises an audit event whose arguments are paths, then numbers, then the folders' descriptors.
+pub fn audit(vm: &mut Vm, event: &str, paths: &[&Value], numbers: &[i64], folders: &[Option<DirFd>]) -> PyResult<()> {
+    let folders = folders.iter().map(|&folder| if at(folder) == libc::AT_FDCWD { -1 } else { at(folder).into() });
+    let numbers = numbers.iter().copied().chain(folders).map(int);
+    let arguments: smallvec::SmallVec<[Value; 4]> = paths.iter().copied().cloned().chain(numbers).collect();
+    vm.audit(event, Owned::view_all(&arguments))
+}

@@ -33,9 +33,10 @@ impl Buffers {
         &self.incoming[self.consumed - count..self.consumed]
     }
 
-    /// How far the stream's position lies beyond the raw one's.
-    pub fn lead(&self) -> i64 {
-        self.outgoing.len() as i64 - self.unread().len() as i64
+    /// The stream's position, given the raw one's.
+    pub fn position_from(&mut self, raw_position: i64) -> i64 {
+        self.raw_position = Some(raw_position);
+        raw_position.saturating_add(self.outgoing.len() as i64 - self.unread().len() as i64).max(0)
     }
 
     /// Buffers `data`, if that takes no other step.

@@ -14,8 +14,8 @@ use srpy_runtime::prelude::*;
 use super::base::{BufferedIOBase, IOBase, Inner, Wrappers, new_stream, require};
 use super::file::FileIO;
 use super::{
-    Baton, DEFAULT_BUFFER_SIZE, Size, both, cannot_pickle, is_true_attr, line_length, repr_guarded, scatter,
-    shown_attribute, unpatched, unsupported,
+    Baton, DEFAULT_BUFFER_SIZE, Size, both, is_true_attr, line_length, repr_guarded, scatter, shown_attribute,
+    unpatched, unsupported,
 };
 use crate::os::room_for;
 
@@ -173,10 +173,6 @@ impl Buffered {
         repr_guarded(vm, this.object, &mut |vm| shown_attribute(vm, this.object, name!("name")))
     }
 
-    fn __getstate__(this: Obj<'_>) -> PyResult {
-        Err(cannot_pickle(this))
-    }
-
     fn _dealloc_warn(this: Stream<'_>, vm: &mut Vm, source: Obj<'_>) {
         drop(this.raw(vm).and_then(|raw| vm.call_method(raw.view(), name!("_dealloc_warn"), &[source])));
     }
@@ -271,11 +267,9 @@ impl Buffered {
 
     /// Return the position.
     fn tell(this: Stream<'_>, vm: &mut Vm) -> PyResult<i64> {
-        let tell = |vm: &mut Vm, lead: i64| {
-            let position = this.forward(vm, name!("tell"))?;
-            Ok(checked_position(vm, position)?.saturating_add(lead).max(0))
-        };
-        this.buffered.buffers.hold(vm, |vm, buffers| tell(vm, buffers.lead())).unwrap_or_else(|| tell(vm, 0))
+        let raw_position = |vm: &mut Vm| this.forward(vm, name!("tell")).and_then(|told| checked_position(vm, told));
+        let position = this.buffered.buffers.hold(vm, |vm, buffers| Ok(buffers.position_from(raw_position(vm)?)));
+        position.unwrap_or_else(|| raw_position(vm))
     }
 
     /// Cut the stream to a size, by default its position. Return the new size.
@@ -381,7 +375,7 @@ macro_rules! buffered_classes {
         #[derive(Object, Default)]
         pub struct $rust(Buffered);
 
-        #[class(name = $name, module = "_io", base = BufferedIOBase, subclassable, with(Buffered::COMMON $(, Buffered::$group)*))]
+        #[class(name = $name, module = "_io", base = BufferedIOBase, subclassable, with(IOBase::UNPICKLABLE, Buffered::COMMON $(, Buffered::$group)*))]
         #[doc = $doc]
         impl $rust {
             #[new]

@@ -17,7 +17,7 @@ use super::base::{IOBase, Inner, TextIOBase, new_stream};
 use super::buffered::Stream;
 use super::newlines::Newline;
 use super::{
-    Baton, LOCALE_ENCODING, Size, asks, both, cannot_pickle, is_true_attr, repr_guarded, shown_attribute, unsupported,
+    Baton, Size, asks, both, default_encoding, is_true_attr, repr_guarded, shown_attribute, unsupported,
     warn_of_default_encoding,
 };
 
@@ -116,7 +116,7 @@ impl TextIOWrapper {
 ///
 /// With newline None, any line end is read as '\n'. With '', any ends a line but stays as it is. With '\n', '\r' or
 /// '\r\n', only that ends a line, and '\n' is written as that.
-#[class(name = "TextIOWrapper", module = "_io", base = TextIOBase, subclassable)]
+#[class(name = "TextIOWrapper", module = "_io", base = TextIOBase, subclassable, with(IOBase::UNPICKLABLE))]
 impl TextIOWrapper {
     #[new]
     fn allocate(class: Ref<'_, Type>, vm: &Vm, _args: Args<'_>) -> PyResult<Owned<TextIOWrapper>> {
@@ -149,7 +149,8 @@ impl TextIOWrapper {
         if let Some(errors) = without_nul(errors)?.filter(|_| crate::system::config(vm).dev_mode) {
             srpy_runtime::codec::Registry::error_handler(vm, Str::new(errors)?.view())?;
         }
-        let (encoding, newline) = (without_nul(encoding)?.unwrap_or(LOCALE_ENCODING), Newline::parse(newline)?);
+        let (encoding, newline) =
+            (without_nul(encoding)?.unwrap_or_else(|| default_encoding(vm)), Newline::parse(newline)?);
         let codec = Codec::new(vm, buffer, encoding, errors.unwrap_or("strict"), newline)?;
         let is_seekable = asks(vm, buffer, name!("seekable"))?;
         this.is_seekable.store(is_seekable, Relaxed);
@@ -200,8 +201,11 @@ impl TextIOWrapper {
         }
         vm.call_method(this.any(), name!("flush"), &[])?;
         if changes_codec {
+            if let Some(name) = encoding.filter(|name| name.contains('\0')) {
+                return Err(error!(LookupError, "unknown encoding: {name}"));
+            }
             let errors = without_nul(errors)?.unwrap_or(if encoding.is_some() { "strict" } else { &old.errors });
-            let (buffer, encoding) = (this.buffer(vm)?, without_nul(encoding)?.unwrap_or(&old.encoding));
+            let (buffer, encoding) = (this.buffer(vm)?, encoding.unwrap_or(&old.encoding));
             let codec = Codec::new(vm, buffer.view(), encoding, errors, newline.unwrap_or(*old.newline))?;
             this.install(vm, buffer.view(), codec)?;
         }
@@ -217,10 +221,6 @@ impl TextIOWrapper {
                 (shown_attribute(vm, this.any(), name!("name"))?, shown_attribute(vm, this.any(), name!("mode"))?);
             Ok(format!("{name}{mode} encoding={}", *vm.repr(encoding.any())?))
         })
-    }
-
-    fn __getstate__(this: Obj<'_>) -> PyResult {
-        Err(cannot_pickle(this))
     }
 
     fn __next__(this: Ref<'_, TextIOWrapper>, vm: &mut Vm) -> PyResult<Option<Value>> {
@@ -300,10 +300,10 @@ impl TextIOWrapper {
 
     #[setter]
     #[name = "_CHUNK_SIZE"]
-    fn set_chunk_size(&self, vm: &Vm, size: isize) -> PyResult<()> {
-        if size <= 0 {
-            return Err(error!(ValueError, "a strictly positive integer is required"));
-        }
+    fn set_chunk_size(&self, vm: &mut Vm, size: Option<Obj<'_>>) -> PyResult<()> {
+        let size = size.ok_or_else(|| error!(AttributeError, "attribute '_CHUNK_SIZE' cannot be deleted"))?;
+        let size = vm.to_integer::<isize>(size, "ssize_t").catch::<exc::OverflowError>(vm)?.filter(|&size| size > 0);
+        let size = size.ok_or_else(|| error!(ValueError, "a strictly positive integer is required"))?;
         self.buffer(vm).map(|_| self.chunk_size.store(size as usize, Relaxed))
     }
 
@@ -358,7 +358,7 @@ impl TextIOWrapper {
     /// Flush this stream and close the buffer.
     fn close(this: Ref<'_, TextIOWrapper>, vm: &mut Vm) -> PyResult {
         let buffer = this.buffer(vm)?;
-        if is_true_attr(vm, buffer.view(), name!("closed"))? {
+        if is_true_attr(vm, buffer.view(), name!("closed"))? || this.buffer.view(vm).is_none() {
             return Ok(none());
         }
         let flushed = vm.call_method(this.any(), name!("flush"), &[]);

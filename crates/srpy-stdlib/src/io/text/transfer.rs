@@ -68,8 +68,12 @@ impl TextIOWrapper {
             [large] if large.len() >= chunk_size => (&[][..], *large),
             _ => (parts, &[][..]),
         };
+        if !large.is_empty() {
+            // On its own, since the buffer may run code that writes more.
+            self.write_out(vm, &[])?;
+        }
         let waiting = self.state.with(vm, |state, _| {
-            if state.chunk.text.is_some() || state.chunk.snapshot.is_some() {
+            if state.chunk.snapshot.is_some() {
                 state.chunk = Chunk::default();
             }
             kept.iter().try_for_each(|part| append(&mut state.pending, part)).map(|()| state.pending.len())
@@ -81,7 +85,8 @@ impl TextIOWrapper {
             let buffer = self.buffer(vm)?;
             vm.call_method(buffer.view(), name!("flush"), &[])?;
         }
-        if codec.reads() { codec.reset_decoder(vm) } else { Ok(()) }
+        // Without a position, what is read has nothing to do with what is written.
+        if codec.reads() && self.is_seekable.load(Relaxed) { codec.reset_decoder(vm) } else { Ok(()) }
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use std::io::IoSlice;
 use srpy_runtime::prelude::*;
 
 use super::Posix;
-use crate::os::arguments::{DirFd, File, Path, Text, Unsigned, at};
+use crate::os::arguments::{DirFd, File, Path, Text, Unsigned, at, audit};
 use crate::os::{SystemCalls, errno_error, raw, room_for};
 
 /// Stands for the descriptor's own position where a call takes an offset.
@@ -50,6 +50,7 @@ impl Posix {
         #[named] mode: Option<i32>,
         #[keyword] dir_fd: Option<DirFd>,
     ) -> PyResult<i64> {
+        audit(vm, "open", &[&path.object, &none()], &[(flags | libc::O_CLOEXEC).into()], &[])?;
         let open = &mut || raw::openat(at(dir_fd), path.text(), flags | libc::O_CLOEXEC, mode.unwrap_or(0o777) as u32);
         vm.system_call_about(&[path.object.view()], open)
     }

@@ -5,7 +5,7 @@ use srpy_runtime::types::float::Float;
 
 use super::Posix;
 use super::status::{device_number, link_flags};
-use crate::os::arguments::{DirFd, File, Id, Path, PathOrFd, at, path_value, to_long};
+use crate::os::arguments::{DirFd, File, Id, Path, PathOrFd, at, audit, path_value, to_long};
 use crate::os::{SystemCalls, raw};
 
 fn timestamp(vm: &mut Vm, seconds: Obj<'_>) -> PyResult<libc::timespec> {
@@ -58,6 +58,7 @@ impl Posix {
         #[keyword] dir_fd: Option<DirFd>,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        audit(vm, "os.chmod", &[&path.object], &[mode.into()], &[dir_fd])?;
         let flags = if follow_symlinks == Some(false) { libc::AT_SYMLINK_NOFOLLOW } else { 0 };
         let outcome = vm.path_call(&path.object, || match path.fd {
             Some(fd) => raw::fchmod(fd, mode as u32),
@@ -85,6 +86,7 @@ impl Posix {
         #[keyword] dir_fd: Option<DirFd>,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        audit(vm, "os.chown", &[&path.object], &[uid.0.into(), gid.0.into()], &[dir_fd])?;
         let flags = link_flags("chown", &path, dir_fd, follow_symlinks)?;
         vm.path_call(&path.object, || match path.fd {
             Some(fd) => raw::fchown(fd, uid.0, gid.0),
@@ -128,6 +130,7 @@ impl Posix {
 
     /// Cut a file to length bytes, or extend it with zeros.
     fn truncate(vm: &mut Vm, #[named] path: PathOrFd, #[named] length: i64) -> PyResult<()> {
+        audit(vm, "os.truncate", &[&path.object], &[length], &[])?;
         match path.fd {
             Some(fd) => Posix::ftruncate(vm, fd, length),
             None => vm.path_call(&path.object, || raw::truncate(path.text(), length)),
@@ -143,6 +146,7 @@ impl Posix {
     #[name = "unlink"]
     #[name = "remove"]
     fn unlink(vm: &mut Vm, #[named] path: Path, #[keyword] dir_fd: Option<DirFd>) -> PyResult<()> {
+        audit(vm, "os.remove", &[&path.object], &[], &[dir_fd])?;
         vm.path_call(&path.object, || raw::unlinkat(at(dir_fd), path.text(), 0))
     }
 
@@ -156,6 +160,7 @@ impl Posix {
         #[keyword] src_dir_fd: Option<DirFd>,
         #[keyword] dst_dir_fd: Option<DirFd>,
     ) -> PyResult<()> {
+        audit(vm, "os.rename", &[&src.object, &dst.object], &[], &[src_dir_fd, dst_dir_fd])?;
         call_with_both(vm, &src, &dst, &mut || raw::renameat(at(src_dir_fd), src.text(), at(dst_dir_fd), dst.text()))
     }
 
@@ -168,6 +173,7 @@ impl Posix {
         #[keyword] dst_dir_fd: Option<DirFd>,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        audit(vm, "os.link", &[&src.object, &dst.object], &[], &[src_dir_fd, dst_dir_fd])?;
         let flags = if follow_symlinks == Some(false) { 0 } else { libc::AT_SYMLINK_FOLLOW };
         call_with_both(vm, &src, &dst, &mut || {
             raw::linkat(at(src_dir_fd), src.text(), at(dst_dir_fd), dst.text(), flags)
@@ -182,6 +188,7 @@ impl Posix {
         #[named] _target_is_directory: Option<bool>,
         #[keyword] dir_fd: Option<DirFd>,
     ) -> PyResult<()> {
+        audit(vm, "os.symlink", &[&src.object, &dst.object], &[], &[dir_fd])?;
         call_with_both(vm, &src, &dst, &mut || raw::symlinkat(src.text(), at(dir_fd), dst.text()))
     }
 

@@ -9,14 +9,15 @@ use srpy_runtime::prelude::*;
 use super::Posix;
 use super::status::stat_result;
 use crate::io::Baton;
-use crate::os::arguments::{DirFd, File, Path, PathOrFd, at, path_value};
+use crate::os::arguments::{DirFd, File, Path, PathOrFd, at, audit, path_value};
 use crate::os::raw::{Folder, FolderEntry};
 use crate::os::{SystemCalls, raw, warn_unclosed};
 
 /// How many entries a scan reads each time that it detaches.
 const BATCH: usize = 64;
 
-fn open_folder(vm: &mut Vm, path: &PathOrFd) -> PyResult<Folder> {
+fn open_folder(vm: &mut Vm, event: &str, path: &PathOrFd) -> PyResult<Folder> {
+    vm.audit(event, &[path.object.view()])?;
     let folder = vm.blocking(|| path.fd.map_or_else(|| Folder::open(path.text()), Folder::of_descriptor));
     folder.map_err(|error| vm.os_error_about(error, &[path.object.view()]))
 }
@@ -199,7 +200,7 @@ impl Posix {
         path: Option<PathOrFd>,
     ) -> PyResult<Vec<Value>> {
         let path = path.unwrap_or_else(PathOrFd::current_folder);
-        let mut folder = open_folder(vm, &path)?;
+        let mut folder = open_folder(vm, "os.listdir", &path)?;
         let entries = vm.blocking(move || read_entries(&mut folder, usize::MAX));
         let entries = entries.map_err(|error| vm.os_error_about(error, &[path.object.view()]))?;
         entries.iter().map(|entry| path_value(&entry.name, path.is_bytes())).collect()
@@ -213,7 +214,7 @@ impl Posix {
         path: Option<PathOrFd>,
     ) -> PyResult {
         let path = path.unwrap_or_else(PathOrFd::current_folder);
-        let scan = Scan { folder: open_folder(vm, &path)?, unseen: Vec::new().into_iter() };
+        let scan = Scan { folder: open_folder(vm, "os.scandir", &path)?, unseen: Vec::new().into_iter() };
         let mut prefix = path.text().to_bytes().to_vec();
         prefix.extend(prefix.last().is_some_and(|&last| last != b'/').then_some(b'/'));
         let (folder, as_bytes) = (path.fd.unwrap_or(libc::AT_FDCWD), path.is_bytes());
@@ -230,11 +231,13 @@ impl Posix {
         #[named] mode: Option<i32>,
         #[keyword] dir_fd: Option<DirFd>,
     ) -> PyResult<()> {
+        audit(vm, "os.mkdir", &[&path.object], &[mode.unwrap_or(0o777).into()], &[dir_fd])?;
         vm.path_call(&path.object, || raw::mkdirat(at(dir_fd), path.text(), mode.unwrap_or(0o777) as u32))
     }
 
     /// Remove an empty folder.
     fn rmdir(vm: &mut Vm, #[named] path: Path, #[keyword] dir_fd: Option<DirFd>) -> PyResult<()> {
+        audit(vm, "os.rmdir", &[&path.object], &[], &[dir_fd])?;
         vm.path_call(&path.object, || raw::unlinkat(at(dir_fd), path.text(), libc::AT_REMOVEDIR))
     }
 
@@ -250,6 +253,7 @@ impl Posix {
 
     /// Make path the current folder.
     fn chdir(vm: &mut Vm, #[named] path: PathOrFd) -> PyResult<()> {
+        audit(vm, "os.chdir", &[&path.object], &[], &[])?;
         vm.path_call(&path.object, || path.fd.map_or_else(|| raw::chdir(path.text()), raw::fchdir))
     }
 

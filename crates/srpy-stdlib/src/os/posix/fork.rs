@@ -133,6 +133,8 @@ fn spawn(vm: &mut Vm, function: &str, path: Path, argv: Obj<'_>, env: Obj<'_>, o
         actions: Vec::new(),
         flags: 0,
         process_group: 0,
+        policy: libc::SCHED_OTHER,
+        priority: libc::sched_param { sched_priority: 0 },
         blocked_signals: raw::zeroed(),
         default_signals: raw::zeroed(),
     };
@@ -149,7 +151,17 @@ fn spawn(vm: &mut Vm, function: &str, path: Path, argv: Obj<'_>, env: Obj<'_>, o
             "setsigdef" => (spawn.default_signals, flag) = (signal_set(vm, value)?, libc::POSIX_SPAWN_SETSIGDEF),
             "resetids" => flag = i32::from(vm.is_true(value)?) * libc::POSIX_SPAWN_RESETIDS,
             "setsid" => flag = i32::from(vm.is_true(value)?) * i32::from(libc::POSIX_SPAWN_SETSID),
-            "scheduler" => return Err(error::unsupported("a scheduler in posix_spawn()")),
+            "scheduler" => {
+                let Some(&[policy, parameters]) = value.downcast::<Tuple>().map(|pair| pair.payload().as_slice())
+                else {
+                    return Err(error!(TypeError, "{function}: scheduler must be a tuple or None"));
+                };
+                (spawn.priority, flag) =
+                    (super::scheduling::parameters(vm, parameters)?, libc::POSIX_SPAWN_SETSCHEDPARAM);
+                if !policy.is_none() {
+                    (spawn.policy, flag) = (to_int(vm, policy)?, flag | libc::POSIX_SPAWN_SETSCHEDULER);
+                }
+            }
             other => return Err(error!(TypeError, "{function}() got an unexpected keyword argument '{other}'")),
         }
         spawn.flags |= flag as i16;
@@ -218,7 +230,7 @@ impl Posix {
 
     /// Start a program in a new process, and return its number.
     ///
-    /// The keywords are file_actions, setpgroup, resetids, setsid, setsigmask and setsigdef.
+    /// The keywords are file_actions, setpgroup, resetids, setsid, setsigmask, setsigdef and scheduler.
     fn posix_spawn(vm: &mut Vm, path: Path, argv: Obj<'_>, env: Obj<'_>, options: Keywords<'_>) -> PyResult<i64> {
         spawn(vm, "posix_spawn", path, argv, env, options)
     }

@@ -8,8 +8,10 @@ mod folders;
 mod fork;
 mod identity;
 mod process;
+mod scheduling;
 mod status;
 mod terminals;
+mod timers;
 
 use std::os::unix::ffi::OsStrExt;
 
@@ -36,13 +38,16 @@ const CONSTANTS: Constants = constants![
     XATTR_CREATE XATTR_REPLACE XATTR_SIZE_MAX = 65536
     SCHED_BATCH SCHED_DEADLINE SCHED_FIFO SCHED_IDLE SCHED_NORMAL SCHED_OTHER SCHED_RESET_ON_FORK SCHED_RR
     POSIX_SPAWN_OPEN = (fork::SPAWN_OPEN) POSIX_SPAWN_CLOSE = (fork::SPAWN_CLOSE) POSIX_SPAWN_DUP2 = (fork::SPAWN_DUP2)
+    TFD_CLOEXEC TFD_NONBLOCK TFD_TIMER_ABSTIME TFD_TIMER_CANCEL_ON_SET CLONE_FILES CLONE_FS CLONE_NEWCGROUP CLONE_NEWIPC
+    CLONE_NEWNET CLONE_NEWNS CLONE_NEWPID CLONE_NEWTIME = 0x80 CLONE_NEWUSER CLONE_NEWUTS CLONE_SIGHAND CLONE_SYSVSEM
+    CLONE_THREAD CLONE_VM
     RTLD_DEEPBIND RTLD_GLOBAL RTLD_LAZY RTLD_LOCAL RTLD_NODELETE RTLD_NOLOAD RTLD_NOW
 ];
 
 /// From these `os` works out which functions take descriptors, `dir_fd` and `follow_symlinks`.
 const CAPABILITIES: &str = "EVENTFD FACCESSAT FCHDIR FCHMOD FCHMODAT FCHOWN FCHOWNAT FEXECVE FDOPENDIR FPATHCONF FSTATAT \
     FSTATVFS FTRUNCATE FUTIMENS FUTIMES FUTIMESAT LINKAT LCHOWN LSTAT LUTIMES MEMFD_CREATE MKDIRAT MKFIFOAT MKNODAT \
-    OPENAT READLINKAT RENAMEAT SYMLINKAT UNLINKAT UTIMENSAT PTSNAME_R";
+    OPENAT READLINKAT RENAMEAT SYMLINKAT UNLINKAT UTIMENSAT PTSNAME_R TIMERFD_CREATE";
 
 pub struct Posix;
 
@@ -58,14 +63,17 @@ pub struct Posix;
         Posix::FORK,
         Posix::IDENTITY,
         Posix::PROCESS,
+        Posix::SCHEDULING,
         Posix::STATUS,
         Posix::TERMINALS,
+        Posix::TIMERS,
     ),
     classes(
         configuration::UnameResult,
         folders::DirEntry,
         process::TimesResult,
         process::WaitidResult,
+        scheduling::SchedulingParameters,
         status::StatResult,
         status::StatvfsResult,
         terminals::TerminalSize,
@@ -100,11 +108,13 @@ impl Posix {
         if name.0.to_bytes().contains(&b'=') {
             return Err(error!(ValueError, "illegal environment variable name"));
         }
+        vm.audit("os.putenv", &[Bytes::new(name.0.as_bytes())?.any(), Bytes::new(value.0.as_bytes())?.any()])?;
         set_variable(vm, &name, Some(&value))
     }
 
     /// Remove a variable from the process's environment.
     fn unsetenv(vm: &mut Vm, name: Text) -> PyResult<()> {
+        vm.audit("os.unsetenv", &[Bytes::new(name.0.as_bytes())?.any()])?;
         set_variable(vm, &name, None)
     }
 

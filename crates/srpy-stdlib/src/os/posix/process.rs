@@ -1,15 +1,11 @@
-//! Signalling, scheduling and waiting for processes.
+//! Signalling and waiting for processes.
 
 use srpy_runtime::prelude::*;
 use srpy_runtime::struct_sequence;
-use srpy_runtime::types::set::Set;
 
 use super::Posix;
-use crate::os::arguments::{Id, Text, to_long};
+use crate::os::arguments::{File, Id, Text};
 use crate::os::{SystemCalls, raw};
-
-/// The most processors that Linux can be built for.
-const MAX_PROCESSORS: usize = 8192;
 
 struct_sequence! {
     /// The processor time of this process and of its children, and the time since a fixed moment, in seconds.
@@ -34,20 +30,33 @@ impl Posix {
     }
 
     /// Run a command in the shell, and return its wait status.
-    fn system(vm: &mut Vm, #[named] command: Text) -> i64 {
-        vm.blocking(|| raw::system(&command.0)).unwrap_or(-1)
+    fn system(vm: &mut Vm, #[named] command: Text) -> PyResult<i64> {
+        vm.audit("os.system", &[Bytes::new(command.0.as_bytes())?.any()])?;
+        Ok(vm.blocking(|| raw::system(&command.0)).unwrap_or(-1))
     }
 
     /// Send a signal to a process.
     fn kill(vm: &mut Vm, pid: i32, signal: i32) -> PyResult<()> {
+        vm.audit("os.kill", &[int(pid.into()).view(), int(signal.into()).view()])?;
         vm.check(raw::kill(pid, signal))?;
         vm.handle_interrupts()
     }
 
     /// Send a signal to a group of processes.
     fn killpg(vm: &mut Vm, pgid: i32, signal: i32) -> PyResult<()> {
+        vm.audit("os.killpg", &[int(pgid.into()).view(), int(signal.into()).view()])?;
         vm.check(raw::killpg(pgid, signal))?;
         vm.handle_interrupts()
+    }
+
+    /// Give this process its own copy of the namespaces and other state that flags names.
+    fn unshare(vm: &mut Vm, #[named] flags: i32) -> PyResult<()> {
+        vm.system_call(|| raw::unshare(flags)).map(drop)
+    }
+
+    /// Move this thread into the namespace that a descriptor stands for.
+    fn setns(vm: &mut Vm, #[named] fd: File, #[named] nstype: Option<i32>) -> PyResult<()> {
+        vm.system_call(|| raw::setns(fd.0, nstype.unwrap_or(0))).map(drop)
     }
 
     /// Return a descriptor that stands for a process.
@@ -154,56 +163,5 @@ impl Posix {
         let (elapsed, per_second) = (vm.check(raw::times(&mut times))?, vm.check(raw::sysconf(libc::_SC_CLK_TCK))?);
         let ticks = [times.tms_utime, times.tms_stime, times.tms_cutime, times.tms_cstime, elapsed];
         TimesResult::build(vm, &ticks.map(|ticks| float(ticks as f64 / per_second as f64)))
-    }
-
-    /// Add to the niceness of this process, and return the new one.
-    fn nice(vm: &mut Vm, increment: i32) -> PyResult<i64> {
-        vm.check(raw::nice(increment))
-    }
-
-    /// Return the niceness of a process, a group or a user.
-    fn getpriority(vm: &mut Vm, #[named] which: i32, #[named] who: i32) -> PyResult<i64> {
-        vm.check(raw::getpriority(which as u32, who as u32))
-    }
-
-    /// Set the niceness of a process, a group or a user.
-    fn setpriority(vm: &mut Vm, #[named] which: i32, #[named] who: i32, #[named] priority: i32) -> PyResult<()> {
-        vm.check(raw::setpriority(which as u32, who as u32, priority)).map(drop)
-    }
-
-    /// Let another thread use the processor.
-    fn sched_yield(vm: &mut Vm) -> PyResult<()> {
-        vm.system_call(raw::sched_yield).map(drop)
-    }
-
-    /// Return the lowest priority of a scheduling policy.
-    fn sched_get_priority_min(vm: &mut Vm, #[named] policy: i32) -> PyResult<i64> {
-        vm.check(raw::sched_get_priority_min(policy))
-    }
-
-    /// Return the highest priority of a scheduling policy.
-    fn sched_get_priority_max(vm: &mut Vm, #[named] policy: i32) -> PyResult<i64> {
-        vm.check(raw::sched_get_priority_max(policy))
-    }
-
-    /// Return the set of processors that a process may use.
-    fn sched_getaffinity(vm: &mut Vm, pid: i32) -> PyResult {
-        let mut mask = [0; MAX_PROCESSORS / 64];
-        vm.check(raw::sched_getaffinity(pid, &mut mask))?;
-        let allowed: Vec<_> = (0..MAX_PROCESSORS).filter(|index| mask[index / 64] >> (index % 64) & 1 != 0).collect();
-        vm.call(Set::class().any(), &[allowed.into_value()?.view()])
-    }
-
-    /// Limit a process to some processors.
-    fn sched_setaffinity(vm: &mut Vm, pid: i32, processors: Obj<'_>) -> PyResult<()> {
-        let mut mask = [0; MAX_PROCESSORS / 64];
-        for processor in vm.collect(processors)? {
-            match to_long(vm, processor.view())? {
-                ..0 => return Err(error!(ValueError, "negative CPU number")),
-                0x7FFF_FFFF.. => return Err(error!(OverflowError, "CPU number too large")),
-                index => mask.get_mut(index as usize / 64).map_or((), |word| *word |= 1 << (index % 64)),
-            }
-        }
-        vm.check(raw::sched_setaffinity(pid, &mask)).map(drop)
     }
 }

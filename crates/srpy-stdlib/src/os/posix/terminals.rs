@@ -20,8 +20,8 @@ impl Posix {
     }
 
     /// Return the encoding of a terminal, or None for any other descriptor.
-    fn device_encoding(#[named] fd: i32) -> Option<&'static str> {
-        raw::is_terminal(fd).then_some(crate::io::LOCALE_ENCODING)
+    fn device_encoding(vm: &mut Vm, #[named] fd: i32) -> Option<&'static str> {
+        raw::is_terminal(fd).then(|| crate::io::default_encoding(vm))
     }
 
     /// Return the size of a terminal, by default that of the standard output.

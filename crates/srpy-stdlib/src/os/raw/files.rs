@@ -51,6 +51,9 @@ calls! {
     umask(mask: u32);
     memfd_create(name: &CStr, flags: u32);
     eventfd(value: u32, flags: i32);
+    timerfd_create(clock: i32, flags: i32);
+    timerfd_settime(fd: i32, flags: i32, new: &libc::itimerspec, old: &mut libc::itimerspec);
+    timerfd_gettime(fd: i32, timer: &mut libc::itimerspec);
     getrandom(to: &mut [u8], flags: u32) => (to.as_mut_ptr().cast(), to.len(), flags);
 
     duplicate(fd: i32) => fcntl(fd, libc::F_DUPFD_CLOEXEC, 0);

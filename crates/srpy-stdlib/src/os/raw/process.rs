@@ -40,7 +40,14 @@ calls! {
     times(times: &mut libc::tms);
     getloadavg(loads: &mut [f64; 3]) => (loads.as_mut_ptr(), 3);
     setpriority(which: u32, who: u32, priority: i32);
+    unshare(flags: i32);
+    setns(fd: i32, kind: i32);
     sched_yield();
+    sched_getscheduler(process: i32);
+    sched_setscheduler(process: i32, policy: i32, parameters: &libc::sched_param);
+    sched_getparam(process: i32, parameters: &mut libc::sched_param);
+    sched_setparam(process: i32, parameters: &libc::sched_param);
+    sched_rr_get_interval(process: i32, turn: &mut libc::timespec);
     sched_getaffinity(process: i32, mask: &mut [u64]) => (process, size_of_val(mask), mask.as_mut_ptr().cast());
     sched_setaffinity(process: i32, mask: &[u64]) => (process, size_of_val(mask), mask.as_ptr().cast());
     sched_get_priority_min(policy: i32);

@@ -190,6 +190,8 @@ pub struct Spawn {
     pub actions: Vec<FileAction>,
     pub flags: i16,
     pub process_group: i32,
+    pub policy: i32,
+    pub priority: libc::sched_param,
     pub blocked_signals: libc::sigset_t,
     pub default_signals: libc::sigset_t,
 }
@@ -204,8 +206,10 @@ impl Spawn {
             libc::posix_spawnattr_init(&mut attributes);
             libc::posix_spawnattr_setflags(&mut attributes, self.flags);
             libc::posix_spawnattr_setpgroup(&mut attributes, self.process_group);
+            libc::posix_spawnattr_setschedparam(&mut attributes, &self.priority);
             libc::posix_spawnattr_setsigmask(&mut attributes, &self.blocked_signals);
             libc::posix_spawnattr_setsigdefault(&mut attributes, &self.default_signals);
+            let policy = check_number(libc::posix_spawnattr_setschedpolicy(&mut attributes, self.policy));
             let added = self.actions.iter().try_fold(0, |_, action| {
                 check_number(match *action {
                     FileAction::Open { fd, ref path, flags, mode } => {
@@ -219,7 +223,7 @@ impl Spawn {
             });
             let spawn = if self.searches_path { libc::posix_spawnp } else { libc::posix_spawn };
             let (arguments, environment) = (arguments.as_ptr().cast(), environment.as_ptr().cast());
-            let outcome = added.and_then(|_| {
+            let outcome = policy.and(added).and_then(|_| {
                 check_number(spawn(&mut child, program.as_ptr(), &actions, &attributes, arguments, environment))
             });
             libc::posix_spawn_file_actions_destroy(&mut actions);
