@@ -11,7 +11,7 @@ pub(crate) enum Event<'a> {
     Start,
     /// A generator goes on from this line.
     Resume(u32),
-    Line,
+    Line(u32),
     Instruction,
     Return(Obj<'a>),
     Yield(Obj<'a>),
@@ -38,8 +38,8 @@ pub(crate) struct Hooks {
     /// The number of each [`Broadcast`] that this thread has taken up.
     seen: [u64; HOOKS.len()],
     is_busy: bool,
-    /// The frame object whose start or resumption is being reported, by its address, and the line that it was left at.
-    entering: (usize, u32),
+    /// The frame object that an event is being reported for, by its address, and the line that the event is in.
+    reporting: (usize, u32),
 }
 
 /// A hook that has been set for all threads.
@@ -63,8 +63,8 @@ impl Hooks {
         self.is_busy
     }
 
-    pub fn entry_line(&self, frame: &Frame) -> Option<u32> {
-        (self.entering.0 == std::ptr::from_ref(frame).addr()).then_some(self.entering.1)
+    pub fn reported_line(&self, frame: &Frame) -> Option<u32> {
+        (self.reporting.0 == std::ptr::from_ref(frame).addr()).then_some(self.reporting.1)
     }
 }
 
@@ -110,9 +110,9 @@ impl Vm {
 
     pub(crate) fn run_hooks(&mut self, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         self.hooks.is_busy = true;
-        self.hooks.entering = match event {
+        self.hooks.reporting = match event {
             Event::Start => (std::ptr::from_ref(frame.payload()).addr(), frame.code.compiled.first_line),
-            Event::Resume(line) => (std::ptr::from_ref(frame.payload()).addr(), line),
+            Event::Resume(line) | Event::Line(line) => (std::ptr::from_ref(frame.payload()).addr(), line),
             _ => (0, 0),
         };
         let result = HOOKS.into_iter().try_for_each(|hook| {
@@ -123,7 +123,7 @@ impl Vm {
                 Hook::Monitor => self.call_monitor(function, frame, event),
             }
         });
-        (self.hooks.is_busy, self.hooks.entering) = (false, (0, 0));
+        (self.hooks.is_busy, self.hooks.reporting) = (false, (0, 0));
         result
     }
 
@@ -131,9 +131,9 @@ impl Vm {
         let extras = frame.extras(self);
         let (name, value) = match event {
             Event::Start | Event::Resume(_) => (name!("call"), none()),
-            Event::Line if !extras.skips_lines.load(Relaxed) => (name!("line"), none()),
+            Event::Line(_) if !extras.skips_lines.load(Relaxed) => (name!("line"), none()),
             Event::Instruction if extras.traces_opcodes.load(Relaxed) => (name!("opcode"), none()),
-            Event::Line | Event::Instruction => return Ok(()),
+            Event::Line(_) | Event::Instruction => return Ok(()),
             Event::Return(value) | Event::Yield(value) => (name!("return"), value.own()),
             Event::Unwind(_) => (name!("return"), none()),
             Event::Raise(error) => {
@@ -156,7 +156,7 @@ impl Vm {
             Event::Start | Event::Resume(_) => (name!("call"), Ref::none()),
             Event::Return(value) | Event::Yield(value) => (name!("return"), value),
             Event::Unwind(_) => (name!("return"), Ref::none()),
-            Event::Line | Event::Instruction | Event::Raise(_) => return Ok(()),
+            Event::Line(_) | Event::Instruction | Event::Raise(_) => return Ok(()),
         };
         self.call(function.view(), &[frame.any(), name.any(), value]).map(drop)
     }
@@ -165,7 +165,7 @@ impl Vm {
         let (name, value) = match event {
             Event::Start => (name!("PY_START"), Ref::none()),
             Event::Resume(_) => (name!("PY_RESUME"), Ref::none()),
-            Event::Line => (name!("LINE"), Ref::none()),
+            Event::Line(_) => (name!("LINE"), Ref::none()),
             Event::Instruction => (name!("INSTRUCTION"), Ref::none()),
             Event::Return(value) => (name!("PY_RETURN"), value),
             Event::Yield(value) => (name!("PY_YIELD"), value),

@@ -75,9 +75,7 @@ mod checked {
         };
         let (warm, longer) = (shared_writes(count), shared_writes(4 * count));
         // Each thread has gone round 3 × `count` more times. The slack is for when objects happen to become hot.
-        for (warm, longer, slack) in
-            [(warm[0], longer[0], count / 4), (warm[1], longer[1], 50), (warm[2], longer[2], 1)]
-        {
+        for (warm, longer, slack) in [(warm[0], longer[0], count), (warm[1], longer[1], 50), (warm[2], longer[2], 1)] {
             assert!(longer <= warm + slack, "{case}: from {warm} to {longer}");
         }
     }

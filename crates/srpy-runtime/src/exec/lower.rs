@@ -40,6 +40,8 @@ struct Lowerer<'a> {
     position: usize,
     /// Of the first instruction that no op has taken in.
     next: usize,
+    /// See [`Site::first_positions`].
+    uncovered: [u32; 2],
     stack: Vec<Entry>,
     /// The position of the handler in force, and the depth that it keeps.
     catch: Option<(u32, u16)>,
@@ -64,6 +66,7 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         frame_size,
         position: 0,
         next: 0,
+        uncovered: [0; 2],
         stack: Vec::new(),
         catch: None,
         ops: Vec::new(),
@@ -112,7 +115,13 @@ impl Lowerer<'_> {
             (self.position, self.next, self.catch) = (position, position + 1, self.catch_at(position));
             first_ops[position] = self.ops.len() as u32;
             let instruction = self.bytecode.instructions[position];
+            if self.is_target[position] {
+                self.uncovered[1] = position as u32;
+            }
             self.lower(instruction);
+            if self.ops.len() > first_ops[position] as usize {
+                self.uncovered = [self.next as u32; 2];
+            }
             falls_in = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);
         }
         first_ops
@@ -150,6 +159,8 @@ impl Lowerer<'_> {
         self.sites.push(Site {
             instruction: self.bytecode.instructions[self.position],
             position: self.position as u32,
+            first_positions: std::mem::replace(&mut self.uncovered, [self.position as u32; 2])
+                .map(|first| first.min(self.position as u32)),
             depth: depth as u16,
             kept: kept as u16,
             holes: holes.sum(),

@@ -70,6 +70,9 @@ pub(super) struct Site {
     pub instruction: Instruction,
     /// Of that instruction, in the bytecode.
     pub position: u32,
+    /// The first instruction that it stands for, when it is reached from the op before it and by a jump.
+    /// Those up to `position` have no op of their own, but a tracer must see their lines.
+    pub first_positions: [u32; 2],
     /// Of the stack before the op.
     pub depth: u16,
     /// The depth once the op has consumed its operands.

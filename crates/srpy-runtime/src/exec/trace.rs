@@ -74,7 +74,9 @@ pub(super) unsafe fn report_unwinding(vm: &mut Vm, frame: Frame, depth: u16, err
 
 unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
     let (frame, site) = (cx.frame, cx.site());
-    if !is_observed(vm, frame) || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars) {
+    if !is_observed(vm, frame)
+        || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars | Bytecode::Reraise)
+    {
         return Ok(());
     }
     let (object, index) = (object_of(vm, frame), frame.index_of(cx.ip));
@@ -88,8 +90,17 @@ unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
     if last.is_none() {
         vm.run_hooks(object.view(), yielded_at.map_or(Event::Start, |op| Event::Resume(line_of(op))))?;
     }
-    if line_of(index) != 0 && last.or(yielded_at).is_none_or(|last| last > index || line_of(last) != line_of(index)) {
-        vm.run_hooks(object.view(), Event::Line)?;
+    let previous = last.or(yielded_at);
+    let first = match previous {
+        Some(previous) if previous == index => site.position,
+        _ => site.first_positions[usize::from(previous.is_some_and(|previous| previous + 1 != index))],
+    };
+    // A jump backwards starts a line anew.
+    let mut line = previous.filter(|&previous| previous <= index).map_or(0, line_of);
+    for span in spans[first as usize..=site.position as usize].iter().filter(|span| span.line != 0) {
+        if std::mem::replace(&mut line, span.line) != span.line {
+            vm.run_hooks(object.view(), Event::Line(line))?;
+        }
     }
     vm.run_hooks(object.view(), Event::Instruction)?;
     match site.instruction.op {

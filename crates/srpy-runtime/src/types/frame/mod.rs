@@ -86,7 +86,7 @@ impl Frame {
     }
 
     pub fn line(&self, vm: &Vm) -> u32 {
-        vm.hooks.entry_line(self).unwrap_or_else(|| self.line_at(vm.frame_position(self)))
+        vm.hooks.reported_line(self).unwrap_or_else(|| self.line_at(vm.frame_position(self)))
     }
 
     fn has_namespace(&self) -> bool {
