@@ -8,3 +8,4 @@ for bad in (lambda: a | [1], lambda: a.add([]), lambda: a.remove((9,)), set().po
         bad()
     except (TypeError, KeyError, RuntimeError) as error:
         print(repr(error))
+print(hash(frozenset({(1, 2), (3, 4), frozenset({(5,)})})))

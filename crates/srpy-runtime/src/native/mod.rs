@@ -1,6 +1,7 @@
 //! How native functions, classes and modules are described. The macros of `srpy_macros` write these.
 
 mod arguments;
+mod constructor;
 mod convert;
 
 use std::sync::OnceLock;

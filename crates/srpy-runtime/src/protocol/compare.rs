@@ -228,15 +228,17 @@ impl Vm {
         right: impl Fn(&Thread, usize) -> Option<Value>,
     ) -> PyResult {
         let mut index = 0;
-        loop {
-            match (left(self, index), right(self, index)) {
-                (Some(left), Some(right)) if self.equals(left.view(), right.view())? => index += 1,
-                (Some(_), Some(_)) if matches!(op, CompareOp::Equal | CompareOp::NotEqual) => {
-                    return Ok(boolean(op == CompareOp::NotEqual));
-                }
-                (Some(left), Some(right)) => return self.compare(op, left.view(), right.view()),
-                (left, right) => return Ok(boolean(ordering_satisfies(left.is_some().cmp(&right.is_some()), op))),
+        while let (Some(left), Some(right)) = (left(self, index), right(self, index))
+            && self.equals(left.view(), right.view())?
+        {
+            index += 1;
+        }
+        match (left(self, index), right(self, index)) {
+            (Some(_), Some(_)) if matches!(op, CompareOp::Equal | CompareOp::NotEqual) => {
+                Ok(boolean(op == CompareOp::NotEqual))
             }
+            (Some(left), Some(right)) => self.compare(op, left.view(), right.view()),
+            (left, right) => Ok(boolean(ordering_satisfies(left.is_some().cmp(&right.is_some()), op))),
         }
     }
 }

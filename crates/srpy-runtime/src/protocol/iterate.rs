@@ -110,6 +110,9 @@ impl Vm {
 
     #[inline(never)]
     fn next_of_any(&mut self, iterator: Obj<'_>) -> PyResult<Option<Value>> {
+        if let Some(iterator) = iterator.downcast_slotless::<TupleIterator>() {
+            return iterator.__next__(self);
+        }
         match iterator.class().native_next() {
             Some(next) => self.check_stack().and_then(|()| next(self, iterator)),
             None => self.next_by_method(iterator).map(Some),

@@ -4,6 +4,9 @@ use crate::codec::escape_code_point;
 use crate::prelude::*;
 use crate::types::str::{StrBuilder, decimal};
 
+/// Each level searches all those around it, so the time grows with the square of this.
+const MAX_REPR_NESTING: usize = 20_000;
+
 impl Vm {
     fn text_from(&mut self, method: Ref<'_, Str>, object: Obj<'_>) -> PyResult<Owned<Str>> {
         let text = self.call_special(method, &[object])?.unwrap_or_else(none);
@@ -97,6 +100,9 @@ impl Vm {
     ) -> PyResult<Owned<Str>> {
         if self.in_repr.contains(&container.id()) {
             return Str::new(placeholder);
+        }
+        if self.in_repr.len() == MAX_REPR_NESTING {
+            return Err(error!(RecursionError, "maximum recursion depth exceeded while getting the repr of an object"));
         }
         self.in_repr.push(container.id());
         let text = describe(self);

@@ -67,6 +67,10 @@ macro_rules! struct_sequence {
                     SHAPE.repr(vm, this)
                 }
 
+                fn __setattr__(this: Obj<'_>, vm: &mut Vm, name: Ref<'_, Str>, value: Obj<'_>) -> PyResult<()> {
+                    SHAPE.set_attribute(vm, this, name, value)
+                }
+
                 fn __reduce__(this: Ref<'_, Tuple>, vm: &mut Vm) -> PyResult {
                     SHAPE.reduce(vm, this)
                 }
@@ -200,6 +204,13 @@ impl Shape {
         }
         text.push(")")?;
         text.finish()
+    }
+
+    pub fn set_attribute(&self, vm: &mut Vm, this: Obj<'_>, name: Ref<'_, Str>, value: Obj<'_>) -> PyResult<()> {
+        if self.names().any(|field| *name == *field) {
+            return Err(error!(AttributeError, "readonly attribute"));
+        }
+        vm.generic_replace_attr(this, name, Some(value))
     }
 
     pub fn reduce(&self, vm: &mut Vm, this: Ref<'_, Tuple>) -> PyResult {

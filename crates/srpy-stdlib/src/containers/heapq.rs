@@ -33,24 +33,26 @@ impl Sift {
         Sift { top, position, root: position, is_sinking: true, verdict: None }
     }
 
-    /// Whether the item at `first` belongs above the one at `second`.
+    /// Whether `first` belongs above `second`.
     #[inline(always)]
-    fn outranks(&mut self, items: &[Value], first: usize, second: usize) -> Result<bool, Question> {
-        let [left, right] =
-            if self.top == Top::Least { [&items[first], &items[second]] } else { [&items[second], &items[first]] };
-        let verdict = self.verdict.take().or_else(|| Some(native_order(left.view(), right.view())?.is_lt()));
-        verdict.ok_or_else(|| [left.clone(), right.clone()])
+    fn outranks(&mut self, first: Obj<'_>, second: Obj<'_>) -> Result<bool, Question> {
+        let [left, right] = if self.top == Top::Least { [first, second] } else { [second, first] };
+        let verdict = self.verdict.take().or_else(|| Some(native_order(left, right)?.is_lt()));
+        verdict.ok_or_else(|| [left.own(), right.own()])
     }
 
     fn proceed(&mut self, items: &mut VectorEditor<'_>) -> Result<(), Question> {
         while self.is_sinking && 2 * self.position + 1 < items.len() {
             let left = 2 * self.position + 1;
-            let child = left + usize::from(left + 1 < items.len() && !self.outranks(items, left, left + 1)?);
+            let child = left
+                + usize::from(left + 1 < items.len() && !self.outranks(items[left].view(), items[left + 1].view())?);
             items.swap(self.position, child);
             self.position = child;
         }
         self.is_sinking = false;
-        while self.position > self.root && self.outranks(items, self.position, (self.position - 1) / 2)? {
+        while self.position > self.root
+            && self.outranks(items[self.position].view(), items[(self.position - 1) / 2].view())?
+        {
             items.swap(self.position, (self.position - 1) / 2);
             self.position = (self.position - 1) / 2;
         }
@@ -103,9 +105,22 @@ fn replace_top(vm: &mut Vm, top: Top, heap: &List, item: Option<Obj<'_>>) -> PyR
 }
 
 fn push_pop(vm: &mut Vm, top: Top, heap: &List, item: Obj<'_>) -> PyResult {
-    let Some(first) = heap.get(vm, 0).map(Ref::own) else { return Ok(item.own()) };
-    let [left, right] = if top == Top::Least { [first.view(), item] } else { [item, first.view()] };
-    if vm.holds(CompareOp::Less, left, right)? { replace_top(vm, top, heap, Some(item)) } else { Ok(item.own()) }
+    let mut verdict = None;
+    loop {
+        let outcome = change_heap(vm, heap, |items| {
+            let mut sift = Sift { verdict, ..Sift::sinking(top, 0) };
+            let replaces = items.first().map_or(Ok(false), |first| sift.outranks(first.view(), item));
+            sift.is_sinking = matches!(replaces, Ok(true));
+            Ok((replaces.map(|replaces| if replaces { items.replace(0, item.own()) } else { item.own() }), sift))
+        })?;
+        match outcome {
+            Ok(popped) => return Ok(popped),
+            Err([left, right]) => verdict = Some(vm.holds(CompareOp::Less, left.view(), right.view())?),
+        }
+        if verdict == Some(true) && heap.len(vm) == 0 {
+            return Err(error!(IndexError, "index out of range"));
+        }
+    }
 }
 
 fn make_heap(vm: &mut Vm, top: Top, heap: &List) -> PyResult<()> {

@@ -573,8 +573,27 @@ impl TableEditor<'_> {
         let storage = self.table.storage();
         match storage.head().len.load(Relaxed) {
             0 => Ok(Table::default()),
+            len if len as usize * 3 >= capacity_of(storage.index_size()) || storage.index_size() == MIN_INDEX_SIZE => {
+                self.copy_buffer()
+            }
             len => storage.rebuild(0, len as usize, |value| value.own().into_word()).map(Table::with_storage),
         }
+    }
+
+    /// A copy with the same positions, for which nothing is hashed. The table is not empty.
+    fn copy_buffer(&self) -> Result<Table, AllocError> {
+        let (storage, size) = (self.table.storage(), size_for(self.table.storage().index_size()));
+        let bytes = heap::allocate_buffer(size)?;
+        // SAFETY: both buffers have this size, and we are the only writer of the original.
+        unsafe { storage.0.cast::<u8>().copy_to_nonoverlapping(bytes, size) };
+        let copy = Storage(bytes.cast(), PhantomData);
+        for word in copy.pairs().as_flattened() {
+            // SAFETY: the original keeps the value alive until the copy has a count of its own.
+            if let Some(value) = unsafe { read::<Any>(word) } {
+                word.store(value.own().into_word().0, Relaxed);
+            }
+        }
+        Ok(Table::with_storage(copy))
     }
 
     /// Replaces all the entries with those of `other`, which readers see as one step.

@@ -10,7 +10,7 @@ use super::*;
 use crate::exec::stack::flag;
 use crate::types::dict::{DictIterator, Part};
 use crate::types::generator::{Generator, Input};
-use crate::types::iterator::Enumerate;
+use crate::types::iterator::{Enumerate, Zip};
 use crate::types::range::Range;
 
 #[inline(always)]
@@ -79,6 +79,9 @@ fn next_pair(vm: &mut Vm, iterator: Obj<'_>) -> Option<PyResult<Option<[Value; 2
     if let Some(enumerate) = iterator.downcast_slotless::<Enumerate>() {
         let item = vm.next(enumerate.iterator.view());
         return Some(item.and_then(|item| item.map(|item| Ok([enumerate.counter.advance(vm)?, item])).transpose()));
+    }
+    if let Some(zip) = iterator.downcast_slotless::<Zip>().filter(|zip| zip.gives_pairs()) {
+        return Some(zip.next_pair(vm));
     }
     let items = iterator.downcast::<DictIterator>().filter(|iterator| matches!(*iterator.part, Part::Items))?;
     Some(items.advance(vm, |entry| [entry.key.own(), entry.value.own()]))

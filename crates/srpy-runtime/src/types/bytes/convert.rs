@@ -37,6 +37,7 @@ impl FromObj<'_> for Byte {
 /// The integers of an iterable. `noun` starts the error for one that is out of range.
 pub(crate) fn from_iterable(vm: &mut Vm, iterable: Obj<'_>, noun: &str) -> PyResult<Vec<u8>> {
     let (mut items, mut bytes) = (vm.iterate(iterable)?, Vec::new());
+    bytes.try_reserve(vm.length_hint(iterable)?.unwrap_or(0))?;
     while let Some(item) = items.next(vm)? {
         bytes.try_reserve(1)?;
         bytes.push(Byte::checked(vm, item.view(), noun)?);

@@ -65,9 +65,8 @@ impl DictIterator {
     #[inline(always)]
     fn step<'a>(&self, thread: &'a Thread, dict: &'a Dict, position: usize) -> Option<(Entry<'a>, usize)> {
         if self.is_reversed {
-            (dict.table.positions(thread).start..position)
-                .rev()
-                .find_map(|position| Some((dict.table.entry(thread, position)?, position)))
+            let positions = Some(dict.table.positions(thread)).filter(|positions| position <= positions.end)?;
+            (positions.start..position).rev().find_map(|position| Some((dict.table.entry(thread, position)?, position)))
         } else {
             dict.table.entries(thread, position).next().map(|entry| (entry, entry.position + 1))
         }

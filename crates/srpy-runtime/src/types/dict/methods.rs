@@ -41,9 +41,9 @@ impl Dict {
             text.push("{")?;
             for (index, (key, value)) in this.to_pairs(vm).into_iter().enumerate() {
                 text.push(if index == 0 { "" } else { ", " })?;
-                text.push_str(&*vm.repr(key.view())?)?;
+                vm.write_repr(&mut text, key.view())?;
                 text.push(": ")?;
-                text.push_str(&*vm.repr(value.view())?)?;
+                vm.write_repr(&mut text, value.view())?;
             }
             text.push("}")?;
             text.finish()
@@ -76,8 +76,8 @@ impl Dict {
         self.len(vm)
     }
 
-    fn __sizeof__(&self, vm: &Vm) -> usize {
-        size_of::<Dict>() + self.table.buffer_size(vm)
+    fn __sizeof__(this: Ref<'_, Dict>, vm: &Vm) -> usize {
+        size_of::<Dict>() + this.slot_count() * size_of::<Value>() + this.table.buffer_size(vm)
     }
 
     fn __iter__(this: Ref<'_, Dict>, vm: &Vm) -> Owned<DictIterator> {

@@ -113,6 +113,20 @@ impl Lockstep {
 #[derive(Object)]
 pub struct Zip(Lockstep);
 
+impl Zip {
+    #[inline(always)]
+    pub fn gives_pairs(&self) -> bool {
+        self.0.iterators.len() == 2
+    }
+
+    /// The next two items without their tuple, if it [gives pairs](Zip::gives_pairs).
+    #[inline]
+    pub fn next_pair(&self, vm: &mut Vm) -> PyResult<Option<[Value; 2]>> {
+        let Some(first) = self.0.next_of(vm, "zip", 0)? else { return Ok(None) };
+        Ok(self.0.next_of(vm, "zip", 1)?.map(|second| [first, second]))
+    }
+}
+
 /// Tuples of an item from each iterable, until one ends. If strict, all must end together.
 #[class(name = "zip", subclassable, with(AnyIterator::ITERABLE))]
 impl Zip {
@@ -129,6 +143,9 @@ impl Zip {
     }
 
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Owned<Tuple>>> {
+        if self.gives_pairs() {
+            return self.next_pair(vm)?.map(Tuple::new).transpose();
+        }
         if self.0.iterators.is_empty() {
             return Ok(None);
         }

@@ -5,10 +5,12 @@ use stackref::cell::Vector;
 use super::iterator::{ListIterator, ListReverseIterator};
 use super::sort;
 use crate::prelude::*;
+use crate::protocol::natively_equal;
 use crate::types::generic_alias::GenericAlias;
 use crate::types::iterator::Cursor;
 use crate::types::sequence::{joined, repeat_count, repeated, search_range};
 use crate::types::slice::{Subscript, clamped_position, position};
+use crate::types::str::StrBuilder;
 
 fn repeat(items: &[Value], times: usize) -> PyResult<Vector> {
     match items {
@@ -17,10 +19,22 @@ fn repeat(items: &[Value], times: usize) -> PyResult<Vector> {
     }
 }
 
+/// Whether two slices of one length are equal, if that can be said without running any code.
+fn natively_all_equal(left: &[Value], right: &[Value]) -> Option<bool> {
+    let mut verdicts = left.iter().zip(right).map(|(left, right)| natively_equal(left.view(), right.view()));
+    verdicts.find(|&verdict| verdict != Some(true)).unwrap_or(Some(true))
+}
+
 fn compare(vm: &mut Vm, op: CompareOp, this: Ref<'_, List>, other: Obj<'_>) -> PyResult {
     let Some(other) = other.downcast::<List>() else { return Ok(not_implemented()) };
     if matches!(op, CompareOp::Equal | CompareOp::NotEqual) && this.len(vm) != other.len(vm) {
         return Ok(boolean(op == CompareOp::NotEqual));
+    }
+    if let (Some(left), Some(right)) = (this.items.as_local(vm), other.items.as_local(vm))
+        && matches!(op, CompareOp::Equal | CompareOp::NotEqual)
+        && let Some(equal) = natively_all_equal(left, right)
+    {
+        return Ok(boolean(equal == (op == CompareOp::Equal)));
     }
     vm.compare_sequences(
         op,
@@ -52,8 +66,17 @@ impl List {
     }
 
     fn __repr__(this: Ref<'_, List>, vm: &mut Vm) -> PyResult<Owned<Str>> {
-        let items = this.to_vec(vm)?;
-        vm.repr_once(this.any(), "[...]", |vm| vm.repr_items("[", Owned::view_all(&items), "]"))
+        vm.repr_once(this.any(), "[...]", |vm| {
+            let (mut text, mut index) = (StrBuilder::default(), 0);
+            text.push("[")?;
+            while let Some(item) = this.get(vm, index).map(Ref::own) {
+                text.push(if index == 0 { "" } else { ", " })?;
+                vm.write_repr(&mut text, item.view())?;
+                index += 1;
+            }
+            text.push("]")?;
+            text.finish()
+        })
     }
 
     fn __len__(&self, vm: &Vm) -> usize {
@@ -221,6 +244,8 @@ impl List {
             taken
         });
         let outcome = sort::sort(vm, &mut taken, key, reverse);
+        // The finalizers of the keys may change the list too.
+        vm.handle_events();
         let sorted = Vector::collect(taken.into_iter())?;
         let was_changed = self.items.edit(vm, |items| {
             let was_changed = items.capacity() != 0;

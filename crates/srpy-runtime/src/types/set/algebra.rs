@@ -55,7 +55,11 @@ impl Members {
     }
 
     /// Like [`each_hashed`], for these members.
-    fn each(&self, vm: &mut Vm, mut visit: impl FnMut(&mut Vm, Hash, Obj<'_>) -> PyResult<bool>) -> PyResult<bool> {
+    pub(super) fn each(
+        &self,
+        vm: &mut Vm,
+        mut visit: impl FnMut(&mut Vm, Hash, Obj<'_>) -> PyResult<bool>,
+    ) -> PyResult<bool> {
         let mut next = 0;
         while let Some((slot, hash, key)) = self.slots(vm).next_member(next) {
             let key = key.own();

@@ -295,7 +295,7 @@ impl FrozenSet {
         FrozenSet::around(members).into_instance_of(vm, class).into_value()
     }
 
-    fn __hash__(&self, vm: &Vm) -> i64 {
+    fn __hash__(&self, vm: &mut Vm) -> PyResult<i64> {
         self.hash(vm)
     }
 }

@@ -53,11 +53,11 @@ impl FrozenSet {
         Ok(FrozenSet::around(members).into_object())
     }
 
-    pub fn hash(&self, thread: &Thread) -> i64 {
+    pub fn hash(&self, vm: &mut Vm) -> PyResult<i64> {
         if self.hash.load(Relaxed) == NOT_HASHED {
-            self.hash.store(self.members.hash(thread), Relaxed);
+            self.hash.store(self.members.hash(vm)?, Relaxed);
         }
-        self.hash.load(Relaxed)
+        Ok(self.hash.load(Relaxed))
     }
 }
 
@@ -85,13 +85,17 @@ impl Members {
         self.edit(thread, |set| set.assign(Members::default()));
     }
 
-    /// The hash of a `frozenset` of these, which does not depend on their order. The constants are CPython's.
-    fn hash(&self, thread: &Thread) -> i64 {
-        let spread = |hash: u64| (hash ^ 89_869_747 ^ hash << 16).wrapping_mul(3_644_798_167);
-        let seed = (self.len() as u64 + 1).wrapping_mul(1_927_868_237);
-        let sum = self.slots(thread).members().fold(seed, |sum, (hash, _)| sum ^ spread(hash.0 as u64));
+    /// The hash of a `frozenset` of these, which `collections.abc.Set._hash` must agree with. That takes all the bits
+    /// of each key's hash, so they are hashed again.
+    fn hash(&self, vm: &mut Vm) -> PyResult<i64> {
+        let mut sum = (self.len() as u64 + 1).wrapping_mul(1_927_868_237);
+        self.each(vm, |vm, _, key| {
+            let hash = vm.hash(key)? as u64;
+            sum ^= (hash ^ 89_869_747 ^ hash << 16).wrapping_mul(3_644_798_167);
+            Ok(true)
+        })?;
         let hash = (sum ^ sum >> 11 ^ sum >> 25).wrapping_mul(69_069).wrapping_add(907_133_923) as i64;
-        if hash == -1 { 590_923_713 } else { hash }
+        Ok(if hash == -1 { 590_923_713 } else { hash })
     }
 
     #[inline(always)]
@@ -164,7 +168,7 @@ fn hash_of(vm: &mut Vm, key: Obj<'_>) -> PyResult<Hash> {
 #[inline(always)]
 fn hash_to_find(vm: &mut Vm, key: Obj<'_>) -> PyResult<Hash> {
     hash_of(vm, key).or_else(|error| match key.downcast::<Set>() {
-        Some(set) if error.is::<exc::TypeError>(vm) => Ok(Hash::new(set.0.hash(vm))),
+        Some(set) if error.is::<exc::TypeError>(vm) => set.0.hash(vm).map(Hash::new),
         _ => Err(error),
     })
 }

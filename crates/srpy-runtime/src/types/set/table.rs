@@ -37,7 +37,7 @@ fn vacant() -> Value {
 
 /// The part of a hash that a slot keeps.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Hash(pub(super) i64);
+pub(super) struct Hash(i64);
 
 impl Hash {
     #[inline(always)]
@@ -50,6 +50,22 @@ impl Hash {
 pub(super) struct Member {
     pub hash: Hash,
     pub key: Value,
+}
+
+/// Offers `visit` the slots for a hash in a table of `size`, until it gives a result.
+#[inline(always)]
+fn probe<R>(hash: Hash, size: usize, mut visit: impl FnMut(usize) -> Option<R>) -> R {
+    let (mut start, mut perturb) = (hash.0 as usize & (size - 1), hash.0 as usize);
+    loop {
+        let neighbours = if start + LINEAR_PROBES < size { LINEAR_PROBES } else { 0 };
+        for slot in start..start + neighbours + 1 {
+            if let Some(result) = visit(slot) {
+                return result;
+            }
+        }
+        perturb >>= PERTURB_SHIFT;
+        start = (start * 5 + 1).wrapping_add(perturb) & (size - 1);
+    }
 }
 
 /// The slots at one moment.
@@ -86,22 +102,18 @@ impl<'a> Slots<'a> {
     /// The slot whose key has this hash and `matches`, or else the slot where such a key goes.
     #[inline(always)]
     pub fn find(self, hash: Hash, mut matches: impl FnMut(Obj<'a>) -> bool) -> Result<usize, usize> {
-        let mask = self.size().max(MIN_SIZE) - 1;
-        let (mut start, mut perturb, mut vacated) = (hash.0 as usize & mask, hash.0 as usize, None);
-        loop {
-            let neighbours = if start + LINEAR_PROBES <= mask { LINEAR_PROBES } else { 0 };
-            for slot in start..start + neighbours + 1 {
-                let mark = self.0.get(2 * slot).unwrap_or(Ref::none());
-                match mark.as_int() {
-                    Some(known) if known == hash.0 && self.key(slot).is_some_and(&mut matches) => return Ok(slot),
-                    Some(_) => {}
-                    None if mark.is_none() => return Err(vacated.unwrap_or(slot)),
-                    None => vacated = Some(slot),
+        let mut vacated = None;
+        probe(hash, self.size().max(MIN_SIZE), |slot| {
+            let mark = self.0.get(2 * slot).unwrap_or(Ref::none());
+            match mark.as_int() {
+                Some(known) => (known == hash.0 && self.key(slot).is_some_and(&mut matches)).then_some(Ok(slot)),
+                None if mark.is_none() => Some(Err(vacated.unwrap_or(slot))),
+                None => {
+                    vacated = Some(slot);
+                    None
                 }
             }
-            perturb >>= PERTURB_SHIFT;
-            start = (start * 5 + 1).wrapping_add(perturb) & mask;
-        }
+        })
     }
 }
 
@@ -189,7 +201,7 @@ impl Editor<'_, '_> {
         let mut new = Vector::collect(std::iter::repeat_n((), size.saturating_mul(2)).map(|()| none()))?;
         let mut words = new.edit_unique();
         for (hash, key) in self.slots().members() {
-            let (Ok(slot) | Err(slot)) = Slots(words.items()).find(hash, |_| false);
+            let slot = probe(hash, size, |slot| words[2 * slot].view().is_none().then_some(slot));
             write(&mut words, slot, hash, key.own());
         }
         Ok(new)
@@ -224,7 +236,7 @@ impl Editor<'_, '_> {
     /// Puts a key in the slot that [`Slots::find`] gave for it.
     #[inline]
     pub fn insert(&mut self, slot: usize, hash: Hash, key: Value) -> PyResult<()> {
-        if self.words.is_empty() {
+        if self.is_pristine() {
             self.rebuild(0)?;
         }
         let was_unused = self.words[2 * slot].view().is_none();

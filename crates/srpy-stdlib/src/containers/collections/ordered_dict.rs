@@ -149,12 +149,15 @@ impl OrderedDict {
     /// Return a new one of this class with the same entries.
     fn copy(this: Ref<'_, Dict>, vm: &mut Vm) -> PyResult {
         let copy = vm.call(this.class().any(), &[])?;
-        match copy.view().downcast::<Dict>().filter(|_| this.is_exactly::<OrderedDict>()) {
-            Some(copy) => copy.merge(vm, &this)?,
-            None => this.to_vec(vm, Part::Keys)?.iter().try_for_each(|key| {
-                let value = vm.get_item(this.any(), key.view())?;
-                vm.set_item(copy.view(), key.view(), value.view())
-            })?,
+        let (keys, is_exact) = (OrderedIterator::new(vm, this, Part::Keys, false), this.is_exactly::<OrderedDict>());
+        // Other threads must not make a copy fail.
+        if let Some(copy) = copy.view().downcast::<Dict>().filter(|_| is_exact && this.is_shared()) {
+            return copy.merge(vm, &this).map(|()| copy.any().own());
+        }
+        while let Some(key) = vm.next(keys.any())? {
+            let value = vm.get_item(this.any(), key.view())?;
+            vm.set_item(copy.view(), key.view(), value.view())?;
+            keys.check_unchanged(vm, &this)?;
         }
         Ok(copy)
     }

@@ -23,15 +23,22 @@ impl OrderedIterator {
         let inner = if is_reversed { DictIterator::backwards } else { DictIterator::forwards }(thread, dict, part);
         OrderedIterator { inner, extent: Leaf(extent_of(thread, &dict)) }.into_object()
     }
+
+    #[inline]
+    pub(super) fn check_unchanged(&self, thread: &Thread, dict: &Dict) -> PyResult<()> {
+        if extent_of(thread, dict) == *self.extent {
+            Ok(())
+        } else {
+            Err(error!(RuntimeError, "OrderedDict mutated during iteration"))
+        }
+    }
 }
 
 #[class(name = "odict_iterator", with(AnyIterator::ITERABLE))]
 impl OrderedIterator {
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
         let Some(dict) = self.inner.unfinished_dict(vm) else { return Ok(None) };
-        if extent_of(vm, &dict) != *self.extent {
-            return Err(error!(RuntimeError, "OrderedDict mutated during iteration"));
-        }
+        self.check_unchanged(vm, &dict)?;
         self.inner.advance(vm, |entry| self.inner.part.of(entry))?.transpose()
     }
 
