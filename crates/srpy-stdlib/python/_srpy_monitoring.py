@@ -5,6 +5,7 @@ other events, which never come.
 """
 
 import sys
+from _types import SimpleNamespace
 from _weakref import ref
 
 TYPE_CHECKING = False
@@ -23,7 +24,7 @@ _OTHER_EVENTS = ("RAISE", "EXCEPTION_HANDLED", "PY_UNWIND", "PY_THROW", "RERAISE
 _BITS = {name: 1 << index for index, name in enumerate(_LOCAL_EVENTS + _OTHER_EVENTS)}
 _LOCAL_BITS = (1 << len(_LOCAL_EVENTS)) - 1 | _BITS["C_RETURN"] | _BITS["C_RAISE"] | _BITS["BRANCH"]
 
-events = type(sys.implementation)(**_BITS, NO_EVENTS=0)
+events = SimpleNamespace(**_BITS, NO_EVENTS=0)
 
 
 class _Tool:
