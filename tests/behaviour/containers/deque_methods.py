@@ -15,3 +15,11 @@ for bad in (deque().pop, lambda: d[4], lambda: [d.append(item) for item in d], l
         bad()
     except (IndexError, RuntimeError) as error:
         print(repr(error))
+
+# Growing keeps the order, wherever in its buffer the deque starts.
+for shift in range(9):
+    d = deque(range(shift))
+    d.clear()
+    d.extendleft(range(shift))
+    d.extend(range(40))
+    assert list(d) == [*reversed(range(shift)), *range(40)]

@@ -111,7 +111,9 @@ impl Builtins {
         Ok(!has_item_that_is(vm, iterable, false)?)
     }
 
-    /// Return the smallest of an iterable's items or of several arguments, by key(item) if a key is given.
+    /// min(iterable, *, key=None[, default]) or min(a, b, *rest, key=None)
+    ///
+    /// Return the first of the smallest items, by key(item) if a key is given. If there is none, return default.
     fn min(
         vm: &mut Vm,
         args: &[Obj<'_>],
@@ -123,7 +125,9 @@ impl Builtins {
         extreme(vm, CompareOp::Less, args, key, default)
     }
 
-    /// Return the largest of an iterable's items or of several arguments, by key(item) if a key is given.
+    /// max(iterable, *, key=None[, default]) or max(a, b, *rest, key=None)
+    ///
+    /// Return the first of the largest items, by key(item) if a key is given. If there is none, return default.
     fn max(
         vm: &mut Vm,
         args: &[Obj<'_>],

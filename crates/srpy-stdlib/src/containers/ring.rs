@@ -113,6 +113,7 @@ impl RingEditor<'_, '_> {
         self.slots[self.slot(position)].view()
     }
 
+    #[inline(always)]
     pub fn replace(&mut self, position: usize, item: Value) -> Value {
         self.slots.replace(self.slot(position), item)
     }
@@ -124,8 +125,20 @@ impl RingEditor<'_, '_> {
         Ok(items)
     }
 
+    /// At least doubles the slots. Only the items that had wrapped around move.
     #[inline(never)]
-    fn reallocate(&mut self, capacity: usize) -> Result<(), AllocError> {
+    fn grow(&mut self, capacity: usize) -> Result<(), AllocError> {
+        let old_capacity = self.slots.len();
+        self.slots.reserve(capacity - old_capacity)?;
+        self.begin_change();
+        (old_capacity..capacity).try_for_each(|_| self.slots.push(none()))?;
+        let wrapped = (self.ring.head.load(Relaxed) + self.len()).saturating_sub(old_capacity);
+        (0..wrapped).for_each(|slot| self.slots.swap(slot, old_capacity + slot));
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn shrink(&mut self, capacity: usize) -> Result<(), AllocError> {
         let item = |position| if position < self.len() { self.get(position).own() } else { none() };
         let slots = Vector::collect((0..capacity).map(item))?;
         self.begin_change();
@@ -140,7 +153,7 @@ impl RingEditor<'_, '_> {
         if len <= self.slots.len() {
             return Ok(());
         }
-        self.reallocate(len.checked_next_power_of_two().ok_or(AllocError)?.max(MIN_CAPACITY))
+        self.grow(len.checked_next_power_of_two().ok_or(AllocError)?.max(MIN_CAPACITY))
     }
 
     #[inline(always)]
@@ -167,7 +180,7 @@ impl RingEditor<'_, '_> {
         self.ring.len.store(len, Release);
         if self.slots.len() > MAX_IDLE_CAPACITY && len < self.slots.len() / 8 {
             // Keeping the larger buffer is as good an answer to a lack of memory as any.
-            let _ = self.reallocate(self.slots.len() / 4);
+            let _ = self.shrink(self.slots.len() / 4);
         }
         Some(item)
     }
@@ -176,6 +189,7 @@ impl RingEditor<'_, '_> {
         if self.len() != 0 {
             self.begin_change();
             self.ring.len.store(0, Release);
+            self.ring.head.store(0, Release);
             self.slots.assign(Vector::default());
         }
     }

@@ -115,11 +115,13 @@ impl Vector {
         Items(unsafe { std::slice::from_raw_parts(items(buffer).cast(), (*buffer).len.load(Acquire)) }, PhantomData)
     }
 
-    /// An editor for a vector that is not in an object. From here on, the vector counts as local.
+    /// All the items of a vector that is not in an object. From here on, the vector counts as local.
     #[inline]
-    pub fn edit_unique(&mut self) -> VectorEditor<'_> {
+    pub fn as_unique_mut(&mut self) -> &mut [Owned] {
         self.latch = Latch::default();
-        VectorEditor { vector: self, shared: false }
+        let buffer = *self.buffer.get_mut();
+        // SAFETY: any reader would be borrowing the vector, and the words below the length are heap words.
+        unsafe { std::slice::from_raw_parts_mut(items(buffer).cast(), (*buffer).len.load(Relaxed)) }
     }
 
     /// All the items, if no other thread can reach them before this one's next safepoint.

@@ -157,9 +157,8 @@ impl Members {
 }
 
 #[inline(always)]
-fn write(words: &mut VectorEditor<'_>, slot: usize, hash: Hash, key: Value) {
-    words.replace(2 * slot + 1, key);
-    words.replace(2 * slot, int(hash.0));
+fn unused_slots(size: usize) -> Result<Vector, AllocError> {
+    Vector::collect((0..size.saturating_mul(2)).map(|_| none()))
 }
 
 /// The only writer of a set.
@@ -198,11 +197,12 @@ impl Editor<'_, '_> {
     /// The members in a new table with more than `least` slots.
     fn rehashed(&self, least: usize) -> PyResult<Vector> {
         let size = (least + 1).checked_next_power_of_two().ok_or(AllocError)?.max(MIN_SIZE);
-        let mut new = Vector::collect(std::iter::repeat_n((), size.saturating_mul(2)).map(|()| none()))?;
-        let mut words = new.edit_unique();
-        for (hash, key) in self.slots().members() {
-            let slot = probe(hash, size, |slot| words[2 * slot].view().is_none().then_some(slot));
-            write(&mut words, slot, hash, key.own());
+        let mut new = unused_slots(size)?;
+        let (slots, _) = new.as_unique_mut().as_chunks_mut::<2>();
+        for [mark, key] in self.words.as_chunks().0 {
+            let Some(hash) = mark.view().as_int() else { continue };
+            let slot = probe(Hash(hash), size, |slot| slots[slot][0].view().is_none().then_some(slot));
+            slots[slot] = [mark.clone(), key.clone()];
         }
         Ok(new)
     }
@@ -237,14 +237,15 @@ impl Editor<'_, '_> {
     #[inline]
     pub fn insert(&mut self, slot: usize, hash: Hash, key: Value) -> PyResult<()> {
         if self.is_pristine() {
-            self.rebuild(0)?;
+            self.words.assign(unused_slots(MIN_SIZE)?);
         }
         let was_unused = self.words[2 * slot].view().is_none();
         // Growing has failed before. A probe ends only at an unused slot, so the last one must stay.
         if was_unused && self.filled() == self.mask() {
             return Err(AllocError.into());
         }
-        write(self.words, slot, hash, key);
+        self.words.replace(2 * slot + 1, key);
+        self.words.replace(2 * slot, int(hash.0));
         self.set_counts(self.len() + 1, self.filled() + usize::from(was_unused));
         if was_unused && self.filled() * 5 >= self.mask() * 3 { self.grow() } else { Ok(()) }
     }

@@ -20,11 +20,6 @@ fn find(vm: &mut Vm, items: &[Obj<'_>], wanted: Obj<'_>) -> PyResult<Option<usiz
     Ok(None)
 }
 
-/// The tuple itself, or a plain copy of an instance of a subclass.
-fn exact(tuple: Ref<'_, Tuple>) -> PyResult<Owned<Tuple>> {
-    if tuple.slot_count() == 0 { Ok(tuple.own()) } else { Tuple::from_slice(tuple.as_slice()) }
-}
-
 comparisons!(Tuple, Ref<'_, Tuple>, compare);
 
 /// An immutable sequence. It is empty, or has the items of an iterable.
@@ -76,8 +71,8 @@ impl Tuple {
     fn __add__(this: Ref<'_, Tuple>, other: Obj<'_>) -> PyResult {
         let Some(other) = other.downcast::<Tuple>() else { return Ok(not_implemented()) };
         match (this.as_slice(), other.as_slice()) {
-            (_, []) => exact(this),
-            ([], _) => exact(other),
+            (_, []) => Tuple::exact(this),
+            ([], _) => Tuple::exact(other),
             (left, right) => Tuple::new(joined(left, right)),
         }
         .into_value()
@@ -88,13 +83,13 @@ impl Tuple {
     fn multiply(this: Ref<'_, Tuple>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
         match repeat_count(vm, times)? {
             None => Ok(not_implemented()),
-            Some(1) => exact(this).into_value(),
+            Some(1) => Tuple::exact(this).into_value(),
             Some(times) => Tuple::new(repeated(this.as_slice(), times)?).into_value(),
         }
     }
 
     fn __getnewargs__(this: Ref<'_, Tuple>) -> PyResult<(Owned<Tuple>,)> {
-        Ok((exact(this)?,))
+        Ok((Tuple::exact(this)?,))
     }
 
     /// Return the position of the first item that equals value.

@@ -79,6 +79,11 @@ impl Tuple {
         }
     }
 
+    /// The tuple itself, or a plain copy of an instance of a subclass.
+    pub fn exact(tuple: Ref<'_, Tuple>) -> PyResult<Owned<Tuple>> {
+        if tuple.slot_count() == 0 { Ok(tuple.own()) } else { Tuple::from_slice(tuple.as_slice()) }
+    }
+
     /// An instance of a subclass.
     pub fn build(blueprint: Blueprint<'_>, items: &[Obj<'_>]) -> PyResult<Owned<Tuple>> {
         Ok(blueprint.build_with_tail(Tuple { items: Tail::default() }, items.iter().map(|item| item.own()))?)

@@ -4,7 +4,7 @@
 //! when it was queued. Eviction takes the oldest, and queues it again if it has been used since.
 //!
 //! While one thread has the cache, the clock ticks on each call, so the order is exact. Once it is shared, the clock
-//! ticks only on a miss. Hits on a warm cache then write nothing, and those between two misses count as one moment.
+//! stops soon after each miss. Hits on a warm cache then write nothing, and count as one moment.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,6 +18,9 @@ use srpy_runtime::types::function::BoundMethod;
 use stackref::cell::{Table, TableEditor};
 
 use super::tally::Tally;
+
+/// How many hits after a miss a shared cache puts in exact order.
+const ORDERED_HITS: u64 = 32;
 
 /// A value in a bounded cache.
 #[derive(Object)]
@@ -52,6 +55,7 @@ pub struct LruCache {
     /// Locked only under the latch of `cache`, so never waited for.
     tickets: Leaf<Mutex<BinaryHeap<Ticket>>>,
     clock: AtomicU64,
+    last_miss: AtomicU64,
     hits: Leaf<Tally>,
     misses: Leaf<Tally>,
 }
@@ -66,7 +70,7 @@ impl LruCache {
         self.hits.add_one(self.is_shared());
         let Some(entry) = stored.downcast::<Entry>() else { return stored.own() };
         let now = self.clock.load(Relaxed);
-        if !self.is_shared() {
+        if !self.is_shared() || now <= self.last_miss.load(Relaxed) + ORDERED_HITS {
             self.clock.store(now + 1, Relaxed);
         }
         if entry.last_used.load(Relaxed) != now {
@@ -99,6 +103,7 @@ impl LruCache {
         // Later than the hits before it, and earlier than those after it.
         let now = self.clock.load(Relaxed) + 1;
         self.clock.store(now + 1, Relaxed);
+        self.last_miss.store(now, Relaxed);
         tickets.try_reserve(1)?;
         table.push(hash, key.own(), Owned::new(Entry { result, last_used: now.into() }).into_any())?;
         tickets.push(Ticket { time: Reverse(now), hash, key: key.id() });
@@ -165,6 +170,7 @@ impl LruCache {
             cache: Dict::new(),
             tickets: Leaf::default(),
             clock: 0.into(),
+            last_miss: 0.into(),
             hits: Leaf::default(),
             misses: Leaf::default(),
         };

@@ -214,7 +214,7 @@ impl Partial {
         let (keywords, attributes) = (keywords?, attributes?);
         refuse_trailing_placeholder(args.as_slice())?;
         let keywords = if keywords.view().slot_count() == 0 { keywords } else { keywords.copy(vm)? };
-        this.0.set(vm, Binding::new(function, Tuple::from_slice(args.as_slice())?, keywords));
+        this.0.set(vm, Binding::new(function, Tuple::exact(args)?, keywords));
         instance::set_dict(vm, this.any(), attributes);
         Ok(())
     }
