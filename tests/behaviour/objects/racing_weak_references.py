@@ -1,5 +1,6 @@
 import gc
 import threading
+import time
 import weakref
 
 
@@ -24,4 +25,9 @@ for thread in threads:
     thread.join()
 current.clear()
 gc.collect()
+# A thread may still be calling callbacks after it has been joined.
+deadline = time.monotonic() + 20
+while len(deaths) < len(references) and time.monotonic() < deadline:
+    time.sleep(0.01)
+    gc.collect()
 print(len(deaths), len(set(map(id, deaths))), any(reference() for reference in references))

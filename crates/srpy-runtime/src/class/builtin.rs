@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use parking_lot::Mutex;
 use stackref::{Blueprint, Immortal};
 
 use super::{Layout, Origin, new_version};
@@ -12,6 +13,15 @@ use crate::native::{ClassDef, Member, NativeDef};
 use crate::prelude::*;
 use crate::types::native::{NativeClassMethod, NativeFunction, NativeMethod, NativeProperty, SlotMember};
 use crate::types::object::Instance;
+
+/// The built-in classes that have been made so far.
+static MADE: Mutex<Vec<Immortal<Type>>> = Mutex::new(Vec::new());
+
+pub(super) fn subclasses_of(class: Ref<'_, Type>) -> Vec<Owned<Type>> {
+    // Finding a base may make it, so that is done outside the lock.
+    let made = MADE.lock().clone();
+    made.into_iter().filter(|other| other.base().is_some_and(|base| base.is(class))).map(Immortal::own).collect()
+}
 
 pub(super) struct Contents {
     pub namespace: Immortal<Dict>,
@@ -67,10 +77,12 @@ impl Type {
                 names: Leaf([definition.name.into(), definition.name.into()].into()),
                 origin: Origin::Builtin { definition, next, contents: OnceLock::new() },
             };
-            match metaclass {
+            let class = match metaclass {
                 Some(metaclass) => Immortal::freeze(Blueprint::of_class(metaclass).build(shell)),
                 None => Immortal::freeze_as_own_class(Owned::new(shell)),
-            }
+            };
+            MADE.lock().push(class);
+            class
         });
         class.view()
     }

@@ -52,7 +52,7 @@ impl Type {
     ) -> PyResult<Owned<Type>> {
         let bases = if bases.is_empty() { Tuple::from_slice(&[Instance::class().any()])? } else { bases.own() };
         let base = Type::best_base(vm, &bases)?;
-        let draft = namespace.copy(vm)?;
+        let draft = namespace.copy_as_namespace(vm)?;
         let (layout, slot_names) = plan_layout(vm, name, base, &bases, &draft)?;
         let qualified_name = match draft.remove_str(vm, name!("__qualname__")) {
             None => name.to_owned(),
@@ -102,7 +102,9 @@ impl Type {
                     *vm.repr(cell.view().class().any())?
                 ));
             };
-            cell.value.set(vm, class.clone().into_any());
+            let is_for_class = *name == *"__classcell__";
+            cell.value
+                .set(vm, if is_for_class { class.clone().into_any() } else { class.namespace_proxy().into_any() });
         }
         let mro = compute_mro(vm, class.view())?;
         install_mro(vm, class.view(), mro);
@@ -175,16 +177,15 @@ fn plan_layout(
     Ok((layout, names))
 }
 
-/// The entries that every class has, and those whose names imply a decorator.
+fn set_default(thread: &mut Thread, namespace: &Dict, name: Ref<'_, Str>, default: Option<Value>) -> PyResult<()> {
+    let default = default.filter(|_| namespace.get_str(thread, name).is_none());
+    default.map_or(Ok(()), |default| namespace.set_str(thread, name, default).map(drop))
+}
+
+/// `__module__`, and the entries whose names imply a decorator.
 fn apply_conventions(vm: &mut Vm, namespace: &Dict) -> PyResult<()> {
     let module = vm.current_globals().and_then(|globals| globals.get_str(vm, name!("__name__")).map(Ref::own));
-    let hash = namespace.get_str(vm, name!("__eq__")).map(|_| none());
-    for (name, default) in [(name!("__module__"), module), (name!("__doc__"), Some(none())), (name!("__hash__"), hash)]
-    {
-        if let Some(default) = default.filter(|_| namespace.get_str(vm, name).is_none()) {
-            namespace.set_str(vm, name, default)?;
-        }
-    }
+    set_default(vm, namespace, name!("__module__"), module)?;
     if let Some(doc) = namespace.get_str(vm, name!("__doc__")).and_then(Ref::downcast::<Str>) {
         doc.to_str()?;
     }
@@ -214,6 +215,7 @@ fn expected_attributes(thread: &Thread, namespace: &Dict, bases: &Tuple) -> u16 
     (if names.is_empty() { DEFAULT_INLINE_ATTRIBUTES } else { names.len() }).min(MAX_INLINE_ATTRIBUTES.into()) as u16
 }
 
+/// The descriptors for the layout, and the entries that come after them.
 fn add_descriptors(
     vm: &mut Vm,
     class: Ref<'_, Type>,
@@ -238,7 +240,9 @@ fn add_descriptors(
             namespace.set_str(vm, name, descriptor(class).into_object().into_any())?;
         }
     }
-    Ok(())
+    let hash = namespace.get_str(vm, name!("__eq__")).map(|_| none());
+    set_default(vm, namespace, name!("__doc__"), Some(none()))?;
+    set_default(vm, namespace, name!("__hash__"), hash)
 }
 
 /// Calls `__set_name__` on the attributes, and `__init_subclass__` on the parent.

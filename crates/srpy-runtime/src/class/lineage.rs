@@ -166,7 +166,10 @@ pub(crate) fn change_class(vm: &mut Vm, object: Obj<'_>, class: Ref<'_, Type>) -
         // The classes number their inline attributes differently.
         instance::dict(vm, object)?;
     }
-    object.set_class_object(vm, class);
+    // What the attributes of a class mean depends on its metaclass too.
+    let affected = object.downcast::<Type>().map(Ref::own);
+    let _changes = affected.is_some().then(|| CHANGES.lock());
+    with_new_versions(affected.as_slice(), || object.set_class_object(vm, class));
     if [name!("__get__"), name!("__set__")].into_iter().any(|special| !vm.inherits(&class, old, special)) {
         Type::change_all(vm, |_| ());
     }

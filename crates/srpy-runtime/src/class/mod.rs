@@ -308,6 +308,7 @@ impl Type {
         let interpreter = vm.interpreter();
         let mut classes = live_classes(this.heap().map_or(&interpreter.root_classes, |heap| &heap.descendants), vm);
         classes.retain(|class| class.bases(vm).iter().any(|base| base.is(this)));
+        classes.splice(..0, this.builtin_definition().map(|_| builtin::subclasses_of(this)).unwrap_or_default());
         classes
     }
 

@@ -14,6 +14,9 @@ impl Place {
     #[cold]
     pub fn wrong_type(&self, expected: &str, actual: Obj<'_>) -> PyErr {
         let (signature, index) = match *self {
+            Place::Receiver("__new__") => {
+                return error!(TypeError, "__new__(X): X is not a type object ({})", actual.type_name());
+            }
             Place::Receiver(function) => {
                 return error!(
                     TypeError,

@@ -60,6 +60,9 @@ impl Vm {
     }
 
     pub fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
+        if value.downcast::<NativeProperty>().is_some() || value.downcast_slotless::<Property>().is_some() {
+            return true;
+        }
         let mut has = |name| self.resolve(&value.class(), name).value != stackref::raw::Word::NULL;
         has(name!("__get__")) && (has(name!("__set__")) || has(name!("__delete__")))
     }

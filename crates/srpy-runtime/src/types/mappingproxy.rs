@@ -10,13 +10,18 @@ impl MappingProxy {
     pub fn over(mapping: Obj<'_>) -> Owned<MappingProxy> {
         MappingProxy(mapping.own()).into_object()
     }
+
+    /// The mapping, if it is exactly a `dict`.
+    pub(crate) fn as_dict(&self) -> Option<&Dict> {
+        self.0.view().downcast::<Dict>().filter(|dict| dict.is_exactly::<Dict>()).map(Ref::payload)
+    }
 }
 
 /// What an operator sees in place of a proxy. The other operand's methods get hold of it, so a `dict`, which
 /// could be the namespace of a class, is copied.
 fn operand(vm: &mut Vm, value: Obj<'_>) -> PyResult {
     let Some(proxy) = value.downcast::<MappingProxy>() else { return Ok(value.own()) };
-    proxy.0.view().downcast_slotless::<Dict>().map_or_else(|| Ok(proxy.0.clone()), |dict| dict.copy(vm).into_value())
+    proxy.as_dict().map_or_else(|| Ok(proxy.0.clone()), |dict| dict.copy(vm).into_value())
 }
 
 fn compare(vm: &mut Vm, op: CompareOp, this: Obj<'_>, other: Obj<'_>) -> PyResult {
@@ -86,7 +91,10 @@ impl MappingProxy {
 
     /// Return the value for a key, or the default if there is none.
     fn get(&self, vm: &mut Vm, key: Obj<'_>, #[default(Ref::none())] default: Obj<'_>) -> PyResult {
-        vm.call_method(self.0.view(), name!("get"), &[key, default])
+        match self.as_dict() {
+            Some(dict) => Ok(dict.get(vm, key)?.unwrap_or_else(|| default.own())),
+            None => vm.call_method(self.0.view(), name!("get"), &[key, default]),
+        }
     }
 
     /// Return a view of the keys.

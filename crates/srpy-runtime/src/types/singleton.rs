@@ -19,6 +19,7 @@ pub(crate) fn class_of(object: Obj<'_>) -> Ref<'static, Type> {
 
 pub struct NoneType;
 
+/// The class of None, which stands for the absence of a value.
 #[class(name = "NoneType")]
 impl NoneType {
     #[new]
@@ -44,6 +45,7 @@ impl NotImplemented {
     }
 }
 
+/// The class of NotImplemented, which an operator returns for an operand that it does not know.
 #[class(name = "NotImplementedType")]
 impl NotImplemented {
     #[new]
@@ -72,6 +74,7 @@ impl Ellipsis {
     }
 }
 
+/// The class of Ellipsis, which is written as three dots.
 #[class(name = "ellipsis")]
 impl Ellipsis {
     #[new]

@@ -35,7 +35,7 @@ pub(super) fn is_container(object: Obj<'_>) -> bool {
         || object.downcast::<Range>().is_some()
         || object.downcast::<Code>().is_some()
         || object.is_exactly::<Instance>();
-    object.class_object().is_some() && !object.is_immortal() && !is_atom
+    object.class_object().is_some() && !object.is_immortal() && !is_atom && !Dict::is_class_namespace(object)
 }
 
 /// What `object` refers to, seen through the runtime's own objects, which have no class.
@@ -44,6 +44,11 @@ fn referents(vm: &mut Vm, object: Obj<'_>) -> Vec<Value> {
     let (mut internal, mut found): (Vec<_>, Vec<_>) = vm.referents(object).into_iter().partition(is_internal);
     while let Some(part) = internal.pop() {
         found.extend(vm.referents(part.view()).into_iter().filter(|value| !is_internal(value)));
+    }
+    // A change to the namespace of a class would go behind the back of the inline caches.
+    for value in found.iter_mut().filter(|value| Dict::is_class_namespace(value.view())) {
+        *value =
+            value.view().downcast::<Dict>().map(|namespace| namespace.copy(vm)).into_value().unwrap_or_else(|_| none());
     }
     found.extend(object.class_object().filter(|class| !class.is_immortal()).map(Ref::own));
     found

@@ -10,6 +10,7 @@ use crate::error::unsupported;
 use crate::prelude::*;
 use crate::types::function::{Cell, Function};
 use crate::types::generator::AsyncYield;
+use crate::types::mappingproxy::MappingProxy;
 use crate::types::set::Set;
 use crate::types::slice::Slice;
 use crate::types::str::StrBuilder;
@@ -162,7 +163,7 @@ fn small_count(count: Obj<'_>) -> usize {
     count.as_int().and_then(|count| u32::try_from(count).ok()).unwrap_or(0) as usize
 }
 
-/// `class` holds the namespace of a class body while that runs, and then the class.
+/// `class` holds the namespace of a class body while that runs, and then the `__dict__` of the class.
 fn load_through_class(
     vm: &mut Vm,
     function: &Function,
@@ -171,8 +172,8 @@ fn load_through_class(
     cell: Option<Obj<'_>>,
 ) -> PyResult {
     let holder = class.value.load(vm).ok_or_else(|| unbound_free(vm, name!("__classdict__")))?;
-    let found = match holder.view().downcast::<Type>() {
-        Some(class) => class.own_attribute(vm, name).map(Ref::own),
+    let found = match holder.view().downcast::<MappingProxy>().and_then(|proxy| proxy.payload().as_dict()) {
+        Some(namespace) => namespace.get_str(vm, name).map(Ref::own),
         None => vm.find_item(holder.view(), name.any())?,
     };
     match (found, cell) {

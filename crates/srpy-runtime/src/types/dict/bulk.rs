@@ -179,3 +179,15 @@ impl Vm {
         pairs.collect::<PyResult<_>>().map(Some)
     }
 }
+
+impl Dict {
+    /// A copy for a class to keep as its namespace. It has a slot, as no other exact `dict` does.
+    pub(crate) fn copy_as_namespace(&self, thread: &mut Thread) -> PyResult<Owned<Dict>> {
+        Ok(Dict::class().instance_blueprint().build(Dict { table: self.table.edit(thread, |table| table.copy())? }))
+    }
+
+    /// Whether `object` is the namespace of a class, which Python code must never get hold of.
+    pub fn is_class_namespace(object: Obj<'_>) -> bool {
+        object.is_exactly::<Dict>() && object.slot_count() != 0
+    }
+}

@@ -12,6 +12,7 @@ use crate::types::mappingproxy::MappingProxy;
 const HEAP: u32 = 1 << 9;
 const SUBCLASSABLE: u32 = 1 << 10;
 const READY: u32 = 1 << 12;
+const COLLECTED: u32 = 1 << 14;
 
 fn stored(thread: &Thread, class: &Type, name: Ref<'_, Str>) -> Option<Value> {
     class.builtin_definition().is_none().then(|| class.own_attribute(thread, name).map(Ref::own))?
@@ -134,7 +135,7 @@ impl Type {
 
     #[getter]
     fn __flags__(&self) -> u32 {
-        let kind = if self.builtin_definition().is_some() { Type::SEALED } else { HEAP };
+        let kind = if self.builtin_definition().is_some() { Type::SEALED } else { HEAP | COLLECTED };
         self.flags.load(Relaxed) | kind | READY | if self.is_subclassable() { SUBCLASSABLE } else { 0 }
     }
 
