@@ -30,12 +30,6 @@ impl Vm {
         self.get_attr(module.view(), name)
     }
 
-    /// `warnings.warn(message, category)`, blamed on the innermost Python frame.
-    pub fn warn(&mut self, category: Ref<'_, Type>, message: &str) -> PyResult<()> {
-        let warn = self.import_attr("warnings", name!("warn"))?;
-        self.call(warn.view(), &[Str::new(message)?.any(), category.any()]).map(drop)
-    }
-
     /// Whether the body of a module has started and not yet finished.
     pub fn is_being_imported(&mut self, module: Obj<'_>) -> PyResult<bool> {
         let Some(spec) = self.find_attr(module, name!("__spec__"))? else { return Ok(false) };

@@ -19,6 +19,7 @@ mod report;
 mod subtype;
 mod text;
 mod verdicts;
+mod warn;
 
 pub use call::UnpackedArgs;
 pub use compare::{native_order, natively_equal, ordering_satisfies};
@@ -26,3 +27,4 @@ pub use iterate::Iter;
 pub(crate) use number::operators;
 pub use report::UnraisableHookArgs;
 pub use verdicts::Verdicts;
+pub use warn::{Blame, WarningSettings};

@@ -84,7 +84,7 @@ impl Origin<'_> {
     /// Issues the warnings, and then turns any error into an exception.
     pub fn report<T>(&self, vm: &mut Vm, warnings: &[CompileError], result: Result<T, CompileError>) -> PyResult<T> {
         for warning in warnings {
-            let warn = vm.import_attr("warnings", name!("warn_explicit"))?;
+            let warn = vm.import_attr("_warnings", name!("warn_explicit"))?;
             let (message, line) = (Str::new(&warning.message)?, int(warning.span.line.into()));
             let arguments = [message.any(), exc::SyntaxWarning::class().any(), self.filename.any(), line.view()];
             if vm.call(warn.view(), &arguments).catch::<exc::SyntaxWarning>(vm)?.is_none() {
