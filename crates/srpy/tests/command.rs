@@ -268,5 +268,5 @@ answer(b'divm\t(100, 7)\r', b'(14, 2)')
 answer(b'\x1b[A\r', b'(14, 2)')
 os.write(terminal, b'exit(5)\r')
 print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))";
-    run(&format!("import signal; signal.alarm(120){driver}")).prints("5\n");
+    run(&format!("import signal; signal.alarm(60){driver}")).prints("5\n");
 }
