@@ -10,6 +10,7 @@ import contextlib
 import fcntl
 import os
 import resource
+import shutil
 import signal
 import socket
 import struct
@@ -75,7 +76,7 @@ def keep_to_loopback(has_own_network: bool) -> None:
 
 def supervise(command: list[str], folder: Path, log: Path, patience: float) -> tuple[str, str]:
     """Run a worker until it exits or its log stops growing. Return which it was, and the end of its output."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "RUST_"))}
     environment |= {"PYTHONPATH": str(folder / "path"), "PYTHONDONTWRITEBYTECODE": "1", "NO_COLOR": "1"}
     with tempfile.TemporaryFile() as output:
         worker = subprocess.Popen(
@@ -174,6 +175,17 @@ def write_counts(counts: dict[str, tuple[int, int]]) -> None:
     COUNTS.write_text("# module, the tests that srpy passes, and those that CPython passes\n" + "".join(rows))
 
 
+def install(srpy: Path, tests: Path, prefix: Path) -> Path:
+    """Copy srpy under a prefix that has the tests as a package, so that even its isolated children find them."""
+    (prefix / "bin").mkdir()
+    copy = Path(shutil.copy(srpy, prefix / "bin"))
+    question = "import site; print(site.getsitepackages()[0])"
+    packages = Path(subprocess.check_output([copy, "-Ic", question], text=True).strip())
+    packages.mkdir(parents=True, exist_ok=True)
+    (packages / "test").symlink_to(tests)
+    return copy
+
+
 def select_modules(names: list[str], tests: Path) -> list[str]:
     groups = {name: text.split() for name, text in GROUPS.items()}
     groups["all"] = sorted(path.stem for path in tests.glob("test_*"))
@@ -215,7 +227,8 @@ def main() -> int:
     keep_to_loopback(options.has_own_network)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_LIMIT, MEMORY_LIMIT))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with ThreadPoolExecutor(options.jobs) as pool:
+    with tempfile.TemporaryDirectory() as prefix, ThreadPoolExecutor(options.jobs) as pool:
+        options.srpy = install(options.srpy, options.tests, Path(prefix))
         counts = dict(zip(modules, pool.map(lambda module: measure(options, module), modules), strict=True))
     counts = {module: count for module, count in counts.items() if count[1]}
     if len(counts) > 1:

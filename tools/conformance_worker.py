@@ -14,7 +14,14 @@ import unittest
 from collections.abc import Callable, Iterator
 from typing import Any
 
-C_TEST_MODULES = ["_testcapi", "_testinternalcapi", "_testlimitedcapi", "_testbuffer", "_testclinic"]
+C_TEST_MODULES = [
+    "_testcapi",
+    "_testinternalcapi",
+    "_testlimitedcapi",
+    "_testbuffer",
+    "_testclinic",
+    "_testsinglephase",
+]
 
 
 def stand_in(name: str) -> types.ModuleType:
@@ -38,6 +45,8 @@ def load(name: str) -> types.ModuleType:
     """Import a test module without the C test modules, or with a stand-in for each that it cannot load without."""
     modules: dict[str, Any] = sys.modules
     modules.update(dict.fromkeys(C_TEST_MODULES))
+    # The helpers of test_importlib, which many tests use, insist on this one.
+    modules["_testmultiphase"] = stand_in("_testmultiphase")
     while True:
         try:
             return importlib.import_module(f"test.{name}")

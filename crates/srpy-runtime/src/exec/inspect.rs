@@ -129,6 +129,11 @@ impl Vm {
         self.machine.frames()
     }
 
+    /// Call it in the child of a fork, where no other thread exists.
+    pub fn forget_other_threads(&mut self) {
+        MACHINES.lock().retain(|&(_, machine)| machine == (&raw const self.machine).addr());
+    }
+
     /// The innermost frame of each thread of this interpreter. Those of other threads are copies without locals.
     pub fn frames_of_all_threads(&mut self) -> Vec<(u64, Owned<FrameObject>)> {
         let (own_id, interpreter) = (self.machine.id, self.machine.interpreter);

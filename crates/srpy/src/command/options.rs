@@ -54,6 +54,7 @@ pub fn parse(command_line: Vec<OsString>) -> Result<Request, Refusal> {
     let help = || Ok(Request::Print(format!("{usage}\n{}", include_str!("help.txt"))));
 
     let (mut config, mut program, mut skips_first_line, mut version_requests) = (Config::default(), None, false, 0_u8);
+    let mut is_always_random = false;
     let mut arguments = command_line.iter().skip(1).peekable();
     while program.is_none()
         && let Some(argument) = arguments.next_if(|argument| matches!(argument.as_bytes(), [b'-', _, ..]))
@@ -100,8 +101,9 @@ pub fn parse(command_line: Vec<OsString>) -> Result<Request, Refusal> {
                 b'v' => count(&mut config.verbose),
                 b'V' => count(&mut version_requests),
                 b'x' => skips_first_line = true,
-                // CPython accepts and ignores these.
-                b'R' | b't' => {}
+                b'R' => is_always_random = true,
+                // CPython accepts and ignores it.
+                b't' => {}
                 _ => return Err(misuse(format!("Unknown option: -{}", letter.escape_ascii()))),
             }
         }
@@ -124,6 +126,7 @@ pub fn parse(command_line: Vec<OsString>) -> Result<Request, Refusal> {
     config.command_line = command_line;
     environment::apply(&mut config)
         .map_err(|problem| Refusal { message: format!("Fatal Python error: {problem}"), status: 1 })?;
+    config.hash_seed.take_if(|_| is_always_random);
     layout::locate(&mut config);
     Ok(Request::Run(Box::new(Invocation { program, skips_first_line, config })))
 }

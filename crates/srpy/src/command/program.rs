@@ -120,9 +120,21 @@ fn run_path(vm: &mut Vm, invocation: &Invocation, main: &Module, path: &Path) ->
         // The line's end stays, so that the others keep their numbers.
         let skipped = contents.iter().take_while(|&&byte| invocation.skips_first_line && byte != b'\n').count();
         let options = vm.compile_options(Mode::Exec);
+        refuse_null_bytes(vm, &contents, filename.view())?;
         vm.compile_bytes(&contents[skipped..], filename.view(), options)?
     };
     run_file(vm, main, code.view(), filename.view())
+}
+
+/// Unlike `compile`, it says where the first one is.
+fn refuse_null_bytes(vm: &mut Vm, source: &[u8], filename: Ref<'_, Str>) -> PyResult<()> {
+    let Some(position) = source.iter().position(|&byte| byte == 0) else { return Ok(()) };
+    let lines = source[..position].split(|&byte| byte == b'\n').enumerate();
+    let (index, start) = lines.last().unwrap_or_default();
+    let text = Str::new(&String::from_utf8_lossy(start))?;
+    let place = Tuple::from_slice(&[filename.any(), int(index as i64 + 1).view(), int(0).view(), text.any()])?;
+    let message = Str::new("source code cannot contain null bytes")?;
+    Err(vm.raise(exc::SyntaxError::class(), &[message.any(), place.any()]))
 }
 
 /// Reports a script that cannot be read, and returns the exit that follows.

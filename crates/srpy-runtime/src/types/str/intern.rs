@@ -27,6 +27,15 @@ impl Str {
         Immortal::existing(text).map_or_else(|| Str::intern_encoded(text.as_bytes()), |interned| Ok(interned.view()))
     }
 
+    /// Like [`Str::intern`], but `text` itself becomes the interned string if there is none. It is an exact `str`.
+    pub fn intern_in_place(thread: &mut Thread, text: Ref<'_, Str>) -> Ref<'static, Str> {
+        Str::interned(text).unwrap_or_else(|| {
+            let mut interned = INTERNED.write();
+            let entry = interned.entry(text.hash() as u64, |known| **known == *text, |known| known.hash() as u64);
+            entry.or_insert_with(|| Immortal::new(thread, text)).get().view()
+        })
+    }
+
     /// The interned string with this text, if there is one already.
     #[inline]
     pub fn interned(text: Ref<'_, Str>) -> Option<Ref<'static, Str>> {

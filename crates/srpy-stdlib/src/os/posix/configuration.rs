@@ -89,8 +89,9 @@ impl Posix {
     }
 
     /// Return the number of logical processors, or None if it is not known.
-    fn cpu_count() -> Option<i64> {
-        raw::sysconf(libc::_SC_NPROCESSORS_ONLN).ok().filter(|&count| count > 0)
+    fn cpu_count(vm: &mut Vm) -> Option<i64> {
+        let chosen = crate::system::config(vm).cpu_count.map(i64::from);
+        chosen.or_else(|| raw::sysconf(libc::_SC_NPROCESSORS_ONLN).ok().filter(|&count| count > 0))
     }
 
     /// Return the system's load over the last 1, 5 and 15 minutes.

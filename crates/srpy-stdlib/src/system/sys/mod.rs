@@ -109,11 +109,11 @@ impl Sys {
     }
 
     /// Return the one string with this text that is never freed.
-    fn intern(string: Ref<'_, Str>) -> PyResult<Ref<'static, Str>> {
+    fn intern(vm: &mut Vm, string: Ref<'_, Str>) -> PyResult<Ref<'static, Str>> {
         if !string.is_exactly::<Str>() {
             return Err(error!(TypeError, "can't intern subclass of string"));
         }
-        Str::intern(string)
+        Ok(Str::intern_in_place(vm, string))
     }
 
     /// Return whether a string is interned.

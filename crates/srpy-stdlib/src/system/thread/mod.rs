@@ -92,6 +92,7 @@ pub(crate) fn after_fork_in_child(vm: &mut Vm) {
     let (threads, imports) = (vm.interpreter_state::<Threads>(), vm.interpreter_state::<Imports>());
     threads.running.store((threads.main.load(Relaxed) != current_ident()).into(), Relaxed);
     threads.make_this_thread_main();
+    vm.forget_other_threads();
     let unfinished = threads.unfinished.lock();
     unfinished.iter().filter(|(life, _)| life.ident() != current_ident()).for_each(|(life, _)| life.abandon());
     if !imports.lock.is_owned() {
@@ -299,13 +300,13 @@ impl ThreadModule {
 
     /// Set the name by which the operating system shows this thread.
     fn set_name(vm: &mut Vm, #[named] name: Ref<'_, Str>) -> PyResult<()> {
-        let characters = name.code_points().take_while(|&code| code != 0);
-        let name: String = characters.map(|code| char::from_u32(code).unwrap_or('?')).collect();
-        let name = CString::new(&name[..name.floor_char_boundary(ThreadModule::longest_name())]).unwrap_or_default();
+        let name = vm.encode(name, "utf-8", "replace")?;
+        let name: Vec<u8> = name.as_bytes().iter().copied().take_while(|&byte| byte != 0).collect();
+        let name = CString::new(name).unwrap_or_default();
         raw::set_thread_name(&name).map_err(|error| vm.os_error(error))
     }
 
-    fn _get_name(vm: &mut Vm) -> PyResult<String> {
-        Ok(raw::thread_name().map_err(|error| vm.os_error(error))?.to_string_lossy().into_owned())
+    fn _get_name(vm: &mut Vm) -> PyResult<Owned<Str>> {
+        Str::fs_decode(raw::thread_name().map_err(|error| vm.os_error(error))?.as_bytes())
     }
 }
