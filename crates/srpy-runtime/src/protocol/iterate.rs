@@ -162,6 +162,9 @@ impl Vm {
             return items;
         }
         let (mut items, mut collected) = (self.iterate(iterable)?, Vec::new());
+        if let Iter::Range(range) = &items {
+            collected.try_reserve_exact(range.len as usize)?;
+        }
         while let Some(item) = items.next(self)? {
             collected.try_reserve(1)?;
             collected.push(item);

@@ -5,6 +5,7 @@ use num_bigint::BigInt;
 use crate::prelude::*;
 use crate::types::complex::{self, Complex};
 use crate::types::float::{self, Float};
+use crate::types::function::Function;
 use crate::types::int::{self, IntRef};
 
 /// Defines the group `OPERATORS` of a class of numbers: each operator and its reflection, which call
@@ -61,14 +62,16 @@ fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
     }
 }
 
+/// The name of the built-in sequence that `object` is, or derives from.
+fn sequence_name(object: Obj<'_>) -> Option<&'static str> {
+    Some(object.class().layout.payload.name)
+        .filter(|name| matches!(*name, "list" | "tuple" | "str" | "bytes" | "bytearray" | "deque"))
+}
+
 #[cold]
 fn unsupported_operands(op: BinaryOp, in_place: bool, left: Obj<'_>, right: Obj<'_>) -> PyErr {
-    let sequence = |object: Obj<'_>| {
-        Some(object.class().layout.payload.name)
-            .filter(|name| matches!(*name, "list" | "tuple" | "str" | "bytes" | "bytearray" | "deque"))
-    };
     let (left_name, right_name) = (left.type_name(), right.type_name());
-    match (op, sequence(left), sequence(right)) {
+    match (op, sequence_name(left), sequence_name(right)) {
         (BinaryOp::Add, Some("bytes" | "bytearray"), _) => {
             error!(TypeError, "can't concat {right_name} to {left_name}")
         }
@@ -127,6 +130,9 @@ impl Vm {
             return result;
         }
         let [forward, reflected, _] = method_names(op);
+        if self.sequence_yields(op, left, right, reflected) {
+            return self.reflection_first(op, false, left, right);
+        }
         self.try_binary(forward, reflected, left, right)?.ok_or_else(|| unsupported_operands(op, false, left, right))
     }
 
@@ -136,12 +142,36 @@ impl Vm {
             return result;
         }
         let [forward, reflected, in_place] = method_names(op);
+        if self.sequence_yields(op, left, right, reflected) {
+            return self.reflection_first(op, true, left, right);
+        }
         match self.try_operator(in_place, left, right)? {
             Some(result) => Ok(result),
             None => self
                 .try_binary(forward, reflected, left, right)?
                 .ok_or_else(|| unsupported_operands(op, true, left, right)),
         }
+    }
+
+    /// Whether `left` is a built-in sequence that must offer `+` or `*` to a method of the program first.
+    #[inline]
+    fn sequence_yields(&mut self, op: BinaryOp, left: Obj<'_>, right: Obj<'_>, reflected: Ref<'_, Str>) -> bool {
+        matches!(op, BinaryOp::Add | BinaryOp::Multiply)
+            && left.slot_count() == 0
+            && right.slot_count() != 0
+            && sequence_name(left).is_some()
+            && self.special(right, reflected).is_some_and(|method| method.view().downcast::<Function>().is_some())
+    }
+
+    #[cold]
+    fn reflection_first(&mut self, op: BinaryOp, is_in_place: bool, left: Obj<'_>, right: Obj<'_>) -> PyResult {
+        let [forward, reflected, in_place] = method_names(op);
+        let own = if is_in_place && self.special(left, in_place).is_some() { in_place } else { forward };
+        let result = match self.try_operator(reflected, right, left)? {
+            None => self.try_operator(own, left, right)?,
+            result => result,
+        };
+        result.ok_or_else(|| unsupported_operands(op, is_in_place, left, right))
     }
 
     #[inline]

@@ -96,6 +96,9 @@ impl Subscript {
         if let Some(slice) = key.downcast::<Slice>() {
             return Bounds::new(vm, slice.start.view(), slice.stop.view(), slice.step.view()).map(Subscript::Slice);
         }
+        if key.as_int().is_none() && matches!(IntRef::of(key), Some(IntRef::Big(_))) {
+            return Err(error!(IndexError, "cannot fit '{}' into an index-sized integer", key.type_name()));
+        }
         let index = vm.try_saturated_index(key)?;
         index
             .map(Subscript::Index)
