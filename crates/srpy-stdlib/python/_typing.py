@@ -11,17 +11,16 @@ if TYPE_CHECKING:
 
     type _Evaluator = Callable[[int], Any]
 
-Union = type(int | str)
-_GenericAlias = type(list[int])
+Union: Any = type(int | str)
+_GenericAlias: Any = type(list[int])
 
 # Members of annotationlib.Format.
 _VALUE = 1
 _STRING = 4
 
 
-@staticmethod
-def _idfunc(value: Any, /) -> Any:
-    return value
+# It becomes the __call__ of NewType, where it must not get a self.
+_idfunc = staticmethod(lambda value, /: value)
 
 
 def _typing() -> Any:
@@ -60,7 +59,7 @@ class NoDefaultType:
 
     __slots__ = ()
 
-    def __new__(cls) -> Self:
+    def __new__(cls) -> NoDefaultType:
         return NoDefault
 
     def __repr__(self) -> str:
@@ -107,7 +106,7 @@ class _Lazy:
     __slots__ = ("evaluate", "_result")
 
     def __init__(self, evaluate: _Evaluator | None, absent: object) -> None:
-        self.evaluate = evaluate
+        self.evaluate: Any = evaluate
         self._result = None if evaluate else (absent,)
 
     @staticmethod
@@ -155,7 +154,7 @@ def _new_parameter(cls: type, name: str, default: _Lazy, co: object, contra: obj
         raise ValueError("Bivariant types are not supported.")
     if inferred and (co or contra):
         raise ValueError("Variance cannot be specified with infer_variance.")
-    self = object.__new__(cls)
+    self: Any = object.__new__(cls)
     self._name, self._default = name, default
     self._co, self._contra, self._inferred = bool(co), bool(contra), bool(inferred)
     return self
@@ -221,12 +220,9 @@ class TypeVar:
         raise TypeError(f"Too few arguments for {alias!r}; actual {len(args)}, expected at least {position + 1}")
 
 
-def _component(cls: type) -> type:
+def _component(cls: Any) -> Any:
     """Complete the class of P.args or of P.kwargs."""
     suffix = cls.__name__.removeprefix("ParamSpec").lower()
-
-    def initialize(self: Any, origin: object) -> None:
-        self._origin = origin
 
     def describe(self: Any) -> str:
         return f"{self._origin.__name__ if type(self._origin) is ParamSpec else repr(self._origin)}.{suffix}"
@@ -234,7 +230,7 @@ def _component(cls: type) -> type:
     def equals(self: Any, other: Any) -> bool:
         return self._origin == other._origin if type(other) is cls else NotImplemented
 
-    cls.__init__, cls.__repr__, cls.__eq__, cls.__hash__ = initialize, describe, equals, None
+    cls.__repr__, cls.__eq__, cls.__hash__ = describe, equals, None
     cls.__origin__, cls.__mro_entries__ = _read_only("_origin"), _refuse_as_base
     return _sealed(cls)
 
@@ -245,12 +241,18 @@ class ParamSpecArgs:
 
     __slots__ = ("_origin", "__weakref__")
 
+    def __init__(self, origin: object) -> None:
+        self._origin = origin
+
 
 @_component
 class ParamSpecKwargs:
     """The keyword parameters that a ParamSpec stands for."""
 
     __slots__ = ("_origin", "__weakref__")
+
+    def __init__(self, origin: object) -> None:
+        self._origin = origin
 
 
 @_sealed
@@ -281,8 +283,8 @@ class ParamSpec:
     __infer_variance__ = _read_only("_inferred")
     __bound__ = _read_only("_bound")
     __default__, evaluate_default = _lazy_attributes("_default")
-    args = property(ParamSpecArgs, doc="The positional parameters.")
-    kwargs = property(ParamSpecKwargs, doc="The keyword parameters.")
+    args = property(lambda self: ParamSpecArgs(self), doc="The positional parameters.")
+    kwargs = property(lambda self: ParamSpecKwargs(self), doc="The keyword parameters.")
     has_default = _has_default
     __repr__ = _repr_with_variance
     __reduce__ = _name_for_pickle
@@ -348,7 +350,7 @@ class TypeAliasType:
 
     __slots__ = ("_name", "_value", "_parameters", "_module")
 
-    def __new__(cls, name: str, value: object, *, type_params: tuple[Any, ...] = ()) -> Self:
+    def __new__(cls, name: str, value: object, *, type_params: tuple[Any, ...] = ()) -> TypeAliasType:
         _check_name(name, "typealias")
         _check_alias_parameters(type_params)
         self = _make_type_alias(name, type_params, _ConstEvaluator._of(value))
