@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from importlib.resources.abc import TraversableResources
     from types import CodeType, ModuleType
+    from zipimport import zipimporter
 
 ROOT: str = sys._stdlib_dir
 
@@ -28,7 +29,7 @@ def read(path: str) -> bytes | None:
 
 
 class LibraryLoader(external.SourceFileLoader):
-    def get_code(self, fullname: str) -> "CodeType":
+    def get_code(self, fullname: str) -> "CodeType | None":
         path = self.get_filename(fullname)
         code = bootstrap._call_with_frames_removed(_imp._library_code, locate(path) or "", path)
         return code or super().get_code(fullname)
@@ -37,7 +38,7 @@ class LibraryLoader(external.SourceFileLoader):
         data = read(str(path))
         return super().get_data(path) if data is None else data
 
-    def get_resource_reader(self, module: str) -> "TraversableResources":
+    def get_resource_reader(self, name: str | None = None) -> "TraversableResources":  # type: ignore[override]
         from _srpy_resources import LibraryReader
 
         return LibraryReader(self.path.rpartition("/")[0])
@@ -79,7 +80,7 @@ class LibraryFinder:
                 yield prefix + name.removesuffix(".py"), False
 
 
-def zip_hook(path: str) -> object:
+def zip_hook(path: str) -> "zipimporter":
     """The path hook for zip files. It loads zipimport only for a path that leads through a file."""
     archive = path
     while archive and not external._path_isfile(archive):

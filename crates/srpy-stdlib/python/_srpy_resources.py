@@ -46,6 +46,14 @@ class LibraryPath(Traversable):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self._path)
         return io.BytesIO(data) if mode == "rb" else io.TextIOWrapper(io.BytesIO(data), *args, **kwargs)
 
+    def read_bytes(self) -> bytes:
+        with self.open("rb") as file:
+            return file.read()
+
+    def read_text(self, encoding: str | None = None, errors: str | None = None) -> str:
+        with self.open(encoding=encoding, errors=errors) as file:
+            return file.read()
+
 
 class LibraryReader(TraversableResources):
     def __init__(self, folder: str) -> None:

@@ -59,9 +59,11 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
 /// Sets up what a program of its own expects: imports, the standard streams, Ctrl-C, warnings and `site`.
 pub fn start_as_command(vm: &mut Vm) -> PyResult<()> {
     let config = config::config(vm);
-    import::importlib(vm)?;
     crate::os::install_signal_handlers(vm);
     crate::os::open_standard_streams(vm)?;
+    let importlib = import::importlib(vm)?;
+    let (main, loader) = (vm.import("__main__")?, vm.get_attr(importlib.view(), name!("BuiltinImporter"))?);
+    vm.set_attr(main.view(), name!("__loader__"), loader.view())?;
     if config.fault_handler {
         let enable = vm.import_attr("faulthandler", name!("enable"))?;
         vm.call(enable.view(), &[])?;
