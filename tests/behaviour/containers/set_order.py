@@ -52,3 +52,4 @@ for name, operation in operations.items():
     print(name, hash(tuple(orders)))
 
 print({100, 8, 16, 24}, {5, 3, 1, 9, 17, 33}, {(1, 2), (2, 1), (0, 0)}, set(range(-3, 4)))
+print({-1, -2, 1.5, 2**70, (1, 2), None}, hash((None, 1)))

@@ -12,6 +12,9 @@ use crate::types::object::Instance;
 
 pub const MODULUS: i64 = (1 << 61) - 1;
 
+/// CPython's, so that a set with `None` in it has the same order on every run.
+pub const OF_NONE: i64 = 0xFCA8_6420;
+
 /// No hash is -1.
 #[inline(always)]
 pub fn avoid_minus_one(hash: i64) -> i64 {
@@ -59,6 +62,9 @@ impl Vm {
 
     #[inline(never)]
     fn hash_slowly(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        if object.is_none() {
+            return Ok(OF_NONE);
+        }
         if let Some(tuple) = object.downcast_slotless::<Tuple>() {
             return Tuple::hash_items(self, tuple.as_slice());
         }

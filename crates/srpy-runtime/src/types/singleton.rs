@@ -29,6 +29,10 @@ impl NoneType {
         "None"
     }
 
+    fn __hash__(_this: Obj<'_>) -> i64 {
+        crate::protocol::hash::OF_NONE
+    }
+
     fn __bool__(_this: Obj<'_>) -> bool {
         false
     }
