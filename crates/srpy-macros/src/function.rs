@@ -202,7 +202,8 @@ impl Function {
         quote!({ #(#conversions)* #path(#(#arguments),*) })
     }
 
-    pub fn wrapper(&self, function: &str) -> Tokens {
+    /// `called` is its name in errors about arguments, which for a constructor is that of the class.
+    pub fn wrapper(&self, function: &str, called: &str) -> Tokens {
         let native = quote!(::srpy_runtime::native);
         let singles = self.parameters.iter().filter_map(|parameter| match parameter {
             Parameter::Single { name, positional, named, absent } => {
@@ -224,7 +225,7 @@ impl Function {
         quote! {
             |vm, values, names| {
                 const SIGNATURE: #native::Signature = #native::Signature {
-                    function: #function,
+                    function: #called,
                     parameters: &[#(#singles),*],
                     positional: #positional,
                     takes_rest: #takes_rest,

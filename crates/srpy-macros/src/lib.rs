@@ -89,7 +89,7 @@ fn define(options: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<
     let mut block: ItemImpl = syn::parse(item)?;
     let name = name.ok_or_else(|| Error::new_spanned(&block.self_ty, "give a `name = \"…\"`"))?;
     let doc = member::docstring(&block.attrs);
-    let members = members(&mut block, owner)?;
+    let members = members(&mut block, owner, Some(&name.value()))?;
     let target = &block.self_ty;
     let common = quote!(name: #name, doc: #doc, members: &[#members, #(#groups),*], #(#fields,)*);
     let definition = match owner {
@@ -118,7 +118,7 @@ fn define(options: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<
 
 fn group(name: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<Tokens> {
     let (name, mut block): (Ident, ItemImpl) = (syn::parse(name)?, syn::parse(item)?);
-    let members = members(&mut block, owner)?;
+    let members = members(&mut block, owner, None)?;
     let target = &block.self_ty;
     Ok(quote!(#block impl #target { pub(crate) const #name: &'static [::srpy_runtime::native::Member] = #members; }))
 }

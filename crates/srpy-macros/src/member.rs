@@ -32,19 +32,24 @@ pub fn docstring(attributes: &[Attribute]) -> String {
     lines.map(|line| line.strip_prefix(' ').unwrap_or(&line).to_owned()).collect::<Vec<_>>().join("\n")
 }
 
-pub fn members(block: &mut ItemImpl, owner: Owner) -> syn::Result<Tokens> {
+pub fn members(block: &mut ItemImpl, owner: Owner, owner_name: Option<&str>) -> syn::Result<Tokens> {
     // The names and receivers here are Python's, not Rust's.
     block.attrs.push(parse_quote!(#[allow(clippy::new_ret_no_self, clippy::wrong_self_convention)]));
     let mut members = Vec::new();
     for item in &mut block.items {
         if let ImplItem::Fn(function) = item {
-            members.extend(members_for(function, &block.self_ty, owner)?);
+            members.extend(members_for(function, &block.self_ty, owner, owner_name)?);
         }
     }
     Ok(quote!(&[#(#members),*]))
 }
 
-fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Result<Vec<Tokens>> {
+fn members_for(
+    item: &mut ImplItemFn,
+    target: &Type,
+    owner: Owner,
+    owner_name: Option<&str>,
+) -> syn::Result<Vec<Tokens>> {
     let role = ROLES.into_iter().find(|role| !take_attributes(&mut item.attrs, role).is_empty());
     let mut names: Vec<String> = take_attributes(&mut item.attrs, "name").iter().filter_map(text_of).collect();
     if names.is_empty() {
@@ -67,7 +72,8 @@ fn members_for(item: &mut ImplItemFn, target: &Type, owner: Owner) -> syn::Resul
     let native = quote!(::srpy_runtime::native);
     let member = |name: &String| {
         let def = || {
-            let (call, next) = (function.wrapper(name), function.next_wrapper(name));
+            let called = owner_name.filter(|_| matches!(name.as_str(), "__new__" | "__init__")).unwrap_or(name);
+            let (call, next) = (function.wrapper(name, called), function.next_wrapper(name));
             quote!(#native::NativeDef { name: #name, doc: #doc, call: #call, next: #next })
         };
         let definition = match role {

@@ -85,7 +85,8 @@ impl Decoder<'_> {
         let (mut input, mut out, standard) = (BytesLike::from(bytes), StrBuilder::default(), Standard::named(errors));
         loop {
             let (fault, reason) = match scan(vm, &input, start, &mut out)? {
-                Scan::Done(end) => return Ok((out.finish()?, end)),
+                // A handler may have changed the length, and the caller knows only its own bytes.
+                Scan::Done(end) => return Ok((out.finish()?, bytes.len().saturating_sub(input.len() - end))),
                 Scan::Fault(fault, reason) => (fault, reason),
             };
             if let Some(standard) = standard
@@ -142,6 +143,7 @@ impl<'a> Encoder<'a> {
             let rest = text.substring(position..text.len());
             let Some(fault) = scan(vm, rest, &mut out)? else { return Bytes::new(&out) };
             let (start, run) = (position + count_characters(&rest[..fault.start]), &rest[fault]);
+            let run = standard.map_or(run, |standard| standard.first_part(run));
             position = start + count_characters(run);
             if let Some(standard) = standard
                 && let Some(replacement) = standard.replace_text(run)?

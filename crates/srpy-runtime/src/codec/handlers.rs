@@ -60,6 +60,15 @@ impl Standard {
         Ok(Some(bytes.len()))
     }
 
+    /// As much of some unencodable text as is handled in one step.
+    pub fn first_part(self, text: &[u8]) -> &[u8] {
+        let escaped = characters(text).take_while(|character| (0xDC80..=0xDCFF).contains(&decode(character)));
+        match self {
+            Standard::SurrogateEscape if let count @ 1.. = escaped.count() => &text[..3 * count],
+            _ => text,
+        }
+    }
+
     /// What stands for unencodable text, if anything.
     pub fn replace_text(self, text: &[u8]) -> PyResult<Option<Replacement>> {
         let mut out = StrBuilder::default();

@@ -52,6 +52,16 @@ impl Builtin {
 }
 
 impl Vm {
+    /// In development mode, an unknown error handler is refused even if there is no error to handle.
+    #[inline]
+    fn checked_handler<'a>(&mut self, errors: Option<&'a str>) -> PyResult<&'a str> {
+        let Some(errors) = errors else { return Ok("strict") };
+        if errors != "strict" && handlers::Standard::named(errors).is_none() && self.has_flag(name!("dev_mode"))? {
+            Registry::error_handler(self, Str::new(errors)?.view())?;
+        }
+        Ok(errors)
+    }
+
     /// `text.encode(encoding, errors)`
     pub fn encode(&mut self, text: Ref<'_, Str>, encoding: &str, errors: &str) -> PyResult<Owned<Bytes>> {
         self.encode_with(text, encoding, Some(errors))
@@ -59,7 +69,7 @@ impl Vm {
 
     /// Like [`Vm::encode`]. A codec from the registry is passed `errors` only if there are any.
     pub fn encode_with(&mut self, text: Ref<'_, Str>, encoding: &str, errors: Option<&str>) -> PyResult<Owned<Bytes>> {
-        let handler = errors.unwrap_or("strict");
+        let handler = self.checked_handler(errors)?;
         match Builtin::named(encoding) {
             Some(_) if text.is_ascii() => Bytes::new(text.as_bytes()),
             Some(Builtin::Utf8) => utf8::encode(self, text, handler),
@@ -86,12 +96,12 @@ impl Vm {
 
     /// Like [`Vm::decode`]. A codec from the registry is passed `errors` only if there are any.
     pub fn decode_with(&mut self, bytes: &[u8], encoding: &str, errors: Option<&str>) -> PyResult<Owned<Str>> {
-        let handler = errors.unwrap_or("strict");
+        let handler = self.checked_handler(errors)?;
         match Builtin::named(encoding) {
             Some(Builtin::Utf8) => Ok(utf8::decode(self, bytes, handler, true)?.0),
             Some(Builtin::Ascii) => latin1::decode_ascii(self, bytes, handler),
             Some(Builtin::Latin1) => latin1::decode(bytes),
-            None if bytes.is_empty() => Ok(Str::empty()),
+            None if bytes.is_empty() && !self.has_flag(name!("dev_mode"))? => Ok(Str::empty()),
             None => {
                 let decoded = Direction::Decode.convert_text(self, Bytes::new(bytes)?.any(), encoding, errors)?;
                 decoded.downcast().map_err(|other| {

@@ -118,7 +118,7 @@ impl Export {
     fn __del__(&self, vm: &mut Vm) -> PyResult<()> {
         let outcome = vm.call_special(name!("__release_buffer__"), &[self.object.view(), self.exported.any()]);
         if self.exported.with(vm, |view| view.owner.view().is(self.object.view())).unwrap_or(false) {
-            self.exported.release(vm);
+            self.exported.release(vm)?;
         }
         outcome.map(drop)
     }

@@ -110,6 +110,9 @@ impl Vm {
                 _ => return Err(error!(TypeError, "type() takes 1 or 3 arguments")),
             }
         }
+        if let ([object], None, true) = (args.values, args.names, class.is(Str::class())) {
+            return self.str(*object).into_value();
+        }
         let constructor = self.lookup(&class, name!("__new__")).unwrap_or_else(none);
         let constructor = match constructor.view().downcast::<NativeFunction>() {
             Some(_) => constructor,

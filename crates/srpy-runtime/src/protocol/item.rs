@@ -1,6 +1,7 @@
 //! Length, subscripts and membership.
 
 use crate::prelude::*;
+use crate::types::bytearray::ByteArray;
 use crate::types::int::IntRef;
 use crate::types::set::{Members, Set};
 use crate::types::slice::position;
@@ -13,12 +14,20 @@ impl Vm {
             .or_else(|| object.downcast_slotless::<Str>().map(|text| text.len()))
             .or_else(|| object.downcast_slotless::<Dict>().map(|dict| dict.len(self)))
             .or_else(|| object.downcast_slotless::<Set>().map(|set| set.len()))
+            .or_else(|| object.downcast_slotless::<Bytes>().map(|bytes| bytes.as_bytes().len()))
     }
 
     #[inline(always)]
-    fn quick_item(&self, sequence: Obj<'_>, index: isize) -> Option<Value> {
+    fn quick_item(&mut self, sequence: Obj<'_>, index: isize) -> Option<Value> {
         if let Some(tuple) = sequence.downcast_slotless::<Tuple>() {
             return tuple.get(position(index, tuple.len())?).map(Ref::own);
+        }
+        let byte_at = |bytes: &[u8]| Some(int(bytes[position(index, bytes.len())?].into()));
+        if let Some(bytes) = sequence.downcast_slotless::<Bytes>() {
+            return byte_at(bytes.as_bytes());
+        }
+        if let Some(array) = sequence.downcast_slotless::<ByteArray>() {
+            return array.read(self, byte_at);
         }
         let list = sequence.downcast_slotless::<List>()?;
         list.get(self, position(index, list.len(self))?).map(Ref::own)
@@ -92,6 +101,9 @@ impl Vm {
         if let Some(dict) = self.as_dict_for(container, || name!("__setitem__")) {
             return dict.set(self, key, value.own());
         }
+        if let (Some(array), Some(index)) = (container.downcast_slotless::<ByteArray>(), key.as_int()) {
+            return array.set(self, index as isize, value);
+        }
         let done = self.call_special(name!("__setitem__"), &[container, key, value])?;
         done.map(drop)
             .ok_or_else(|| error!(TypeError, "'{}' object does not support item assignment", container.type_name()))
@@ -121,6 +133,9 @@ impl Vm {
         }
         if let Some(list) = container.downcast_slotless::<List>() {
             return list.contains(self, item);
+        }
+        if let (Some(text), Some(part)) = (container.downcast_slotless::<Str>(), item.downcast::<Str>()) {
+            return Ok(crate::text::search::find(text.as_bytes(), part.as_bytes()).is_some());
         }
         match self.special(container, name!("__contains__")) {
             Some(method) if method.view().is_none() => {

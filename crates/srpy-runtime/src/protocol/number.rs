@@ -65,7 +65,7 @@ fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
 /// The name of the built-in sequence that `object` is, or derives from.
 fn sequence_name(object: Obj<'_>) -> Option<&'static str> {
     Some(object.class().layout.payload.name)
-        .filter(|name| matches!(*name, "list" | "tuple" | "str" | "bytes" | "bytearray" | "deque"))
+        .filter(|name| matches!(*name, "list" | "tuple" | "str" | "bytes" | "bytearray" | "deque" | "array"))
 }
 
 #[cold]
@@ -75,6 +75,7 @@ fn unsupported_operands(op: BinaryOp, in_place: bool, left: Obj<'_>, right: Obj<
         (BinaryOp::Add, Some("bytes" | "bytearray"), _) => {
             error!(TypeError, "can't concat {right_name} to {left_name}")
         }
+        (BinaryOp::Add, Some("array"), _) => error!(TypeError, "can only append array (not \"{right_name}\") to array"),
         (BinaryOp::Add, Some(name), _) => {
             error!(TypeError, "can only concatenate {name} (not \"{right_name}\") to {name}")
         }
@@ -134,6 +135,18 @@ impl Vm {
             return self.reflection_first(op, false, left, right);
         }
         self.try_binary(forward, reflected, left, right)?.ok_or_else(|| unsupported_operands(op, false, left, right))
+    }
+
+    /// What a sequence's `+` or `*` gives for an operand of the wrong type. It is an error, even when the method is
+    /// called by name, unless the operand has a reflected method in Python that should be tried.
+    #[cold]
+    pub fn refuse_operand(&mut self, op: BinaryOp, sequence: Obj<'_>, operand: Obj<'_>) -> PyResult {
+        match self.special(operand, method_names(op)[1]) {
+            Some(method) if method.view().downcast::<crate::types::native::NativeMethod>().is_none() => {
+                Ok(not_implemented())
+            }
+            _ => Err(unsupported_operands(op, false, sequence, operand)),
+        }
     }
 
     /// `left op= right`

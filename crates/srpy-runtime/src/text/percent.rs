@@ -142,7 +142,7 @@ impl Formatter<'_> {
             b'c' if of_bytes => self.write_padded(spec, &[byte_of(vm, argument)?], 1),
             b'c' => self.write_padded(spec, encode(code_point_of(vm, argument)?, &mut [0; 4]), 1),
             b'd' | b'i' | b'u' | b'o' | b'x' | b'X' => {
-                let integer = integer_of(vm, argument, if of_bytes && kind == b'i' { b'd' } else { kind })?;
+                let integer = integer_of(vm, argument, kind)?;
                 match (integer.view().as_int(), spec) {
                     (Some(value), Spec { width: 0, precision: None, sign: None, .. }) if kind == b'd' => {
                         self.out.push_int(value)

@@ -146,6 +146,9 @@ slow! {
         let [container, start, stop, step] = operands(cx);
         let part = match container.downcast_slotless::<List>() {
             Some(list) => Bounds::new(vm, start, stop, step).and_then(|bounds| list.get_slice(vm, bounds))?.into_any(),
+            None if let Some(text) = container.downcast_slotless::<Str>() => {
+                Str::slice(text, Bounds::new(vm, start, stop, step)?)?.into_any()
+            }
             None => vm.get_item(container, Slice::of(start, stop, step).view())?,
         };
         Ok(complete(cx, StackRef::steal(part)))

@@ -13,7 +13,6 @@ use crate::types::generator::AsyncYield;
 use crate::types::mappingproxy::MappingProxy;
 use crate::types::set::Set;
 use crate::types::slice::Slice;
-use crate::types::str::StrBuilder;
 use crate::types::template::{Interpolation, Template};
 
 /// An operand whose type the compiler guarantees.
@@ -84,11 +83,7 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         }
         (Intrinsic::SetAdd, &[set, item]) => typed::<Set>(set)?.add(vm, item).into_value(),
         (Intrinsic::SetUpdate, &[set, items]) => typed::<Set>(set)?.update(vm, items).into_value(),
-        (Intrinsic::BuildString, _) => {
-            let mut text = StrBuilder::default();
-            operands.iter().try_for_each(|&part| text.push_str(&*typed(part)?))?;
-            text.finish().into_value()
-        }
+        (Intrinsic::BuildString, _) => name!("").join_all(operands).into_value(),
         (Intrinsic::ListExtend, &[_, items]) if !vm.is_iterable(items) => {
             Err(error!(TypeError, "Value after * must be an iterable, not {}", items.type_name()))
         }

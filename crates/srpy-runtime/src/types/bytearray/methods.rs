@@ -16,6 +16,13 @@ fn checked_position(index: isize, len: usize) -> PyResult<usize> {
 }
 
 impl ByteArray {
+    /// `self[index] = value`
+    #[inline]
+    pub(crate) fn set(&self, vm: &mut Vm, index: isize, value: Obj<'_>) -> PyResult<()> {
+        let byte = Byte::of(vm, value)?;
+        self.edit(vm, |bytes| checked_position(index, bytes.len()).map(|position| bytes[position] = byte))
+    }
+
     fn set_slice(&self, vm: &mut Vm, bounds: Bounds, value: Obj<'_>) -> PyResult<()> {
         if let Some(bytes) = value.downcast_slotless::<Bytes>() {
             return self.assign(vm, bounds, bytes.as_bytes());
@@ -53,6 +60,8 @@ impl ByteArray {
     }
 }
 
+/// bytearray(source, encoding, errors)
+///
 /// A mutable sequence of integers below 256: from an iterable, a buffer, encoded text, or a number of zeros.
 #[class(name = "bytearray", subclassable, unhashable, with(Shared::COMPARISONS, Shared::METHODS, Shared::SEARCHING))]
 impl ByteArray {
@@ -144,10 +153,7 @@ impl ByteArray {
     fn __setitem__(&self, vm: &mut Vm, key: Obj<'_>, value: Obj<'_>) -> PyResult<()> {
         match Subscript::new(vm, key, "bytearray")? {
             Subscript::Slice(bounds) => self.set_slice(vm, bounds, value),
-            Subscript::Index(index) => {
-                let byte = Byte::of(vm, value)?;
-                self.edit(vm, |bytes| checked_position(index, bytes.len()).map(|position| bytes[position] = byte))
-            }
+            Subscript::Index(index) => self.set(vm, index, value),
         }
     }
 
@@ -169,7 +175,9 @@ impl ByteArray {
     }
 
     fn __imul__(this: Ref<'_, ByteArray>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
         this.edit(vm, |bytes| bytes.repeat(times))?;
         this.into_value()
     }

@@ -2,7 +2,6 @@
 
 use super::{Shared, Source, from_hex, write_literal};
 use crate::prelude::*;
-use crate::protocol::hash;
 use crate::types::iterator::{AnyIterator, Cursor};
 use crate::types::memoryview::{MemoryView, View};
 use crate::types::slice::{Bounds, Subscript, position};
@@ -27,6 +26,8 @@ impl Bytes {
     }
 }
 
+/// bytes(source, encoding, errors)
+///
 /// An immutable sequence of integers below 256: from an iterable, a buffer, encoded text, or a number of zeros.
 #[class(name = "bytes", subclassable, with(Shared::COMPARISONS, Shared::METHODS, Shared::SEARCHING))]
 impl Bytes {
@@ -64,7 +65,7 @@ impl Bytes {
     }
 
     fn __hash__(&self) -> i64 {
-        hash::of_bytes(&self.tail)
+        self.hash()
     }
 
     fn __len__(&self) -> usize {

@@ -6,6 +6,8 @@ mod searching;
 mod shared;
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub use convert::{Byte, hex};
 pub(crate) use convert::{Source, from_hex, from_iterable};
@@ -15,9 +17,11 @@ use stackref::{AllocError, Blueprint, Immortal, Tail};
 
 use crate::prelude::*;
 
-#[derive(Object)]
+#[derive(Object, Default)]
 #[repr(C)]
 pub struct Bytes {
+    /// Zero until it has been computed.
+    hash: AtomicI64,
     tail: Tail<u8>,
 }
 
@@ -43,7 +47,7 @@ impl Bytes {
     }
 
     fn copy(blueprint: Blueprint<'_>, bytes: &[u8]) -> PyResult<Owned<Bytes>> {
-        Ok(blueprint.build_with_bytes(Bytes { tail: Tail::default() }, bytes.len(), |to| to.copy_from_slice(bytes))?)
+        Ok(blueprint.build_with_bytes(Bytes::default(), bytes.len(), |to| to.copy_from_slice(bytes))?)
     }
 
     /// `len` bytes, which are zero until `fill` writes them.
@@ -54,12 +58,19 @@ impl Bytes {
             fill(&mut short[..len]);
             return Bytes::new(&short[..len]);
         }
-        Ok(Bytes::blueprint().build_with_bytes(Bytes { tail: Tail::default() }, len, fill)?)
+        Ok(Bytes::blueprint().build_with_bytes(Bytes::default(), len, fill)?)
     }
 
     pub fn concat(parts: &[&[u8]]) -> PyResult<Owned<Bytes>> {
         let len = parts.iter().try_fold(0_usize, |len, part| len.checked_add(part.len())).ok_or(AllocError)?;
         Bytes::build(len, |to| copy_parts(parts, to))
+    }
+
+    pub fn hash(&self) -> i64 {
+        if self.hash.load(Relaxed) == 0 {
+            self.hash.store(crate::protocol::hash::of_bytes(&self.tail), Relaxed);
+        }
+        self.hash.load(Relaxed)
     }
 
     #[inline(always)]

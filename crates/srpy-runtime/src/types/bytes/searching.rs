@@ -37,7 +37,7 @@ impl Subject<'_> {
         [start, end]: [Bound<'_>; 2],
         search: impl FnOnce(&[u8], &[u8], usize) -> Option<R>,
     ) -> PyResult<Option<R>> {
-        let (window, this) = (Window::new(vm, start, end)?, self.pinned(vm));
+        let (window, this) = (Window::new(vm, start, end)?, self.pinned(vm, sub));
         let wrong = || error!(TypeError, "argument should be integer or bytes-like object, not '{}'", sub.type_name());
         let sub = needle(vm, sub)?.ok_or_else(wrong)?;
         Ok(window.within(this.len()).and_then(|range| search(&this[range.clone()], &sub, range.start)))
@@ -49,7 +49,7 @@ impl Subject<'_> {
     }
 
     fn has_affix(self, vm: &mut Vm, affixes: Obj<'_>, [start, end]: [Bound<'_>; 2], side: Side) -> PyResult<bool> {
-        let (window, this) = (Window::new(vm, start, end)?.within(self.len()), self.pinned(vm));
+        let (window, this) = (Window::new(vm, start, end)?.within(self.len()), self.pinned(vm, affixes));
         let has = if side == Side::Left { <[u8]>::starts_with } else { <[u8]>::ends_with };
         let is_there = |affix: BytesLike<'_>| window.clone().is_some_and(|window| has(&this[window], &affix));
         let Some(affixes) = affixes.downcast::<Tuple>() else {
@@ -67,7 +67,7 @@ impl Subject<'_> {
     }
 
     fn cut(self, vm: &mut Vm, separator: Option<Obj<'_>>, limit: isize, side: Side) -> PyResult<Owned<List>> {
-        let this = self.pinned(vm);
+        let this = self.pinned(vm, separator.unwrap_or(Ref::none()));
         let separator = separator.map(|separator| vm.bytes_like(separator)).transpose()?;
         split::split(Units::Bytes, &this, separator.as_deref(), search::limit(limit), side, &|piece| this.make(piece))
     }
@@ -84,7 +84,7 @@ fn not_found() -> PyErr {
 #[methods(SEARCHING)]
 impl Shared {
     fn __contains__(this: Subject<'_>, vm: &mut Vm, sub: Obj<'_>) -> PyResult<bool> {
-        let this = this.pinned(vm);
+        let this = this.pinned(vm, sub);
         let sub = needle(vm, sub)?.map_or_else(|| vm.bytes_like(sub), Ok)?;
         Ok(search::find(&this, &sub).is_some())
     }

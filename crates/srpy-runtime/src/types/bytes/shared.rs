@@ -46,9 +46,15 @@ impl<'a> Subject<'a> {
         Some(Subject { object, bytes, pin: None })
     }
 
-    /// For a method that goes on to run Python.
-    pub(super) fn pinned(mut self, thread: &mut Thread) -> Self {
-        self.pin = self.object.downcast::<ByteArray>().map(|array| array.pin(thread));
+    /// For a method that goes on to convert `argument`. A needless pin would make other threads' appends fail.
+    #[inline]
+    pub(super) fn pinned(mut self, thread: &mut Thread, argument: Obj<'_>) -> Self {
+        // An instance of a class that is written in Python always has slots.
+        let may_run_python = || match argument.downcast::<Tuple>() {
+            Some(items) => items.iter().any(|item| item.slot_count() > 0),
+            None => argument.slot_count() > 0,
+        };
+        self.pin = self.object.downcast::<ByteArray>().filter(|_| may_run_python()).map(|array| array.pin(thread));
         self
     }
 
@@ -171,7 +177,7 @@ impl Shared {
 
     fn __add__(this: Subject<'_>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
         match vm.try_bytes_like(other).catch::<exc::BufferError>(vm)?.flatten() {
-            None => Ok(not_implemented()),
+            None => vm.refuse_operand(BinaryOp::Add, this.object, other),
             Some(bytes) if bytes.is_empty() => this.make(&this),
             Some(_) if this.is_empty() && !this.is_mutable() && other.downcast_slotless::<Bytes>().is_some() => {
                 Ok(other.own())
@@ -184,7 +190,7 @@ impl Shared {
     #[name = "__rmul__"]
     fn multiply(this: Subject<'_>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
         let len = match crate::types::sequence::repeat_count(vm, times)? {
-            None => return Ok(not_implemented()),
+            None => return vm.refuse_operand(BinaryOp::Multiply, this.object, times),
             Some(1) => return this.make(&this),
             Some(times) if this.is_mutable() => this.len().saturating_mul(times),
             Some(times) => crate::text::repeated_len(this.len(), times, "bytes are")?,
@@ -193,7 +199,7 @@ impl Shared {
     }
 
     fn __mod__(this: Subject<'_>, vm: &mut Vm, arguments: Obj<'_>) -> PyResult {
-        let this = this.pinned(vm);
+        let this = this.pinned(vm, arguments);
         this.changed(Some(percent::format(vm, Units::Bytes, &this, arguments)?.0))
     }
 
@@ -223,13 +229,13 @@ impl Shared {
         #[default(1)]
         bytes_per_sep: i32,
     ) -> PyResult<Owned<Str>> {
-        let this = this.pinned(vm);
+        let this = this.pinned(vm, sep.unwrap_or(Ref::none()));
         Str::from_ascii(&hex(vm, &this, sep, bytes_per_sep)?)
     }
 
     /// Return the bytes-like objects of an iterable, with these bytes between them.
     fn join(this: Subject<'_>, vm: &mut Vm, iterable: Obj<'_>) -> PyResult {
-        let this = this.pinned(vm);
+        let _pin = this.object.downcast::<ByteArray>().map(|separator| separator.pin(vm));
         with_joined_items(vm, iterable, |vm, items| {
             if let ([only], false) = (items, this.is_mutable())
                 && only.downcast_slotless::<Bytes>().is_some()

@@ -120,17 +120,25 @@ impl MemoryView {
     }
 
     /// Let go of the memory.
-    pub fn release(&self, vm: &mut Vm) {
+    pub fn release(&self, vm: &mut Vm) -> PyResult<()> {
+        if let users @ 1.. = self.users.load(Relaxed) {
+            return Err(error!(
+                BufferError,
+                "memoryview has {users} exported buffer{}",
+                if users > 1 { "s" } else { "" }
+            ));
+        }
         drop(self.view.with(vm, |view, _| view.take()));
         vm.handle_events();
+        Ok(())
     }
 
     fn __enter__(this: Ref<'_, MemoryView>, vm: &mut Vm) -> PyResult {
         this.with(vm, |_| this.any().own())
     }
 
-    fn __exit__(&self, vm: &mut Vm, _exception: &[Obj<'_>]) {
-        self.release(vm);
+    fn __exit__(&self, vm: &mut Vm, _exception: &[Obj<'_>]) -> PyResult<()> {
+        self.release(vm)
     }
 
     fn __buffer__(this: Ref<'_, MemoryView>, vm: &mut Vm, flags: i32) -> PyResult<Owned<MemoryView>> {
@@ -169,7 +177,7 @@ impl MemoryView {
             if !is_byte_format(view.format) {
                 return Err(error!(ValueError, "memoryview: hashing is restricted to formats 'B', 'b' or 'c'"));
             }
-            vm.hash(view.owner.view())?;
+            self.in_use(vm, |vm| vm.hash(view.owner.view()))?;
             self.hash.store(crate::protocol::hash::of_bytes(&view.gather(vm)?), Relaxed);
         }
         Ok(self.hash.load(Relaxed))
@@ -206,7 +214,7 @@ impl MemoryView {
     ) -> PyResult<Owned<Str>> {
         let view = self.to_view(vm)?;
         let bytes = view.gather(vm)?;
-        Str::from_ascii(&crate::types::bytes::hex(vm, &bytes, sep, bytes_per_sep)?)
+        Str::from_ascii(&self.in_use(vm, |vm| crate::types::bytes::hex(vm, &bytes, sep, bytes_per_sep))?)
     }
 
     /// Return the items, in a list for each dimension.

@@ -109,11 +109,14 @@ fn pack(vm: &mut Vm, item: Item, format: &str, value: Obj<'_>) -> PyResult<super
 #[methods(SUBSCRIPTS)]
 impl MemoryView {
     fn __getitem__(this: Ref<'_, MemoryView>, vm: &mut Vm, key: Obj<'_>) -> PyResult {
-        let dimensions = this.with(vm, |view| view.dimensions.len())?;
-        match Key::new(vm, key, dimensions)? {
+        let view = this.to_view(vm)?;
+        if let (Some(index), 1) = (key.as_int(), view.dimensions.len()) {
+            return view.get(vm, &[index as isize]);
+        }
+        match Key::new(vm, key, view.dimensions.len())? {
             Key::Everything => this.into_value(),
             Key::Indices(indices) => this.to_view(vm)?.get(vm, &indices),
-            Key::Slice(bounds) => MemoryView::new(this.to_view(vm)?.sliced(bounds)).into_value(),
+            Key::Slice(bounds) => MemoryView::new(view.sliced(bounds)).into_value(),
         }
     }
 

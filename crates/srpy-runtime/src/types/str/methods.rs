@@ -144,19 +144,22 @@ impl Str {
         Str::from_character(character.ok_or_else(|| error!(IndexError, "string index out of range"))?)
     }
 
-    fn __add__(this: Ref<'_, Str>, other: Obj<'_>) -> PyResult {
+    fn __add__(this: Ref<'_, Str>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
         match other.downcast::<Str>() {
             Some(other) if other.is_empty() => Str::exact(this).into_value(),
             Some(other) if this.is_empty() => Str::exact(other).into_value(),
             Some(other) => this.concat(&other).into_value(),
-            None => Ok(not_implemented()),
+            None => vm.refuse_operand(BinaryOp::Add, this.any(), other),
         }
     }
 
     #[name = "__mul__"]
     #[name = "__rmul__"]
     fn multiply(this: Ref<'_, Str>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        repeat_count(vm, times)?.map_or_else(|| Ok(not_implemented()), |times| Str::repeat(this, times).into_value())
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
+        Str::repeat(this, times).into_value()
     }
 
     /// Return the strings of an iterable, with this one between them.

@@ -196,11 +196,11 @@ impl Array {
         }
     }
 
-    fn __add__(&self, vm: &mut Vm, other: Obj<'_>) -> PyResult {
-        let Some(other) = other.downcast::<Array>() else { return Ok(not_implemented()) };
-        let (more, mut sum) = (self.bytes_of(vm, &other)?, self.memory.read(vm, try_to_vec)?);
+    fn __add__(this: Ref<'_, Array>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
+        let Some(other) = other.downcast::<Array>() else { return vm.refuse_operand(BinaryOp::Add, this.any(), other) };
+        let (more, mut sum) = (this.bytes_of(vm, &other)?, this.memory.read(vm, try_to_vec)?);
         sum.try_extend(&more)?;
-        self.with_bytes(sum).into_value()
+        this.with_bytes(sum).into_value()
     }
 
     fn __iadd__(this: Ref<'_, Array>, vm: &mut Vm, other: Obj<'_>) -> PyResult {
@@ -211,14 +211,14 @@ impl Array {
 
     #[name = "__mul__"]
     #[name = "__rmul__"]
-    fn multiply(&self, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let (Some(times), mut product) = (repeat_count(vm, times)?, Vec::new()) else { return Ok(not_implemented()) };
-        self.memory.read(vm, |bytes| product.try_repeat(bytes, times))?;
-        self.with_bytes(product).into_value()
+    fn multiply(this: Ref<'_, Array>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
+        Array::__imul__(this.__copy__(vm)?.view(), vm, times)
     }
 
     fn __imul__(this: Ref<'_, Array>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
         this.resize(vm, |bytes| bytes.repeat(times))?;
         this.into_value()
     }

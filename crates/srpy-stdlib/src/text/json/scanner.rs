@@ -105,14 +105,14 @@ impl<'a> Source<'a> {
     /// The code point of the `\uXXXX` that comes next, or of a pair of them, and their length.
     fn unicode_escape(&self, vm: &mut Vm) -> PyResult<(u32, usize)> {
         let mut unit_at = |start: usize| {
-            let digits = self.bytes.get(start + 2..start + 6).filter(|_| start + 6 < self.bytes.len());
+            let digits = self.bytes.get(start + 2..start + 6);
             let unit = digits.and_then(|digits| {
                 digits.iter().try_fold(0, |unit, &digit| Some(unit << 4 | u32::from(hex_value(digit)?)))
             });
             unit.ok_or_else(|| self.error_at(vm, "Invalid \\uXXXX escape", start + 1))
         };
         match (unit_at(self.position)?, &self.rest()[6..]) {
-            (high @ 0xD800..0xDC00, [b'\\', b'u', _, _, _, _, _, ..]) => Ok(match unit_at(self.position + 6)? {
+            (high @ 0xD800..0xDC00, [b'\\', b'u', _, _, _, _, ..]) => Ok(match unit_at(self.position + 6)? {
                 low @ 0xDC00..0xE000 => (0x1_0000 + ((high & 0x3FF) << 10 | low & 0x3FF), 12),
                 _ => (high, 6),
             }),

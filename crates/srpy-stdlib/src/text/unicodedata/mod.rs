@@ -12,7 +12,8 @@ use unicode_normalization::UnicodeNormalization;
 
 /// The character with a name or an alias, in any case.
 pub fn character_named(name: &str) -> Option<char> {
-    unicode_names2::character(name)
+    // The crate would accept leading zeros in the number of an ideograph.
+    unicode_names2::character(name).filter(|_| !name.to_ascii_uppercase().starts_with("CJK UNIFIED IDEOGRAPH-0"))
 }
 
 /// An argument that is a string of one character.
