@@ -66,7 +66,7 @@ impl Thread {
         let (_world, mut found) = (self.stop_the_world(), Vec::new());
         for record in Record::all() {
             heap::for_each_object(record, |object, _| {
-                if !object.has(flag::IMMORTAL) && wanted(object) {
+                if !object.has(flag::IMMORTAL) && !object.is_unfinished() && wanted(object) {
                     if record.id != self.record.id {
                         trace::share(object);
                     }

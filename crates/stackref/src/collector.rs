@@ -17,11 +17,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::checker::ledger;
+use crate::event::Event;
 use crate::header::{Header, NO_OWNER, flag};
 use crate::heap::{self, MIN_ALLOWANCE};
 use crate::reference::Owned;
 use crate::statistics::{FULL_PAUSES, LOCAL_PAUSES};
-use crate::thread::{self, Event, Record, StoppedWorld, Thread};
+use crate::thread::{Record, StoppedWorld, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
 use crate::{count, grace, object, tally, weak};
@@ -131,6 +132,7 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
         member.record.private().heap.grant(member.bytes + words_per_heap * size_of::<Word>());
         member.record.shared_bytes.store(member.shared_bytes, Relaxed);
     }
+    object::finish_destroying(me);
     (Collection { freed, finalizing }, members.iter().map(|member| member.bytes).sum())
 }
 
@@ -181,31 +183,39 @@ fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer:
     let observers: Vec<_> = garbage().filter(|object| object.has(flag::WEAK)).flat_map(weak::clear_short).collect();
     let finalizing: Vec<_> = garbage().filter(|object| object.needs_finalizing()).collect();
     // An observer that is garbage itself is not told, since its own short references are now cleared.
-    let observers: Vec<_> = observers.iter().filter_map(weak::Anchor::target).collect();
+    for observer in observers {
+        if let Some(address) = observer.target().filter(|_| members.len() > 1) {
+            // SAFETY: the world is stopped, and nothing has been freed yet.
+            adopt(me, unsafe { Header::at(address) });
+        }
+        // In a local collection, another thread may be dropping it right now.
+        observer.upgrade().into_iter().for_each(|observer| me.post(Event::Notify(observer)));
+    }
 
     tracer.pass = Pass::Mark;
     finalizing.iter().for_each(|object| tracer.reach(object));
     tracer.drain();
     keep_unreached(members);
 
-    let adopt = |object: &Header| {
-        // It may be local to a thread that sleeps, and this one runs the event.
-        if members.len() > 1 && object.owner.load(Relaxed) != me.id {
-            trace::share(object);
-        }
-        // SAFETY: `retain` makes a heap word, and this thread may now reach the object.
-        unsafe { Owned::from_word(count::retain(object)) }
-    };
-    // SAFETY: an observer that is not garbage is alive, and nothing has been freed yet.
-    observers.into_iter().for_each(|address| me.post(Event::Notify(adopt(unsafe { Header::at(address) }))));
     for object in &finalizing {
         object.set_exclusively(flag::FINALIZED);
-        me.post(Event::Finalize(adopt(object)));
+        if members.len() > 1 {
+            adopt(me, object);
+        }
+        // SAFETY: `retain` makes a heap word, and this thread may now reach the object.
+        me.post(Event::Finalize(unsafe { Owned::from_word(count::retain(object)) }));
     }
     finalizing.len()
 }
 
-/// Step 4. Returns the number of objects freed.
+/// Lets this thread run the event of an object that may be local to one that sleeps. The world is stopped.
+fn adopt(me: &Record, object: &Header) {
+    if object.owner.load(Relaxed) != me.id {
+        trace::share(object);
+    }
+}
+
+/// Step 4. Returns the number of objects freed. The caller goes on to [`object::finish_destroying`].
 ///
 /// # Safety
 /// The members list objects that only each other refer to.
@@ -220,17 +230,12 @@ unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize
         object.owner.store(NO_OWNER, Relaxed);
         object.set_exclusively(flag::IMMORTAL);
     }
-    let depth = &me.private().destroy_depth;
-    depth.set(1);
-    for member in members.iter() {
-        // The edges of a heap's garbage lead to its own local objects, whose counts are that thread's to change.
-        thread::act_as(Some(member.record));
+    me.private().destroy_depth.set(1);
+    for (object, _) in members.iter().flat_map(|member| &member.objects) {
         // SAFETY: the caller's promise, and rule 4 of `Trace`: no destructor reads another piece of garbage.
-        member.objects.iter().for_each(|(object, _)| unsafe { object::drop_contents(object) });
+        // An edge to another thread's local object is released on that thread's behalf, and is never the last.
+        unsafe { object::drop_contents(me, object) };
     }
-    thread::act_as(Some(me));
-    object::destroy_postponed(me);
-    depth.set(0);
     let mut freed = 0;
     for member in members {
         for (object, size) in member.objects.drain(..) {

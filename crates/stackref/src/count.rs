@@ -18,7 +18,9 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::grace::{self, Retired};
 use crate::header::{HOT, Header, MERGED, NO_OWNER, SHARED_ONE, flag};
 use crate::object::destroy;
+use crate::reference::Ref;
 use crate::statistics::{self, Contention, Counter};
+use crate::sync::{self, weakened};
 use crate::tally::{self, MAX_TALLY};
 use crate::thread::{self, Record};
 use crate::word::Word;
@@ -28,7 +30,7 @@ const LIMIT: u32 = 1 << 27;
 /// More than all threads can have tallied of one object, in the units of `shared`.
 const COOLING: i32 = 2 * (MAX_TALLY as i32 + 1) * (u16::MAX as i32 + 1) * SHARED_ONE;
 /// A thread makes the object of every so many of its atomic counts hot. So an object's chance grows with its use.
-pub(crate) const COUNTS_PER_HEATING: u32 = 61;
+pub(crate) const COUNTS_PER_HEATING: u32 = if cfg!(feature = "shuttle") { 3 } else { 61 };
 
 #[inline(always)]
 fn owned_here(header: &Header) -> bool {
@@ -83,22 +85,33 @@ fn retain_slowly(header: &Header) {
         if retain_plainly(header) {
             return;
         }
-        let before = if header.is_hot() {
-            tally::add(header);
-            header.shared.load(Relaxed)
-        } else {
-            statistics::note(Counter::AtomicUpdate);
-            header.shared.fetch_add(SHARED_ONE, Relaxed)
-        };
+        if header.is_hot() {
+            return tally::add(header);
+        }
+        add_atomically(header, 1);
         let atomic_counts = &record.private().atomic_counts;
-        if owned_here(header) || before / SHARED_ONE >= LIMIT as i32 {
+        if owned_here(header) {
             header.set(flag::IMMORTAL);
-        } else if before & HOT == 0 && atomic_counts.replace(atomic_counts.get() + 1) + 1 == COUNTS_PER_HEATING {
+        } else if atomic_counts.replace(atomic_counts.get() + 1) + 1 == COUNTS_PER_HEATING {
             atomic_counts.set(0);
-            statistics::sample(record, Contention::AtomicCounts, Some(header));
+            // SAFETY: we have just counted the object.
+            let object = unsafe { Ref::from_word(header.counted_word()) };
+            statistics::sample(record, Contention::AtomicCounts, Some(object));
             heat(header);
         }
     });
+}
+
+/// Adds `counts` to the header of a live object.
+pub(crate) fn add_atomically(header: &Header, counts: i32) {
+    statistics::note(Counter::AtomicUpdate);
+    saturate(header, header.shared.fetch_add(counts * SHARED_ONE, Relaxed));
+}
+
+fn saturate(header: &Header, shared: i32) {
+    if shared / SHARED_ONE >= LIMIT as i32 {
+        header.set(flag::IMMORTAL);
+    }
 }
 
 /// Makes an object hot, now or at its owner's next safepoint. The caller holds a count.
@@ -108,7 +121,7 @@ fn heat(header: &Header) {
     } else if let Some(owner) = Record::with_id(header.owner.load(Relaxed)) {
         let mut inbox = owner.inbox.lock();
         if header.owner.load(Relaxed) != owner.id {
-        } else if inbox.attached {
+        } else if inbox.attached && !weakened!(HeatWithoutMail) {
             header.shared.fetch_add(SHARED_ONE, Relaxed);
             inbox.heatings.push(header.counted_word());
             owner.has_mail.store(true, Relaxed);
@@ -129,7 +142,8 @@ pub(crate) fn try_retain(header: &Header) -> Option<Word> {
     }
     statistics::note(Counter::AtomicUpdate);
     let add = |shared| (shared != MERGED).then_some(shared + SHARED_ONE);
-    header.shared.try_update(AcqRel, Acquire, add).ok().map(|_| header.counted_word())
+    saturate(header, header.shared.try_update(AcqRel, Acquire, add).ok()?);
+    Some(header.counted_word())
 }
 
 /// Drops a count, if a plain decrement does it and it is not the last.
@@ -185,9 +199,12 @@ unsafe fn release_slowly(header: &Header) {
 #[inline(never)]
 fn merge(header: &Header) -> bool {
     header.local.store(0, Relaxed);
+    if weakened!(WriteAfterMerge) {
+        return (header.shared.fetch_or(MERGED, AcqRel) == 0, header.owner.store(NO_OWNER, Relaxed)).0;
+    }
     header.owner.store(NO_OWNER, Relaxed);
     // Without a count, only a weak reference could lead another thread here.
-    if header.shared.load(Acquire) == 0 && !header.has(flag::WEAK) {
+    if header.shared.load(Acquire) == 0 && (!header.has(flag::WEAK) || weakened!(MergeIgnoresWeak)) {
         header.shared.store(MERGED, Relaxed);
         return true;
     }
@@ -221,6 +238,7 @@ unsafe fn release_foreign(header: &Header) {
             }
             return;
         }
+        sync::spin_loop();
     }
 }
 
@@ -256,7 +274,7 @@ fn release_through_owner(header: &Header) -> Option<bool> {
     if header.owner.load(Relaxed) != owner.id {
         return None;
     }
-    if inbox.attached {
+    if inbox.attached && !weakened!(ReleaseWithoutMail) {
         inbox.releases.push(header.counted_word());
         owner.has_mail.store(true, Relaxed);
         return Some(false);

@@ -6,22 +6,25 @@
 //! 2. Otherwise it joins the thread's open batch, which its next safepoint seals with a new epoch.
 //! 3. Every safepoint flushes its thread's tallies of cooling objects, and publishes the epoch that it has seen.
 //! 4. A batch is released once all attached threads have seen its epoch.
-//! 5. A thread that detaches leaves its batches to those that are still running.
+//! 5. A thread that detaches leaves its batches to those that are still running. The last one releases them.
+//! 6. When more than [`MAX_RETIRED_BYTES`] wait, a thread that has added to them stops the world and releases all.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, fence};
-
-use parking_lot::Mutex;
+use std::sync::atomic::fence;
 
 use crate::header::Header;
 use crate::statistics::RETIRED_BYTES;
+use crate::sync::{AtomicBool, AtomicU64, Mutex, weakened};
 use crate::thread::{self, Record, StoppedWorld};
 use crate::word::Word;
 use crate::{count, heap, tally};
 
 /// A batch of this many bytes does not wait for the threads' next regular safepoints.
 const URGENT_BYTES: usize = 1 << 20;
+const MAX_RETIRED_BYTES: usize = 64 << 20;
+/// What an object counts as at least, since it may hold others.
+const MIN_OBJECT_BYTES: usize = 64;
 
 static EPOCH: AtomicU64 = AtomicU64::new(0);
 static ORPHANS: Mutex<Vec<Batch>> = Mutex::new(Vec::new());
@@ -51,6 +54,16 @@ pub(crate) struct Limbo {
 }
 
 impl Retired {
+    fn bytes(&self) -> usize {
+        match *self {
+            Retired::Count(word) | Retired::Cooling(word) => {
+                // SAFETY: the word keeps its object alive.
+                heap::size_of_object(unsafe { Header::at(word.0) }).max(MIN_OBJECT_BYTES)
+            }
+            Retired::Buffer { size, .. } => size,
+        }
+    }
+
     fn release(self) {
         // SAFETY: `retire` was given the count or the buffer, and no thread can be reading it any more.
         unsafe {
@@ -98,7 +111,7 @@ pub(crate) unsafe fn retire(item: Retired) {
             return item.release();
         }
         let open = &mut record.private().limbo.borrow_mut().open;
-        open.bytes += if let Retired::Buffer { size, .. } = item { size } else { 64 };
+        open.bytes += item.bytes();
         open.items.push(item);
         if open.bytes >= URGENT_BYTES {
             record.interrupt();
@@ -116,7 +129,9 @@ pub(crate) fn pass_safepoint(record: &Record) {
     limbo.seal();
     let epoch = epoch();
     if epoch != record.epoch.load(Relaxed) {
-        tally::flush_cooling();
+        if !weakened!(CoolWithoutFlush) {
+            tally::flush_cooling();
+        }
         record.epoch.store(epoch, Release);
     }
     if HAS_ORPHANS.load(Relaxed) {
@@ -125,11 +140,20 @@ pub(crate) fn pass_safepoint(record: &Record) {
     if limbo.sealed.is_empty() {
         return;
     }
-    let seen_by_all = oldest_epoch_of_others(record);
+    let seen_by_all = if weakened!(NoGracePeriod) { u64::MAX } else { oldest_epoch_of_others(record) };
     let (expired, waiting): (VecDeque<_>, _) = limbo.sealed.drain(..).partition(|batch| batch.epoch <= seen_by_all);
     limbo.sealed = waiting;
     drop(limbo);
     expired.into_iter().for_each(Batch::release);
+}
+
+/// Whether the thread must wait for the others, before it retires still more.
+pub(crate) fn is_over_budget(record: &Record) -> bool {
+    !record.private().limbo.borrow().sealed.is_empty() && RETIRED_BYTES.load(Relaxed) > MAX_RETIRED_BYTES
+}
+
+pub(crate) fn has_orphans() -> bool {
+    HAS_ORPHANS.load(Relaxed) && !weakened!(OrphansStay)
 }
 
 fn take_orphans() -> Vec<Batch> {

@@ -26,6 +26,11 @@ unsafe impl<T> Sync for Handle<T> {}
 impl<T> Handle<T> {
     /// Shares `value` and all that it reaches.
     pub fn new(_: &mut Thread, value: Owned<T>) -> Self {
+        Handle::share(value)
+    }
+
+    /// The caller is attached, and holds the token exclusively unless there is none.
+    pub(crate) fn share(value: Owned<T>) -> Self {
         if let Some(header) = value.view().header() {
             trace::share(header);
         }
@@ -40,6 +45,14 @@ impl<T> Handle<T> {
     /// The value, for the thread that now has the handle.
     pub fn into_owned(self) -> Owned<T> {
         self.0
+    }
+}
+
+impl<T: Object> Deref for Handle<T> {
+    type Target = T;
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.0
     }
 }
 
@@ -70,7 +83,7 @@ impl<T: 'static> Immortal<T> {
     }
 
     /// Shares `value` and makes it immortal.
-    #[doc(alias = "PyUnstable_SetImmortal")]
+    #[doc(alias = "PyUnstable_SetImmortal", alias = "_Py_SetImmortal")]
     pub fn new(_: &mut Thread, value: Ref<'_, T>) -> Self {
         if let Some(header) = value.header() {
             trace::share(header);

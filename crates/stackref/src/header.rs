@@ -8,11 +8,11 @@
 //! | 4 | `shape` | the payload's kind in the low half, the number of slots in the high half |
 //! | 2 | `owner` | the thread whose counts are plain |
 //! | 1 | `flags` | see [`flag`] |
-//! | 1 | `block` | the size class, and the latch of the slots in the top bit |
+//! | 1 | `block` | the size class; its top bit is the latch of the slots, or [`UNFINISHED`] |
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
-use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
 
+use crate::sync::{AtomicI32, AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
 use crate::word::Word;
 
 pub(crate) mod flag {
@@ -35,6 +35,8 @@ pub(crate) const MERGED: i32 = 1;
 /// Threads count the object in their tallies. It implies `MERGED`.
 pub(crate) const HOT: i32 = 2;
 pub(crate) const SHARED_ONE: i32 = 4;
+/// In `block`, of a local object whose tail is being filled. The census passes over it, so nothing else can reach it.
+pub(crate) const UNFINISHED: u8 = 0x80;
 /// The kind of a block that holds no object.
 pub(crate) const FREE: u32 = 0;
 /// The kind of the objects that are only a header.
@@ -120,6 +122,18 @@ impl Header {
     #[inline(always)]
     pub fn is_hot(&self) -> bool {
         self.shared.load(Relaxed) & HOT != 0
+    }
+
+    /// For a local object. See [`UNFINISHED`].
+    #[inline(always)]
+    pub fn set_unfinished(&self, is_unfinished: bool) {
+        let block = self.block.load(Relaxed) & !UNFINISHED;
+        self.block.store(if is_unfinished { block | UNFINISHED } else { block }, Relaxed);
+    }
+
+    /// While the world is stopped, and so no latch is held.
+    pub fn is_unfinished(&self) -> bool {
+        self.block.load(Relaxed) & UNFINISHED != 0
     }
 
     #[inline(always)]

@@ -10,12 +10,10 @@
 use std::alloc::{self, Layout};
 use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use parking_lot::Mutex;
-
 use crate::header::{FREE, Header, flag};
+use crate::sync::{self, AtomicUsize, Mutex};
 use crate::thread::{self, Record};
 
 const PAGE_SIZE: usize = 16 << 10;
@@ -252,6 +250,15 @@ pub(crate) fn is_large(object: &Header) -> bool {
     object.block.load(Relaxed) & SIZE_CLASS_MASK == LARGE
 }
 
+/// The bytes that a live, counted object takes.
+pub(crate) fn size_of_object(object: &Header) -> usize {
+    match object.block.load(Relaxed) & SIZE_CLASS_MASK {
+        // SAFETY: a large object has a prefix.
+        LARGE => unsafe { (*pointer::<Large>(object.address() - size_of::<Large>())).size },
+        class => usize::from(class) * GRAIN,
+    }
+}
+
 /// # Safety
 /// The contents of `object` are dropped, and nothing refers to it. `record` is the current one.
 #[inline(always)]
@@ -314,7 +321,7 @@ unsafe fn free_large(record: &Record, start: usize) {
         }
         drop(large);
         record.private().heap.refund(size);
-        alloc::dealloc(prefix.cast(), Layout::from_size_align_unchecked(size + size_of::<Large>(), GRAIN));
+        sync::dealloc(prefix.cast(), Layout::from_size_align_unchecked(size + size_of::<Large>(), GRAIN));
     }
 }
 
@@ -418,5 +425,5 @@ pub(crate) unsafe fn free_buffer(buffer: *mut u8, size: usize) {
         record.private().heap.refund(size);
     }
     // SAFETY: the caller's promise.
-    unsafe { alloc::dealloc(buffer, Layout::from_size_align_unchecked(size, GRAIN)) }
+    unsafe { sync::dealloc(buffer, Layout::from_size_align_unchecked(size, GRAIN)) }
 }

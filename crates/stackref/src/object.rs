@@ -6,15 +6,18 @@
 
 use std::marker::PhantomData;
 use std::ops::Deref;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
+use std::sync::atomic::{self, AtomicPtr, AtomicU32};
 
 use parking_lot::Mutex;
 
+use crate::event::Event;
 use crate::header::{Header, SHARED_ONE, SINGLETON, flag};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
-use crate::thread::{self, Event, Record};
+use crate::sync::AtomicUsize;
+use crate::thread::{self, Record};
 use crate::trace::{Trace, Tracer};
 use crate::word::Word;
 use crate::{count, weak};
@@ -49,18 +52,38 @@ pub unsafe trait Tailed: Object {
 }
 
 /// Items stored inline after an object's other fields. It is empty until [`Blueprint::build_with_tail`] fills it.
+///
+/// ```
+/// use stackref::{Blueprint, Object, Tail, Thread};
+///
+/// #[derive(Object)]
+/// #[repr(C)]
+/// struct BigInt {
+///     is_negative: bool,
+///     digits: Tail<u32>,
+/// }
+///
+/// let thread = Thread::attach();
+/// let empty = BigInt { is_negative: true, digits: Tail::default() };
+/// let number = Blueprint::default().build_with_tail(empty, [7, 0, 1].into_iter())?;
+/// assert_eq!(*number.digits, [7, 0, 1]);
+/// # Ok::<(), stackref::AllocError>(())
+/// ```
 #[repr(C)]
 pub struct Tail<I> {
-    len: AtomicUsize,
+    len: atomic::AtomicUsize,
     items: PhantomData<I>,
 }
 
+/// # Safety
+/// Only [`Tail`] implements it. That is how the derive knows a tail from another type of that name.
 #[doc(hidden)]
-pub trait TailOf {
+pub unsafe trait TailOf {
     type Item;
 }
 
-impl<I> TailOf for Tail<I> {
+// SAFETY: it is the tail.
+unsafe impl<I> TailOf for Tail<I> {
     type Item = I;
 }
 
@@ -68,7 +91,7 @@ impl<I> Default for Tail<I> {
     #[inline]
     fn default() -> Self {
         const { assert!(align_of::<I>() <= 8, "the items of a tail are aligned to at most 8 bytes") };
-        Tail { len: AtomicUsize::new(0), items: PhantomData }
+        Tail { len: 0.into(), items: PhantomData }
     }
 }
 
@@ -264,12 +287,24 @@ pub(crate) unsafe fn trace_contents(object: &Header, tracer: &mut Tracer) {
     unsafe { (Kind::of_object(object).trace)(object, tracer) }
 }
 
+/// A destructor's panic waits for [`finish_destroying`], so that no half-dropped object stays in the heap.
+///
 /// # Safety
 /// Nothing uses the contents of `object` again.
 #[inline(always)]
-pub(crate) unsafe fn drop_contents(object: &Header) {
+pub(crate) unsafe fn drop_contents(record: &Record, object: &Header) {
     // SAFETY: the caller's promise.
-    unsafe { (Kind::of_object(object).drop)(object) }
+    let drop = AssertUnwindSafe(|| unsafe { (Kind::of_object(object).drop)(object) });
+    if let Err(panic) = panic::catch_unwind(drop) {
+        postpone_panic(record, panic);
+    }
+}
+
+#[cold]
+fn postpone_panic(record: &Record, panic: Box<dyn std::any::Any + Send>) {
+    record.private().has_postponed.set(true);
+    // Dropping an earlier one could panic again.
+    std::mem::forget(record.private().postponed_panic.replace(Some(panic)));
 }
 
 /// Frees an object, or queues it for finalizing. No code of the runtime runs meanwhile.
@@ -296,11 +331,11 @@ pub(crate) unsafe fn destroy(object: &Header) {
     private.destroy_depth.set(depth + 1);
     // SAFETY: rule 1: nothing refers to the object.
     unsafe {
-        drop_contents(object);
+        drop_contents(record, object);
         heap::free(record, object);
     }
     if private.has_postponed.get() && depth == 0 {
-        destroy_postponed(record);
+        return finish_destroying(record);
     }
     private.destroy_depth.set(depth);
 }
@@ -325,18 +360,23 @@ fn survives(record: &Record, object: &Header) -> bool {
     false
 }
 
+/// Ends the outermost destruction: frees what lay too deep, and lets a destructor's panic go on.
 #[cold]
-pub(crate) fn destroy_postponed(record: &Record) {
+pub(crate) fn finish_destroying(record: &Record) {
     let private = record.private();
     loop {
         let Some(address) = private.postponed.borrow_mut().pop() else { break };
         // SAFETY: `destroy` found that nothing refers to the object.
         unsafe {
-            drop_contents(Header::at(address));
+            drop_contents(record, Header::at(address));
             heap::free(record, Header::at(address));
         }
     }
     private.has_postponed.set(false);
+    private.destroy_depth.set(0);
+    if let Some(panic) = private.postponed_panic.take() {
+        panic::resume_unwind(panic);
+    }
 }
 
 /// The class and the number of slots that a new object gets.
@@ -421,12 +461,14 @@ impl<'a> Blueprint<'a> {
     ) -> Result<Owned<T>, AllocError> {
         let len = items.len();
         let object = self.start(value, len.checked_mul(size_of::<T::Item>()).ok_or(AllocError)?)?;
-        let tail = object.tail();
+        let (header, tail) = (object.view().object_header(), object.tail());
+        header.set_unfinished(true);
         for (index, item) in items.take(len).enumerate() {
             // SAFETY: there is room for `len` items. The length follows them, in case `items` panics or collects.
             unsafe { tail.start().add(index).write(item) };
             tail.len.store(index + 1, Relaxed);
         }
+        header.set_unfinished(false);
         Ok(self.finish(object))
     }
 
@@ -439,13 +481,15 @@ impl<'a> Blueprint<'a> {
         fill: impl FnOnce(&mut [u8]),
     ) -> Result<Owned<T>, AllocError> {
         let object = self.start(value, len)?;
-        let tail = object.tail();
+        let (header, tail) = (object.view().object_header(), object.tail());
+        header.set_unfinished(true);
         // SAFETY: there is room for `len` bytes, and nothing else sees them while the length is zero.
         fill(unsafe {
             tail.start().write_bytes(0, len);
             std::slice::from_raw_parts_mut(tail.start(), len)
         });
         tail.len.store(len, Relaxed);
+        header.set_unfinished(false);
         Ok(self.finish(object))
     }
 }
@@ -467,11 +511,13 @@ impl<T: Tailed<Item = u8>> Owned<T> {
         // SAFETY: the object has moved whole, and has room for `len` bytes. The new tail is empty while they are lent.
         unsafe {
             let (object, old) = (Owned::<T>::from_word(Word(address)), payload::<T>(address).replace(value));
-            let tail = object.tail();
+            let (header, tail) = (object.view().object_header(), object.tail());
+            header.set_unfinished(true);
             old.tail().len.store(0, Relaxed);
             tail.start().add(old_len).write_bytes(0, len - old_len);
             edit(std::slice::from_raw_parts_mut(tail.start(), len));
             tail.len.store(len, Relaxed);
+            header.set_unfinished(false);
             drop(old);
             Ok(object)
         }

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::num::NonZeroUsize;
 use std::ops::Deref;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use crate::header::{self, Header, flag};
 use crate::object::{self, Blueprint, Object};
@@ -21,6 +21,7 @@ pub enum Any {}
 ///
 /// Dropping the last one frees the object at once, but runs no finalizer: see [`Event`](crate::Event).
 #[repr(transparent)]
+#[doc(alias = "PyObject", alias = "Py_DECREF")]
 pub struct Owned<T = Any> {
     bits: NonZeroUsize,
     payload: PhantomData<*const T>,
@@ -120,7 +121,7 @@ impl<'a, T> Ref<'a, T> {
 
     /// A new owned reference to the same value.
     #[inline(always)]
-    #[doc(alias = "Py_NewRef")]
+    #[doc(alias = "Py_NewRef", alias = "Py_INCREF")]
     pub fn own(self) -> Owned<T> {
         // SAFETY: the word is an immediate, or `retain` has made it a heap word.
         unsafe { Owned::from_word(self.header().map_or(self.word(), count::retain)) }
@@ -198,7 +199,11 @@ impl<'a, T> Ref<'a, T> {
         if header.has(flag::SHARED) {
             trace::share(class);
         }
-        let old = header.class.swap(class.address(), Release);
+        if header.kind() == header::SINGLETON {
+            // A singleton lies in no heap, so the collector would miss this edge.
+            count::retain(class);
+        }
+        let old = header.class.swap(class.address(), AcqRel);
         if old != 0 {
             // SAFETY: a class is freed only at a safepoint of this thread.
             count::retain(unsafe { Header::at(old) });
@@ -220,6 +225,7 @@ impl<'a, T> Ref<'a, T> {
 
     /// Whether stacks leave the object uncounted, so that only the collector frees it.
     #[inline(always)]
+    #[doc(alias = "has_deferred_refcount", alias = "_PyGC_BITS_DEFERRED", alias = "_Py_REF_DEFERRED")]
     pub fn is_deferred(self) -> bool {
         self.has(flag::DEFERRED)
     }
@@ -245,6 +251,7 @@ impl<'a, T> Ref<'a, T> {
 
     /// The number of counted references, or `None` if the value is immortal.
     /// For a shared object it is only an estimate: see [`Thread::exact_count`].
+    #[doc(alias = "Py_REFCNT", alias = "ob_ref_shared")]
     pub fn count(self, _: &Thread) -> Option<usize> {
         self.header()
             .filter(|header| !header.has(flag::IMMORTAL))

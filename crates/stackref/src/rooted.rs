@@ -8,7 +8,21 @@ use crate::thread::{self, Record, Thread};
 use crate::word::Word;
 
 /// A reference in a Rust local that the collector knows of, so that a deferred object needs no count.
-#[doc(alias = "_PyCStackRef")]
+///
+/// ```
+/// use stackref::{Rooted, Str, Thread};
+///
+/// let mut thread = Thread::attach();
+/// let module = Str::new("sys")?;
+/// module.view().defer(&thread);
+/// let rooted = Rooted::new(&thread, module.view());
+/// drop(module);
+/// assert_eq!(thread.collect_local().freed, 0);
+/// drop(rooted);
+/// assert_eq!(thread.collect_local().freed, 1);
+/// # Ok::<(), stackref::AllocError>(())
+/// ```
+#[doc(alias = "_PyCStackRef", alias = "_PyThreadState_PopCStackRef")]
 pub struct Rooted<T = Any> {
     word: Word,
     /// Where an uncounted word is registered.
@@ -38,18 +52,18 @@ impl<T> Rooted<T> {
 }
 
 impl<T> Drop for Rooted<T> {
-    #[doc(alias = "_PyThreadState_PopCStackRef")]
     fn drop(&mut self) {
         match self.root {
             // SAFETY: this reference owns whatever count its word holds.
             None => unsafe { count::close(self.word) },
-            Some((record, index)) if thread::current_id() == record.id => {
-                let mut roots = record.private().roots.borrow_mut();
-                roots[index] = Word::NULL;
-                while roots.pop_if(|root| *root == Word::NULL).is_some() {}
-            }
-            // A collector may be reading the roots of a detached thread, so this one leaks.
-            Some(_) => {}
+            Some((home, index)) => thread::while_attached(|record| {
+                // In a thread-local's destructor the record may be no longer ours. The root then stays.
+                if record.id == home.id {
+                    let mut roots = record.private().roots.borrow_mut();
+                    roots[index] = Word::NULL;
+                    while roots.pop_if(|root| *root == Word::NULL).is_some() {}
+                }
+            }),
         }
     }
 }

@@ -4,12 +4,13 @@
 //!    that it is still the only one.
 //! 2. A thread that attaches counts itself, and then waits until there is no soloist.
 //! 3. The soloist steps down when it detaches, and at the first safepoint at which it is not alone.
+#![forbid(unsafe_code)]
 
 use std::cell::Cell;
-use std::sync::atomic::AtomicU16;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crate::header::NO_OWNER;
+use crate::sync::{self, AtomicU16, weakened};
 use crate::thread::{self, Record};
 
 /// Threads that take turns would only be slowed by waiting for each other to step down.
@@ -17,7 +18,7 @@ const SAFEPOINTS_BEFORE_SOLO: u32 = 4;
 
 static SOLOIST: AtomicU16 = AtomicU16::new(NO_OWNER);
 
-thread_local! {
+sync::per_thread! {
     static IS_SOLO: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -35,7 +36,7 @@ pub(crate) fn pass_safepoint(record: &Record) {
     let is_due = streak.get() >= SAFEPOINTS_BEFORE_SOLO && !is_solo() && record.private().may_run_solo.get();
     if is_due && SOLOIST.compare_exchange(NO_OWNER, record.id, SeqCst, Relaxed).is_ok() {
         IS_SOLO.set(true);
-        if thread::attached_count() != 1 {
+        if thread::attached_count() != 1 && !weakened!(SoloWithoutRecheck) {
             step_down(record);
         }
     }
@@ -51,7 +52,7 @@ pub(crate) fn step_down(record: &Record) {
 /// The caller has counted itself as attached.
 pub(crate) fn wait_for_soloist() {
     let mut attempts = 0;
-    while let Some(soloist) = Record::with_id(SOLOIST.load(SeqCst)) {
+    while let Some(soloist) = Record::with_id(SOLOIST.load(SeqCst)).filter(|_| !weakened!(AttachWhileSolo)) {
         soloist.hurry(&mut attempts);
     }
 }

@@ -117,7 +117,7 @@ impl<'a> StackRef<'a> {
 
     /// A new reference, which keeps the value alive by itself.
     #[inline(always)]
-    #[doc(alias = "PyStackRef_FromPyObjectNew")]
+    #[doc(alias = "PyStackRef_FromPyObjectNew", alias = "_PyStackRef_FromPyObjectNew")]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn new<T>(value: Ref<'_, T>) -> Self {
         StackRef::steal(value.own())
@@ -133,7 +133,7 @@ impl<'a> StackRef<'a> {
 
     /// Borrows from `value`'s lender.
     #[inline(always)]
-    #[doc(alias = "PyStackRef_FromPyObjectBorrow")]
+    #[doc(alias = "PyStackRef_FromPyObjectBorrow", alias = "LOAD_CONST")]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn borrow<T>(value: Ref<'a, T>) -> Self {
         StackRef::open(value.word().uncounted())
@@ -211,7 +211,7 @@ impl<'a> StackRef<'a> {
 
     /// Whether closing this drops a count.
     #[inline(always)]
-    #[doc(alias = "PyStackRef_RefcountOnObject")]
+    #[doc(alias = "PyStackRef_RefcountOnObject", alias = "PyStackRef_IsDeferred")]
     pub fn is_counted(&self) -> bool {
         self.stored.0.is_counted()
     }
@@ -291,14 +291,15 @@ impl<'a> StackRef<'a> {
         StackRef { stored: ledger::open(self.word().uncounted(), Some(self.stored)), lender: PhantomData }
     }
 
-    /// Another reference of the same sort.
+    /// Another reference of the same sort. That of a borrow has the same lender.
     #[inline(always)]
     #[doc(alias = "PyStackRef_DUP")]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn dup(&self) -> Self {
         let word = self.word();
         // SAFETY: a counted word keeps its object alive.
-        StackRef::open(if word.is_counted() { count::retain(unsafe { Header::at(word.0) }) } else { word })
+        let word = if word.is_counted() { count::retain(unsafe { Header::at(word.0) }) } else { word };
+        StackRef { stored: ledger::open(word, ledger::lender_of(self.stored)), lender: PhantomData }
     }
 
     /// Ends the reference, as dropping it does. Closing null does nothing.
@@ -312,7 +313,7 @@ impl<'a> StackRef<'a> {
 
     /// Closes the reference, and leaves null in its place.
     #[inline(always)]
-    #[doc(alias = "PyStackRef_CLEAR")]
+    #[doc(alias = "PyStackRef_CLEAR", alias = "Py_CLEAR")]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn clear(&mut self) {
         std::mem::replace(self, StackRef::NULL).close();

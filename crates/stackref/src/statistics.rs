@@ -1,11 +1,12 @@
 //! What the heap can say of its own work.
+#![forbid(unsafe_code)]
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::time::Duration;
 
-use crate::header::{Header, flag};
-use crate::reference::{Any, Owned, Ref};
+use crate::header::flag;
+use crate::reference::{Owned, Ref};
 use crate::thread::{self, Record, Thread};
 use crate::{count, heap};
 
@@ -75,12 +76,10 @@ pub fn set_contention_sampling(enabled: bool) {
     IS_SAMPLING.store(enabled, Relaxed);
 }
 
-pub(crate) fn sample(record: &Record, kind: Contention, object: Option<&Header>) {
+pub(crate) fn sample(record: &Record, kind: Contention, object: Option<Ref<'_>>) {
     if IS_SAMPLING.load(Relaxed) {
         let events = if kind == Contention::Waits { 1 } else { count::COUNTS_PER_HEATING };
-        // SAFETY: rule 1: the object keeps its class alive.
-        let class =
-            object.and_then(Header::class).map(|class| unsafe { Ref::<Any>::from_word(class.counted_word()) }.own());
+        let class = object.and_then(Ref::class_object).map(Ref::own);
         record.private().samples.borrow_mut().push(Sample { kind, events, class });
         record.interrupt();
     }

@@ -1,19 +1,19 @@
 //! Each thread's own counts of hot objects, so that threads which use one object write no common memory.
 //!
 //! A tally is an address with a count in its low byte. It never goes below zero, so the count in a hot object's
-//! header reaches zero no later than the true one. [`count`](crate::count) says what happens then.
+//! header reaches zero no later than the true one. [`count`] says what happens then.
 //! An object has two places in the table. A detached thread has no tallies.
 
 use std::cell::Cell;
-use std::sync::atomic::Ordering::Relaxed;
 
-use crate::header::{Header, SHARED_ONE};
+use crate::header::Header;
 use crate::statistics::{self, Counter};
+use crate::{count, sync};
 
 const PLACES: usize = 256;
 pub(crate) const MAX_TALLY: usize = 0xFF;
 
-thread_local! {
+sync::per_thread! {
     static TALLIES: [Cell<usize>; PLACES] = const { [const { Cell::new(0) }; PLACES] };
 }
 
@@ -86,8 +86,7 @@ fn counted_object(tally: &Cell<usize>) -> Option<&Header> {
 
 fn flush(tally: &Cell<usize>) {
     if let Some(object) = counted_object(tally) {
-        statistics::note(Counter::AtomicUpdate);
-        object.shared.fetch_add((tally.replace(0) & MAX_TALLY) as i32 * SHARED_ONE, Relaxed);
+        count::add_atomically(object, (tally.replace(0) & MAX_TALLY) as i32);
     }
 }
 

@@ -10,21 +10,20 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
+use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, fence};
-use std::sync::{MutexGuard, PoisonError};
+use std::sync::atomic::fence;
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
 use crate::collector::{self, Collection};
+use crate::event::{self, Event};
 use crate::grace::{self, Limbo};
 use crate::header::{Header, NO_OWNER};
 use crate::heap::{self, Heap, SharedHeap};
-use crate::reference::Owned;
 use crate::stack::Slot;
 use crate::stack_ref::Stored;
 use crate::statistics::{self, Counter, Sample};
+use crate::sync::{self, AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, Mutex, weakened};
 use crate::word::Word;
 use crate::{checker, count, solo, trace};
 
@@ -32,15 +31,6 @@ use crate::{checker, count, solo, trace};
 const POLLS_PER_SAFEPOINT: i32 = 2000;
 /// The id of a detached thread, which owns no object.
 const DETACHED: u16 = u16::MAX;
-
-/// Work that the heap leaves to the runtime, because it runs the runtime's code.
-pub enum Event {
-    /// The object asked for a finalizer and has become unreachable. This happens once in its life.
-    /// It is freed when this reference is dropped, unless the finalizer has stored it somewhere.
-    Finalize(Owned),
-    /// What this object was [observing](crate::Weak::observe) has died.
-    Notify(Owned),
-}
 
 /// Reports the uncounted words in a runtime's frames. Another thread may call it while this one is detached.
 #[derive(Clone, Copy)]
@@ -67,6 +57,7 @@ pub(crate) struct Private {
     pub destroy_depth: Cell<u32>,
     pub has_postponed: Cell<bool>,
     pub postponed: RefCell<Vec<usize>>,
+    pub postponed_panic: Cell<Option<Box<dyn std::any::Any + Send>>>,
     pub limbo: RefCell<Limbo>,
     pub events: RefCell<VecDeque<Event>>,
     pub roots: RefCell<Vec<Word>>,
@@ -113,7 +104,7 @@ static WORLD: std::sync::Mutex<()> = std::sync::Mutex::new(());
 /// How many threads wait for a stopped world to go on. They come before the next that would stop it.
 static HELD_UP: AtomicUsize = AtomicUsize::new(0);
 
-thread_local! {
+sync::per_thread! {
     static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
     static CURRENT_ID: Cell<u16> = const { Cell::new(DETACHED) };
     /// The record that this thread's token stands for, while it has one.
@@ -137,8 +128,7 @@ pub(crate) fn is_attached() -> bool {
     current_id() != DETACHED
 }
 
-/// Makes this thread count and allocate as `record`. Rule 4 must allow it.
-pub(crate) fn act_as(record: Option<&'static Record>) {
+fn act_as(record: Option<&'static Record>) {
     CURRENT.set(record);
     CURRENT_ID.set(record.map_or(DETACHED, |record| record.id));
 }
@@ -208,16 +198,21 @@ impl Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         let record = self.0;
-        // A token that is still out may be used by a later thread-local destructor, so it keeps the record.
+        // A token that is still out may be used by a later thread-local destructor, so it takes over the lease.
         if TOKEN.get().is_some() {
             return;
         }
         record.attach();
-        // Thread-local storage may still hold references to local objects. Shared, they need no particular thread.
-        trace::share_with(|tracer| heap::for_each_object(record, |object, _| tracer.reach(object)));
-        let has_roots = !record.private.roots.borrow().is_empty() || !record.private.stacks.borrow().is_empty();
-        record.detach();
-        if !has_roots {
+        if collector::automatic_collection() {
+            collector::collect_local(record);
+        }
+        let has_roots = Cell::new(false);
+        record.detach_after(&|| {
+            // Thread-local storage may still hold references to local objects. Shared, they need no particular thread.
+            trace::share_with(|tracer| heap::for_each_object(record, |object, _| tracer.reach(object)));
+            has_roots.set(!record.private.roots.borrow().is_empty() || !record.private.stacks.borrow().is_empty());
+        });
+        if !has_roots.get() {
             UNUSED_RECORDS.lock().push(record);
         }
     }
@@ -248,7 +243,7 @@ impl Record {
     pub fn hurry(&self, attempts: &mut u32) {
         self.interrupt();
         *attempts = attempts.saturating_add(1);
-        if *attempts < 100 { std::thread::yield_now() } else { std::thread::sleep(Duration::from_micros(50)) }
+        if *attempts < 100 { sync::yield_now() } else { sync::sleep(Duration::from_micros(50)) }
     }
 
     pub fn post(&self, event: Event) {
@@ -260,14 +255,14 @@ impl Record {
         let mut world = None;
         loop {
             let mut inbox = self.inbox.lock();
-            if !STOPPING.load(SeqCst) {
+            if !STOPPING.load(SeqCst) || weakened!(AttachWhileStopped) {
                 inbox.attached = true;
                 break;
             }
             drop(inbox);
             // Held until we are attached, so that back-to-back collections cannot starve us.
             HELD_UP.fetch_add(1, Relaxed);
-            world = Some(WORLD.lock().unwrap_or_else(PoisonError::into_inner));
+            world = Some(sync::lock(&WORLD));
             HELD_UP.fetch_sub(1, Relaxed);
         }
         drop(world);
@@ -279,16 +274,39 @@ impl Record {
     }
 
     fn detach(&'static self) {
+        self.detach_after(&|| ());
+    }
+
+    /// Runs `last` after any destructor that detaching runs. The thread ends up detached even if one panics.
+    fn detach_after(&'static self, last: &dyn Fn()) {
+        struct Retry<'a>(&'static Record, &'a dyn Fn());
+        impl Drop for Retry<'_> {
+            fn drop(&mut self) {
+                self.0.detach_after(self.1);
+            }
+        }
+        let retry = Retry(self, last);
         solo::step_down(self);
         loop {
             self.read_mail();
             grace::hand_over(self);
+            if TOKEN.get().is_none() {
+                event::abandon_all(self);
+            }
+            last();
             let mut inbox = self.inbox.lock();
             if inbox.releases.is_empty() && inbox.heatings.is_empty() {
                 self.epoch.store(u64::MAX, Release);
-                ATTACHED_THREADS.fetch_sub(1, SeqCst);
+                let was_last = ATTACHED_THREADS.fetch_sub(1, SeqCst) == 1;
                 inbox.attached = false;
-                return act_as(None);
+                drop(inbox);
+                act_as(None);
+                if !(was_last && grace::has_orphans()) {
+                    return std::mem::forget(retry);
+                }
+                // Another thread has left while we did, and nobody else would release what it handed over.
+                sync::yield_now();
+                self.attach();
             }
         }
     }
@@ -322,6 +340,8 @@ impl Drop for StoppedWorld {
 /// The token of an attached thread. Dropping it detaches the thread.
 ///
 /// A view read from a cell borrows the token. Stores and safepoints take it by `&mut`, so no view outlives them.
+/// Others wait for an attached thread, so it must [poll](Thread::poll), and [detach](Thread::detach) to block.
+#[doc(alias = "PyThreadState")]
 pub struct Thread {
     pub(crate) record: &'static Record,
     not_send: PhantomData<*const ()>,
@@ -342,7 +362,8 @@ impl Thread {
     /// Attaches the current thread to the heap.
     ///
     /// # Panics
-    /// If the thread has a token already, or is in the middle of dropping an object.
+    /// If the thread has a token already, is in the middle of dropping an object, or is destroying its
+    /// thread-locals and has destroyed the heap's.
     pub fn attach() -> Thread {
         assert!(TOKEN.get().is_none() && !is_attached(), "this thread is attached already");
         let record = LEASE.with(|lease| lease.0);
@@ -365,8 +386,8 @@ impl Thread {
             }
         }
         self.assert_not_destroying();
-        self.record.detach();
         let _reattach = Reattach(self.record);
+        self.record.detach();
         blocking()
     }
 
@@ -390,6 +411,9 @@ impl Thread {
         }
         record.read_mail();
         grace::pass_safepoint(record);
+        if grace::is_over_budget(record) {
+            grace::release_all(record, &self.stop_the_world());
+        }
         if checker::is_stressed() {
             self.collect_all();
             // The poll that led here may be repeated, and must then let the thread go on.
@@ -409,11 +433,6 @@ impl Thread {
     #[inline(always)]
     pub fn is_solo(&self) -> bool {
         solo::is_solo()
-    }
-
-    /// The oldest event that is not yet handled.
-    pub fn next_event(&mut self) -> Option<Event> {
-        self.record.private.events.borrow_mut().pop_front()
     }
 
     /// A way for others to bring this thread to a safepoint.
@@ -474,16 +493,16 @@ impl Thread {
         let world = self.detach(|| {
             while HELD_UP.load(Relaxed) > 0 {
                 // Sleeping through another thread's stop costs less than yielding through it.
-                drop(WORLD.lock());
-                std::thread::yield_now();
+                drop(sync::lock(&WORLD));
+                sync::yield_now();
             }
-            WORLD.lock().unwrap_or_else(PoisonError::into_inner)
+            sync::lock(&WORLD)
         });
         statistics::note(Counter::Stop);
         STOPPING.store(true, SeqCst);
         for other in Record::all().filter(|other| other.id != self.record.id) {
             let mut attempts = 0;
-            while other.inbox.lock().attached {
+            while other.inbox.lock().attached && !weakened!(StopWithoutWaiting) {
                 other.hurry(&mut attempts);
             }
         }
@@ -497,8 +516,9 @@ impl Drop for Thread {
         self.assert_not_destroying();
         self.record.private.scanner.set(None);
         self.record.private.may_run_solo.set(false);
-        self.take_samples();
-        self.record.detach();
         TOKEN.set(None);
+        // Its end detaches the thread, and gives the record back if the token has outlived the thread's own lease.
+        let _visit = Visit { record: self.record, _lease: LEASE.try_with(|_| ()).is_err().then(|| Lease(self.record)) };
+        self.take_samples();
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{self, AtomicUsize};
 
 use crate::header::{Header, SHARED_ONE, flag};
 use crate::word::Word;
-use crate::{object, weak};
+use crate::{object, sync, weak};
 
 /// A type whose references the collector can find. Derive it.
 ///
@@ -17,6 +17,7 @@ use crate::{object, weak};
 /// 2. Those change only through the types of [`cell`](crate::cell), or through `&mut self`.
 /// 3. Apart from them, the type is `Send` and `Sync`.
 /// 4. Dropping the value does not read through its references: in a cycle they may be gone already.
+#[doc(alias = "tp_traverse", alias = "Py_TPFLAGS_HAVE_GC")]
 pub unsafe trait Trace: 'static {
     /// Reports the references that `self` owns.
     fn trace(&self, tracer: &mut Tracer);
@@ -82,11 +83,14 @@ impl Tracer {
             self.edge(unsafe { Header::at(word.0) });
         } else if self.pass == Pass::List && word != Word::NULL {
             self.queue.push(word.0);
+        } else if self.is_sharing() && !word.is_immediate() && word.is_value() {
+            // SAFETY: rule 2: the object is immortal. It may still be local, if its count has overflowed.
+            self.reach(unsafe { Header::at(word.address()) });
         }
     }
 
     #[inline]
-    pub(crate) fn words(&mut self, words: &[AtomicUsize]) {
+    pub(crate) fn words(&mut self, words: &[sync::AtomicUsize]) {
         self.work += words.len();
         words.iter().for_each(|word| self.word(Word(word.load(Relaxed))));
     }

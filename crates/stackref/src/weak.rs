@@ -10,11 +10,12 @@ use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::MutexGuard;
 
 use crate::count;
 use crate::header::{Header, flag};
 use crate::reference::{Any, Owned, Ref};
+use crate::sync::Mutex;
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 
@@ -71,7 +72,7 @@ impl Anchor {
 /// Clears the references that must not see a finalizer run, and returns the observers, newest first.
 pub(crate) fn clear_short(target: &Header) -> Vec<Anchor> {
     with_entry(target, |entry| {
-        entry.short.take().map(Anchor::clear);
+        entry.short.take().into_iter().for_each(Anchor::clear);
         entry.observers.drain(..).rev().collect()
     })
 }
@@ -90,6 +91,18 @@ pub(crate) fn reach_observers(target: &Header, tracer: &mut Tracer) {
 }
 
 /// A reference that does not keep its target alive.
+///
+/// ```
+/// use stackref::{Str, Thread, Weak};
+///
+/// let thread = Thread::attach();
+/// let name = Str::new("cached")?;
+/// let weak = Weak::new(&thread, name.view()).unwrap();
+/// assert_eq!(weak.upgrade(&thread).unwrap().as_str(), "cached");
+/// drop(name);
+/// assert!(weak.upgrade(&thread).is_none());
+/// # Ok::<(), stackref::AllocError>(())
+/// ```
 pub struct Weak<T = Any> {
     anchor: Anchor,
     payload: PhantomData<Owned<T>>,

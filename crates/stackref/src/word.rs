@@ -68,6 +68,7 @@ impl Word {
 
     /// Whether this is a tagged integer.
     #[inline(always)]
+    #[doc(alias = "Py_INT_TAG")]
     pub const fn is_int(self) -> bool {
         self.0.wrapping_add(1) & TAG_MASK == 0
     }
@@ -123,6 +124,7 @@ impl Word {
 
     /// Whether closing this word drops a count.
     #[inline(always)]
+    #[doc(alias = "Py_TAG_REFCNT", alias = "Py_TAG_DEFERRED")]
     pub const fn is_counted(self) -> bool {
         self.0 & TAG_MASK == 0
     }

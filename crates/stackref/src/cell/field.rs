@@ -2,12 +2,13 @@
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
 use super::{Held, Latch, admit, discard, evict, is_exposed, read};
 use crate::header::flag;
 use crate::reference::{Any, Owned, Ref};
+use crate::sync::AtomicUsize;
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
@@ -227,7 +228,7 @@ impl<'a, T> Ref<'a, T> {
     /// # Safety
     /// As for `raw_slots`, and `offset` is a [`Ref::slot_offset`] of an object of this shape.
     #[inline(always)]
-    pub unsafe fn raw_slot_at(self, offset: usize) -> &'a AtomicUsize {
+    pub unsafe fn raw_slot_at(self, offset: usize) -> &'a atomic::AtomicUsize {
         // SAFETY: the caller's promise.
         unsafe { &*std::ptr::with_exposed_provenance(self.word().address() + offset) }
     }
@@ -248,8 +249,11 @@ impl<'a, T: Object> Ref<'a, T> {
     /// The caller writes them only if the object is local and it holds the token exclusively, and then only heap
     /// words or null. It uses what it reads only until its next store or safepoint.
     #[inline(always)]
-    pub unsafe fn raw_slots(self) -> &'a [AtomicUsize] {
-        // SAFETY: a typed reference is to an object with that payload.
-        unsafe { object::slots_of::<T>(self.object_header()) }
+    pub unsafe fn raw_slots(self) -> &'a [atomic::AtomicUsize] {
+        // SAFETY: a typed reference is to an object with that payload, and the atomics of `sync` have std's layout.
+        unsafe {
+            let slots = object::slots_of::<T>(self.object_header());
+            std::slice::from_raw_parts(slots.as_ptr().cast(), slots.len())
+        }
     }
 }

@@ -17,7 +17,6 @@ mod table;
 mod vector;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicUsize};
 
 pub use field::{Field, Guarded, Slots};
 pub use table::{Entry, Table, TableEditor};
@@ -26,6 +25,7 @@ pub use vector::{Items, Vector, VectorEditor};
 use crate::grace::{self, Retired};
 use crate::header::Header;
 use crate::reference::{Owned, Ref};
+use crate::sync::{self, AtomicU8, AtomicUsize, weakened};
 use crate::trace::{self, Tracer};
 use crate::word::Word;
 use crate::{count, heap, solo, statistics};
@@ -76,10 +76,10 @@ impl<'a> Held<'a> {
     #[inline(never)]
     fn lock(byte: &'a AtomicU8) -> Held<'a> {
         let mut spins = 0;
-        while byte.fetch_or(LOCKED, Acquire) & LOCKED != 0 {
+        while byte.fetch_or(LOCKED, Acquire) & LOCKED != 0 && !weakened!(NoLatch) {
             while byte.load(Relaxed) & LOCKED != 0 {
                 spins += 1;
-                if spins < 64 { std::hint::spin_loop() } else { std::thread::yield_now() }
+                if spins < 64 { sync::spin_loop() } else { sync::yield_now() }
             }
         }
         statistics::note_shared_write(spins != 0);
@@ -108,9 +108,9 @@ unsafe fn read<'a, T>(word: &AtomicUsize) -> Option<Ref<'a, T>> {
 #[inline(always)]
 fn admit<T>(value: Owned<T>, shared: bool) -> usize {
     let word = value.into_word();
-    if shared && word.is_counted() {
-        // SAFETY: the word holds a count.
-        trace::share(unsafe { Header::at(word.0) });
+    if shared && !word.is_immediate() && !weakened!(NoBarrier) {
+        // SAFETY: the word holds a count, or the object is immortal. One whose count has overflowed may be local.
+        trace::share(unsafe { Header::at(word.address()) });
     }
     word.0
 }

@@ -10,12 +10,12 @@
 use std::marker::PhantomData;
 use std::num::NonZeroU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32, AtomicUsize};
 
 use super::{Latch, admit, discard, discard_buffer, evict, read};
 use crate::count;
 use crate::heap::{self, AllocError};
 use crate::reference::{Any, Owned, Ref};
+use crate::sync::{AtomicPtr, AtomicU8, AtomicU32, AtomicUsize};
 use crate::thread::Thread;
 use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
@@ -471,8 +471,8 @@ impl TableEditor<'_> {
 
     /// Where the value at `position` is. A thread that has just seen an unchanged stamp may read a heap word or
     /// null there, as an atomic.
-    pub fn value_address(&self, position: usize) -> *const AtomicUsize {
-        &raw const self.pair(position)[1]
+    pub fn value_address(&self, position: usize) -> *const std::sync::atomic::AtomicUsize {
+        std::ptr::from_ref(&self.pair(position)[1]).cast()
     }
 
     /// Makes room for `additional` more entries.

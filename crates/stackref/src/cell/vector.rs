@@ -6,12 +6,13 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
+use std::sync::atomic;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use super::{Latch, admit, discard, discard_buffer, evict, is_exposed};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
+use crate::sync::{AtomicPtr, AtomicUsize};
 use crate::thread::Thread;
 use crate::trace::{Trace, Tracer};
 use crate::word::Word;
@@ -161,13 +162,11 @@ impl Vector {
     /// # Safety
     /// The caller writes only a heap word for `value`, before it next uses the token, and takes over the old word.
     #[inline(always)]
-    pub unsafe fn raw_item(&self, _: &mut Thread, index: usize, value: Ref<'_>) -> Option<&AtomicUsize> {
+    pub unsafe fn raw_item(&self, _: &mut Thread, index: usize, value: Ref<'_>) -> Option<&atomic::AtomicUsize> {
         let buffer = self.buffer.load(Relaxed);
         let is_plain = !self.latch.is_shared() || (solo::is_solo() && value.is_shared());
         // SAFETY: no other thread is using the vector, and the index is in range.
-        unsafe {
-            (is_plain && index < (*buffer).len.load(Relaxed)).then(|| AtomicUsize::from_ptr(items(buffer).add(index)))
-        }
+        unsafe { (is_plain && index < (*buffer).len.load(Relaxed)).then(|| &*items(buffer).add(index).cast()) }
     }
 
     /// An editor and the items of `source`, if these are two vectors that no other thread can be using.

@@ -94,6 +94,11 @@ fn parts(stored: Stored) -> Option<(&'static Record, u16, usize)> {
 }
 
 impl Ledger {
+    fn ticket(&self, record: &Record, index: usize) -> Stored {
+        let Entry { generation, word, .. } = self.entries[index];
+        Stored(Word(usize::from(record.id) << 48 | usize::from(generation) << 32 | index << 3 | TICKET | word.0 & 1))
+    }
+
     fn describe(&self, breach: &str, index: usize, now: Site) -> String {
         let entry = &self.entries[index];
         let mut text = format!("{breach}: a reference to the {} at {:#x}", entry.payload, entry.word.address());
@@ -194,9 +199,15 @@ pub(crate) fn open(word: Word, lender: Option<Stored>) -> Stored {
             ledger.close(index, Ending::Close, made);
             report(&breach);
         }
-        let generation = usize::from(ledger.entries[index].generation);
-        Stored(Word(usize::from(record.id) << 48 | generation << 32 | index << 3 | TICKET | word.0 & 1))
+        ledger.ticket(record, index)
     })
+}
+
+/// What an open ticket borrows from.
+pub(crate) fn lender_of(stored: Stored) -> Option<Stored> {
+    let (record, _, index) = parts(stored)?;
+    let ledger = record.ledger.lock();
+    Some(ledger.ticket(record, ledger.entries.get(index)?.lender?))
 }
 
 /// Runs `work` on an open ticket. A closed one is reported, and reads as null if that must stay silent.

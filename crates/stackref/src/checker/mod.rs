@@ -35,6 +35,11 @@ pub(crate) mod ledger {
     }
 
     #[inline(always)]
+    pub fn lender_of(_: Stored) -> Option<Stored> {
+        None
+    }
+
+    #[inline(always)]
     pub fn resolve(stored: Stored) -> Word {
         stored.0
     }
@@ -56,6 +61,7 @@ pub(crate) mod ledger {
 use crate::StackRef;
 
 /// Whether this is the checked build.
+#[doc(alias = "Py_STACKREF_DEBUG", alias = "Py_STACKREF_CLOSE_DEBUG")]
 pub const IS_CHECKED: bool = cfg!(feature = "checked");
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,7 +94,7 @@ pub fn exit_frame(_result: Option<&StackRef<'_>>) {
     ledger::exit_frame(_result.map(StackRef::stored));
 }
 
-/// Makes every poll of every thread a safepoint, and every safepoint a full collection.
+/// Makes every safepoint of every thread a full collection, and every other poll a safepoint.
 #[cfg(feature = "checked")]
 pub fn set_stress(enabled: bool) {
     heap::IS_STRESSED.store(enabled, std::sync::atomic::Ordering::Relaxed);
