@@ -254,6 +254,9 @@ impl Vm {
         if Float::value_of(modulus).is_some() {
             return Err(float::arithmetic::modulus_not_allowed());
         }
+        if Complex::value_of(modulus).is_some() && IntRef::of(base).and(IntRef::of(exponent)).is_some() {
+            return Err(error!(ValueError, "complex modulo"));
+        }
         let [base, exponent, modulus] = [base, exponent, modulus].map(Obj::type_name);
         Err(error!(TypeError, "unsupported operand type(s) for ** or pow(): '{base}', '{exponent}', '{modulus}'"))
     }

@@ -57,13 +57,19 @@ impl Bounds {
         vm.try_saturated_index(bound)?.ok_or_else(not_a_bound).map(Some)
     }
 
+    /// The start, stop and step within a sequence, as `slice.indices` gives them.
     #[inline]
-    pub fn select(self, len: usize) -> Selection {
+    pub fn indices(self, len: usize) -> [isize; 3] {
         let len = len as isize;
         let (lowest, highest) = if self.step > 0 { (0, len) } else { (-1, len - 1) };
         let place = |bound: isize| if bound < 0 { (bound + len).max(lowest) } else { bound.min(highest) };
         let (first, last) = if self.step > 0 { (lowest, highest) } else { (highest, lowest) };
-        let (start, stop) = (self.start.map_or(first, place), self.stop.map_or(last, place));
+        [self.start.map_or(first, place), self.stop.map_or(last, place), self.step]
+    }
+
+    #[inline]
+    pub fn select(self, len: usize) -> Selection {
+        let [start, stop, _] = self.indices(len);
         let distance = (if self.step > 0 { stop - start } else { start - stop }).max(0) as usize;
         let len = if self.step.abs() == 1 { distance } else { distance.div_ceil(self.step.unsigned_abs()) };
         Selection { start: start.max(0) as usize, step: self.step, len }

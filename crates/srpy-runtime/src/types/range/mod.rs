@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::int::{Index, Int, IntRef};
-use super::slice::{Slice, position};
+use super::slice::{Bounds, Slice, position};
 use crate::prelude::*;
 
 /// The fields are exact `int`s, and the step is not zero.
@@ -172,8 +172,20 @@ impl Range {
         if let (Some(Short { start, step, len }), Some(index)) = (self.short(), key.as_int()) {
             return Ok(int(start + step * position(index as isize, len as usize).ok_or_else(out_of_range)? as i64));
         }
+        // A step that is no immediate would be cut to fit the bounds.
+        let slice = key.downcast::<Slice>();
+        if let Some(range) = self.short()
+            && let Some(slice) =
+                slice.filter(|slice| slice.step.view().is_none() || slice.step.view().as_int().is_some())
+        {
+            let bounds = Bounds::new(vm, slice.start.view(), slice.stop.view(), slice.step.view())?;
+            let [start, stop, step] =
+                bounds.indices(range.len as usize).map(|index| index as i128 * i128::from(range.step));
+            let [start, stop] = [start, stop].map(|distance| Int::from_i128(i128::from(range.start) + distance));
+            return Range { start, stop, step: Int::from_i128(step) }.into_object().into_value();
+        }
         let range = self.long();
-        if let Some(slice) = key.downcast::<Slice>() {
+        if let Some(slice) = slice {
             let [start, stop, step] = slice.big_indices(vm, &range.len)?;
             return Range::of_big([range.item(&start), range.item(&stop), step * &range.step]).into_value();
         }

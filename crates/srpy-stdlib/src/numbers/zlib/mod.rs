@@ -84,6 +84,11 @@ impl Zlib {
         "1.3.0.zlib-rs"
     }
 
+    #[constant]
+    fn __version__() -> &'static str {
+        "1.0"
+    }
+
     /// Return the Adler-32 checksum of data, going on from value.
     fn adler32(vm: &mut Vm, data: BytesLike<'_>, value: Option<Index>) -> u32 {
         checksum(vm, &data, value, 1, zlib_rs::adler32::adler32)
