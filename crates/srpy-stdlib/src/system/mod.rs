@@ -12,7 +12,6 @@ mod library;
 pub(crate) mod lifecycle;
 pub(crate) mod lock;
 mod marshal;
-mod raw;
 mod references;
 pub(crate) mod sys;
 pub(crate) mod thread;
@@ -23,6 +22,7 @@ use srpy_runtime::prelude::*;
 
 pub use self::config::Config;
 pub(crate) use self::config::config;
+use crate::os::raw::system as raw;
 
 pub(crate) const MODULES: &[ModuleDef] = &[
     atexit::AtExit::MODULE,

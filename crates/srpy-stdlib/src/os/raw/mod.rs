@@ -28,6 +28,7 @@ mod process;
 mod signals;
 mod sockets;
 mod spawn;
+pub mod system;
 
 use std::ffi::{CStr, c_char};
 use std::io;

@@ -1,5 +1,4 @@
 //! The C library's functions for threads, clocks, calendars and fatal signals.
-#![allow(unsafe_code)]
 
 use std::ffi::{CStr, CString};
 use std::io;
