@@ -145,9 +145,11 @@ impl List {
 
     #[name = "__mul__"]
     #[name = "__rmul__"]
-    fn multiply(&self, vm: &mut Vm, times: Obj<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
-        List { items: self.items.edit(vm, |items| repeat(items, times))? }.into_object().into_value()
+    fn multiply(this: Ref<'_, List>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
+        List { items: this.items.edit(vm, |items| repeat(items, times))? }.into_object().into_value()
     }
 
     fn __imul__(this: Ref<'_, List>, vm: &mut Vm, times: Obj<'_>) -> PyResult {

@@ -82,7 +82,7 @@ impl Tuple {
     #[name = "__rmul__"]
     fn multiply(this: Ref<'_, Tuple>, vm: &mut Vm, times: Obj<'_>) -> PyResult {
         match repeat_count(vm, times)? {
-            None => Ok(not_implemented()),
+            None => vm.refuse_operand(BinaryOp::Multiply, this.any(), times),
             Some(1) => Tuple::exact(this).into_value(),
             Some(times) => Tuple::new(repeated(this.as_slice(), times)?).into_value(),
         }
