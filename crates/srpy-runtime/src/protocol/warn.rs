@@ -222,8 +222,13 @@ impl Vm {
             b"default" => None,
             b"module" => blame.registry.clone().map(|registry| (registry, (text.view(), category, 0).into_value())),
             b"once" => {
-                refresh::<Dict>(self, &settings.once_registry, name!("onceregistry"))?;
-                let registry = blame.registry.clone().or(settings.once_registry(self).downcast().ok());
+                let registry = match blame.registry.clone() {
+                    None => {
+                        refresh::<Dict>(self, &settings.once_registry, name!("onceregistry"))?;
+                        settings.once_registry(self).downcast().ok()
+                    }
+                    own => own,
+                };
                 registry.map(|registry| (registry, (text.view(), category).into_value()))
             }
             _ => {

@@ -10,6 +10,7 @@ use crate::error::unsupported;
 use crate::prelude::*;
 use crate::types::function::{Cell, Function};
 use crate::types::generator::AsyncYield;
+use crate::types::iterator::Forwarding;
 use crate::types::mappingproxy::MappingProxy;
 use crate::types::set::Set;
 use crate::types::slice::Slice;
@@ -125,7 +126,7 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         {
             Ok(iterable.own())
         }
-        (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable),
+        (Intrinsic::GetIter, &[iterable]) => vm.iter(iterable).map(Forwarding::unless_native),
         (Intrinsic::GetYieldFromIter, &[iterable]) => vm.delegable(iterable),
         (Intrinsic::GetAwaitable, &[awaitable]) => vm.awaitable(awaitable),
         (Intrinsic::GetAwaitable, &[awaitable, method]) => vm.context_awaitable(awaitable, typed(method)?),

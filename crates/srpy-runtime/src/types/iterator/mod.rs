@@ -2,12 +2,14 @@
 
 mod adapters;
 mod counter;
+mod forwarding;
 
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use adapters::{CallableIterator, Enumerate, Filter, Map, Reversed, Sieve, Zip};
 pub use counter::Counter;
+pub(crate) use forwarding::Forwarding;
 use stackref::Any;
 
 use crate::prelude::*;
