@@ -138,7 +138,7 @@ impl Vm {
     /// Runs `work`, which must not touch Python objects, while other threads are free to collect.
     pub fn blocking<R>(&mut self, work: impl FnOnce() -> R) -> R {
         self.service();
-        self.detach(work)
+        self.sleep(work)
     }
 
     /// Runs the finalizers and weak-reference callbacks that are due.

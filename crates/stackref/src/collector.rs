@@ -124,12 +124,17 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
         unsafe { object::trace_contents(object, &mut tracer) };
     }
 
+    // Garbage that waits for its finalizer has not survived, and a local collection only steps over shared objects.
+    for member in &members {
+        let garbage: usize = member.objects.iter().map(|&(_, size)| size).sum();
+        let untraced = if skip & flag::SHARED == 0 { 0 } else { member.shared_bytes / 4 * 3 };
+        member.record.private().heap.grant(member.bytes - garbage - untraced + words_per_heap * size_of::<Word>());
+    }
     let finalizing = hand_over_finalizers(me, &mut members, &mut tracer);
     // SAFETY: nothing outside the garbage refers to it.
     let freed = unsafe { free_garbage(me, &mut members) };
     for member in &members {
         heap::sweep(member.record);
-        member.record.private().heap.grant(member.bytes + words_per_heap * size_of::<Word>());
         member.record.shared_bytes.store(member.shared_bytes, Relaxed);
     }
     object::finish_destroying(me);

@@ -1,7 +1,8 @@
 //! What the heap asks of the runtime.
 //!
 //! An event waits on the thread that has caused it. If that thread has no token when it detaches, nothing says that
-//! it will ever look, so it leaves its events to whichever thread asks next.
+//! it will ever look, so it leaves its events to whichever thread asks next. One that is about to sleep leaves
+//! those that detaching itself has caused.
 #![forbid(unsafe_code)]
 
 use std::collections::VecDeque;
@@ -26,9 +27,10 @@ type Abandoned = (fn(Owned) -> Event, Handle);
 static ABANDONED: Mutex<VecDeque<Abandoned>> = Mutex::new(VecDeque::new());
 static HAS_ABANDONED: AtomicBool = AtomicBool::new(false);
 
-/// The thread is attached, and has no token.
-pub(crate) fn abandon_all(record: &Record) {
-    for event in record.private().events.take() {
+/// Leaves all but the first `kept` of this thread's events to others. The thread is attached.
+pub(crate) fn abandon(record: &Record, kept: usize) {
+    let abandoned = record.private().events.borrow_mut().split_off(kept);
+    for event in abandoned {
         let abandoned: Abandoned = match event {
             Event::Finalize(object) => (Event::Finalize, Handle::share(object)),
             Event::Notify(observer) => (Event::Notify, Handle::share(observer)),

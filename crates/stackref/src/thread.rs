@@ -291,7 +291,7 @@ impl Record {
             self.read_mail();
             grace::hand_over(self);
             if TOKEN.get().is_none() {
-                event::abandon_all(self);
+                event::abandon(self, 0);
             }
             last();
             let mut inbox = self.inbox.lock();
@@ -379,6 +379,16 @@ impl Thread {
 
     /// Runs `blocking` detached, so that other threads need not wait for this one. It is a safepoint.
     pub fn detach<R>(&mut self, blocking: impl FnOnce() -> R) -> R {
+        self.run_detached(&|| (), blocking)
+    }
+
+    /// Like [`Thread::detach`], but any [`Event`] that detaching causes is left to the threads that stay awake.
+    pub fn sleep<R>(&mut self, blocking: impl FnOnce() -> R) -> R {
+        let (record, pending) = (self.record, self.record.private.events.borrow().len());
+        self.run_detached(&|| event::abandon(record, pending), blocking)
+    }
+
+    fn run_detached<R>(&mut self, last: &dyn Fn(), blocking: impl FnOnce() -> R) -> R {
         struct Reattach(&'static Record);
         impl Drop for Reattach {
             fn drop(&mut self) {
@@ -387,7 +397,7 @@ impl Thread {
         }
         self.assert_not_destroying();
         let _reattach = Reattach(self.record);
-        self.record.detach();
+        self.record.detach_after(last);
         blocking()
     }
 
