@@ -375,7 +375,13 @@ macro_rules! buffered_classes {
         #[derive(Object, Default)]
         pub struct $rust(Buffered);
 
-        #[class(name = $name, module = "_io", base = BufferedIOBase, subclassable, with(IOBase::UNPICKLABLE, Buffered::COMMON $(, Buffered::$group)*))]
+        #[class(
+            name = $name,
+            module = "_io",
+            base = BufferedIOBase,
+            subclassable,
+            with(IOBase::UNPICKLABLE, Buffered::COMMON $(, Buffered::$group)*)
+        )]
         #[doc = $doc]
         impl $rust {
             #[new]

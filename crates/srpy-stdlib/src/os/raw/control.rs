@@ -4,7 +4,8 @@ use super::*;
 
 calls! {
     flock(fd: i32, operation: i32);
-    lock_range(fd: i32, waits: bool, lock: &libc::flock) => fcntl(fd, if waits { libc::F_SETLKW } else { libc::F_SETLK }, lock.raw());
+    lock_range(fd: i32, waits: bool, lock: &libc::flock)
+        => fcntl(fd, if waits { libc::F_SETLKW } else { libc::F_SETLK }, lock.raw());
     tcgetattr(fd: i32, settings: &mut libc::termios);
     tcsetattr(fd: i32, when: i32, settings: &libc::termios);
     tcsendbreak(fd: i32, duration: i32);
@@ -17,7 +18,8 @@ calls! {
     cfsetospeed(settings: &mut libc::termios, speed: u32);
     set_window_size(fd: i32, size: &libc::winsize) => ioctl(fd, libc::TIOCSWINSZ, size.raw());
     getrusage(who: i32, usage: &mut libc::rusage);
-    prlimit(process: i32, resource: i32, new: Option<&libc::rlimit>, old: &mut libc::rlimit) => (process, resource as _, new.raw(), old);
+    prlimit(process: i32, resource: i32, new: Option<&libc::rlimit>, old: &mut libc::rlimit)
+        => (process, resource as _, new.raw(), old);
 }
 
 /// The last argument of `fcntl` or `ioctl`.

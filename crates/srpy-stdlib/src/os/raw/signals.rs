@@ -32,7 +32,8 @@ calls! {
     sigismember(set: &libc::sigset_t, signal: i32);
     sigpending(set: &mut libc::sigset_t);
     sigtimedwait(set: &libc::sigset_t, info: &mut libc::siginfo_t, limit: Option<&libc::timespec>);
-    pidfd_send_signal(fd: i32, signal: i32, flags: i32) => syscall(libc::SYS_pidfd_send_signal, fd, signal, 0_usize, flags);
+    pidfd_send_signal(fd: i32, signal: i32, flags: i32)
+        => syscall(libc::SYS_pidfd_send_signal, fd, signal, 0_usize, flags);
 }
 
 pub fn set_recipient(thread: Interrupter) {

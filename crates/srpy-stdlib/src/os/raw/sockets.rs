@@ -53,19 +53,24 @@ impl Address {
 
 calls! {
     socket(family: i32, kind: i32, protocol: i32);
-    socketpair(family: i32, kind: i32, protocol: i32, ends: &mut [i32; 2]) => (family, kind, protocol, ends.as_mut_ptr());
+    socketpair(family: i32, kind: i32, protocol: i32, ends: &mut [i32; 2])
+        => (family, kind, protocol, ends.as_mut_ptr());
     bind(fd: i32, address: &Address) => (fd, address.as_ptr(), address.size());
     connect(fd: i32, address: &Address) => (fd, address.as_ptr(), address.size());
     listen(fd: i32, backlog: i32);
     shutdown(fd: i32, how: i32);
     send(fd: i32, data: &[u8], flags: i32) => (fd, data.as_ptr().cast(), data.len(), flags);
-    sendto(fd: i32, data: &[u8], flags: i32, to: &Address) => (fd, data.as_ptr().cast(), data.len(), flags, to.as_ptr(), to.size());
-    setsockopt(fd: i32, level: i32, option: i32, value: &[u8]) => (fd, level, option, value.as_ptr().cast(), value.len() as u32);
-    set_empty_option(fd: i32, level: i32, option: i32, len: u32) => setsockopt(fd, level, option, std::ptr::null(), len);
+    sendto(fd: i32, data: &[u8], flags: i32, to: &Address)
+        => (fd, data.as_ptr().cast(), data.len(), flags, to.as_ptr(), to.size());
+    setsockopt(fd: i32, level: i32, option: i32, value: &[u8])
+        => (fd, level, option, value.as_ptr().cast(), value.len() as u32);
+    set_empty_option(fd: i32, level: i32, option: i32, len: u32)
+        => setsockopt(fd, level, option, std::ptr::null(), len);
     sethostname(name: &[u8]) => (name.as_ptr().cast(), name.len());
     if_nametoindex(name: &CStr);
 
-    ppoll(fds: &mut [libc::pollfd], limit: Option<&libc::timespec>) => (fds.as_mut_ptr(), fds.len() as _, limit.raw(), std::ptr::null());
+    ppoll(fds: &mut [libc::pollfd], limit: Option<&libc::timespec>)
+        => (fds.as_mut_ptr(), fds.len() as _, limit.raw(), std::ptr::null());
     epoll_create1(flags: i32);
     epoll_ctl(fd: i32, operation: i32, target: i32, event: &mut libc::epoll_event);
 }

@@ -26,7 +26,8 @@ impl Strings {
 
 calls! {
     execv(path: &CStr, arguments: &Strings) => (path.raw(), arguments.as_ptr());
-    execve(path: &CStr, arguments: &Strings, environment: &Strings) => (path.raw(), arguments.as_ptr(), environment.as_ptr());
+    execve(path: &CStr, arguments: &Strings, environment: &Strings)
+        => (path.raw(), arguments.as_ptr(), environment.as_ptr());
     fexecve(fd: i32, arguments: &Strings, environment: &Strings) => (fd, arguments.as_ptr(), environment.as_ptr());
 }
 
