@@ -175,11 +175,8 @@ impl Sockets {
     }
 
     /// Return the index of a network interface.
-    fn if_nametoindex(name: Text) -> PyResult<i64> {
-        raw::if_nametoindex(&name.0)
-            .ok()
-            .filter(|&index| index != 0)
-            .ok_or_else(|| error!(OSError, "no interface with this name"))
+    fn if_nametoindex(vm: &mut Vm, name: Text) -> PyResult<i64> {
+        raw::if_nametoindex(&name.0).ok().filter(|&index| index != 0).ok_or_else(|| errno_error(vm, libc::ENODEV))
     }
 
     /// Return the name of a network interface.

@@ -222,9 +222,10 @@ impl Socket {
 }
 
 fn item_size(data: isize, alignment: usize, function: &str) -> PyResult<usize> {
-    let size = usize::try_from(data).ok().map(|data| HEADER + data.next_multiple_of(alignment));
-    size.filter(|&size| size <= i32::MAX as usize)
-        .ok_or_else(|| error!(OverflowError, "{function}() argument out of range"))
+    let largest = i32::MAX as usize - HEADER - if alignment > 1 { alignment } else { 0 };
+    let data = usize::try_from(data).ok().filter(|&data| data <= largest);
+    let data = data.ok_or_else(|| error!(OverflowError, "{function}() argument out of range"))?;
+    Ok(HEADER + data.next_multiple_of(alignment))
 }
 
 #[functions(ANCILLARY)]
