@@ -94,6 +94,11 @@ impl Posix {
         chosen.or_else(|| raw::sysconf(libc::_SC_NPROCESSORS_ONLN).ok().filter(|&count| count > 0))
     }
 
+    /// Return False: only C extensions install a hook to run while the prompt waits.
+    fn _is_inputhook_installed() -> bool {
+        false
+    }
+
     /// Return the system's load over the last 1, 5 and 15 minutes.
     fn getloadavg() -> PyResult<(f64, f64, f64)> {
         let mut loads = [0.0; 3];
