@@ -156,9 +156,9 @@ fn a_growing_heap_is_collected_ever_more_seldom() {
             }
         }
         let after = thread.statistics();
-        // A collection for each megabyte would make about thirty.
+        // A collection for each megabyte would make about thirty. A local one comes when this heap grows by a quarter.
         let doublings = u64::from((after.bytes >> 20).ilog2()) + 2;
-        assert!((1..=doublings).contains(&(after.local_collections.count - before.local_collections.count)));
+        assert!((1..=3 * doublings).contains(&(after.local_collections.count - before.local_collections.count)));
         assert!((1..=doublings).contains(&(after.full_collections.count - before.full_collections.count)));
     });
 }
