@@ -15,19 +15,27 @@ pub enum ErrorKind {
     TooComplex,
 }
 
+/// How far the source had got, which decides how Python quotes its line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// A token could not be formed.
+    Tokens,
+    Parsing,
+    Tree,
+}
+
 /// An error or a warning. Its line is zero if it has no place.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CompileError {
     pub kind: ErrorKind,
     pub message: String,
     pub span: Span,
-    /// Whether it was found before there was a tree. Python quotes the line of such an error.
-    pub is_from_parser: bool,
+    pub stage: Stage,
 }
 
 impl CompileError {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>, span: Span) -> CompileError {
-        CompileError { kind, message: message.into(), span, is_from_parser: false }
+        CompileError { kind, message: message.into(), span, stage: Stage::Tree }
     }
 
     pub(crate) fn too_deep() -> CompileError {

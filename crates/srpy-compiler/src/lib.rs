@@ -24,7 +24,7 @@ pub mod tree;
 mod unparse;
 
 pub use code::{Code, CodeKind, Constant, Handler, Local, LocalKind, Signature, Span};
-pub use error::{CompileError, ErrorKind};
+pub use error::{CompileError, ErrorKind, Stage};
 pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
 pub use intrinsic::Intrinsic;
 pub use options::{Mode, Options, flags};

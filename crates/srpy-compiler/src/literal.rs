@@ -4,6 +4,7 @@ use ruff_python_ast::{self as ast, Expr, Number, Operator, UnaryOp};
 use ruff_text_size::{Ranged, TextRange, TextSize};
 
 use crate::Constant;
+use crate::lexer::{Lexer, TokenKind};
 use crate::source::Source;
 
 /// Operations and tuples that nest more deeply are left for run time, which keeps folding linear.
@@ -112,12 +113,7 @@ impl Source<'_> {
                 }
                 ast::InterpolatedStringElement::Interpolation(field) => {
                     if let Some(debug) = &field.debug_text {
-                        let text = [
-                            &without_comments(debug.leading()),
-                            debug.expression(),
-                            &without_comments(debug.trailing()),
-                        ]
-                        .concat();
+                        let text = without_comments(debug.as_str());
                         let start = field.range.start() + TextSize::new(1);
                         let range = TextRange::at(start, (debug.as_str().len() as u32).into());
                         push_text(pieces, text.into_bytes(), range);
@@ -132,17 +128,35 @@ impl Source<'_> {
     pub fn interpolation_text(&self, field: &ast::InterpolatedElement) -> Constant {
         self.given_constant(field.range).unwrap_or_else(|| {
             let (whole, inner) = (field.range, field.expression.range());
-            let before = &self.text()[usize::from(whole.start()) + 1..inner.start().into()];
-            let after = without_comments(&self.text()[inner.end().into()..usize::from(whole.end())]);
-            let after = after.split(['=', '!', ':', '}']).next().unwrap_or_default();
-            Constant::text([&without_comments(before), &self.text()[inner], after].concat().trim_end())
+            let inside = &self.text()[usize::from(whole.start()) + 1..usize::from(whole.end()) - 1];
+            let (expression, after) = inside.split_at(usize::from(inner.end() - whole.start()) - 1);
+            // Only brackets, blanks and comments come between the expression and what ends it.
+            let lines = after
+                .split_inclusive('\n')
+                .map(|line| (line.len(), line.split('#').next().and_then(|code| code.find(['=', '!', ':']))));
+            let mut length = expression.len();
+            for (line, end) in lines {
+                length += end.unwrap_or(line);
+                if end.is_some() {
+                    break;
+                }
+            }
+            Constant::text(&without_comments(&inside[..length]))
         })
     }
 }
 
-/// `text` has no string literal.
+/// `text` is part of a replacement field.
 fn without_comments(text: &str) -> String {
-    text.split('\n').map(|line| line.split('#').next().unwrap_or(line)).collect::<Vec<_>>().join("\n")
+    let (bracketed, mut lexer) = (format!("({text}"), Lexer::default());
+    let (mut kept, mut start) = (String::new(), 1);
+    while let Some(token) = lexer.next(&bracketed).ok().filter(|token| token.kind != TokenKind::End) {
+        if token.kind == TokenKind::Comment {
+            kept.push_str(&bracketed[start..token.range.start().into()]);
+            start = token.range.end().into();
+        }
+    }
+    kept + &bracketed[start..]
 }
 
 /// A part of an f-string or a t-string. No text is empty, or follows another.
@@ -167,10 +181,13 @@ pub(crate) fn conversion(field: &ast::InterpolatedElement) -> Option<char> {
     field.conversion.to_char().or((field.debug_text.is_some() && field.format_spec.is_none()).then_some('r'))
 }
 
-fn fold_unary(operator: UnaryOp, operand: Constant) -> Option<Constant> {
+pub(crate) fn fold_unary(operator: UnaryOp, operand: Constant) -> Option<Constant> {
     Some(match (operator, operand) {
         (UnaryOp::USub, Constant::Int(value)) => Constant::Int(value.checked_neg()?),
         (UnaryOp::USub, Constant::Float(bits)) => Constant::Float((-f64::from_bits(bits)).to_bits()),
+        (UnaryOp::USub, Constant::Imaginary(bits)) => {
+            Constant::Complex((-0.0_f64).to_bits(), (-f64::from_bits(bits)).to_bits())
+        }
         (UnaryOp::UAdd, number @ (Constant::Int(_) | Constant::Float(_))) => number,
         (UnaryOp::Invert, Constant::Int(value)) => Constant::Int(!value),
         (UnaryOp::Not, operand) => Constant::Bool(!operand.truth()?),
@@ -178,7 +195,7 @@ fn fold_unary(operator: UnaryOp, operand: Constant) -> Option<Constant> {
     })
 }
 
-fn fold_binary(left: Constant, operator: Operator, right: Constant) -> Option<Constant> {
+pub(crate) fn fold_binary(left: Constant, operator: Operator, right: Constant) -> Option<Constant> {
     let real = |constant: &Constant| match *constant {
         Constant::Float(bits) => Some(f64::from_bits(bits)),
         Constant::Int(value) => i32::try_from(value).ok().map(f64::from),
@@ -187,6 +204,10 @@ fn fold_binary(left: Constant, operator: Operator, right: Constant) -> Option<Co
     match (&left, operator, &right) {
         (&Constant::Int(left), _, &Constant::Int(right)) if operator != Operator::Div => {
             fold_integers(left, operator, right).map(Constant::Int)
+        }
+        (_, Operator::Add | Operator::Sub, &Constant::Imaginary(bits)) => {
+            let sign = if operator == Operator::Add { 1.0 } else { -1.0 };
+            Some(Constant::Complex((real(&left)? + sign * 0.0).to_bits(), (sign * f64::from_bits(bits)).to_bits()))
         }
         (Constant::Str(left), Operator::Add, Constant::Str(right)) => {
             Some(Constant::Str([&**left, right].concat().into()))

@@ -78,7 +78,7 @@ def _describe(value: object, depth: int) -> str:
     for name in value._fields:
         field = getattr(value, name)
         if isinstance(field, (list, tuple)) and field:
-            ends = [_describe(item, depth - 1) for item in (field[:1] + field[1:][-1:])]
+            ends = [_describe(item, depth - 1) for item in (*field[:1], *field[1:][-1:])]
             inner = (", ..., " if len(field) > 2 else ", ").join(ends)
             parts.append(f"{name}=[{inner}]" if isinstance(field, list) else f"{name}=({inner})")
         else:
@@ -154,7 +154,7 @@ def _define_all() -> None:
         _KINDS[name] = (cls, object.__new__(cls) if is_enumeration else None)
     for (name, _, _), fields, _ in kinds:
         types[name]._field_types = types[name].__annotations__ = {
-            field: _GenericAlias(list, types[sort]) if is_list else types[sort] | None if is_optional else types[sort]
+            field: list[types[sort]] if is_list else types[sort] | None if is_optional else types[sort]  # type: ignore
             for field, sort, (is_optional, is_list) in fields
         }
 

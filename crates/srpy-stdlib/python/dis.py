@@ -51,12 +51,12 @@ COMPILER_FLAG_NAMES = {
 _SIZE: int = _opcode.INSTRUCTION_SIZE
 _CODE_ATTRIBUTES = ("__code__", "gi_code", "ag_code", "cr_code")
 
-Positions = namedtuple("Positions", "lineno end_lineno col_offset end_col_offset", defaults=[None] * 4)
+Positions = namedtuple("Positions", "lineno end_lineno col_offset end_col_offset", defaults=(None, None, None, None))
 _Handler = namedtuple("_Handler", "start end target depth")
 _Instruction = namedtuple(
     "_Instruction",
     "opname opcode arg argval argrepr offset start_offset starts_line line_number label positions cache_info",
-    defaults=[None] * 3,
+    defaults=(None, None, None),
 )
 
 
@@ -163,9 +163,10 @@ def _instructions(code: types.CodeType, line_shift: int) -> Iterator[Instruction
         zip(_opcode.get_instructions(code), code.co_positions(), strict=True)
     ):
         offset = index * _SIZE
-        meaning = _interpret(code, op, arg, labels)
-        place = (offset, offset, offset in starts, position[0] + line_shift, labels.get(offset), Positions(*position))
-        yield Instruction(opname[op], op, arg if op in hasarg else None, *meaning, *place)
+        value, text = _interpret(code, op, arg, labels)
+        line = (position[0] or 0) + line_shift
+        place = (offset, offset, offset in starts, line, labels.get(offset), Positions(*position))
+        yield Instruction(opname[op], op, arg if op in hasarg else None, value, text, *place)
 
 
 def _format(instruction: Instruction, *, place: str, show_offset: bool, is_current: bool) -> str:

@@ -129,6 +129,9 @@ impl<'a> Generator<'a> {
         });
         match innermost {
             Some((remaining, target)) => self.unwind(remaining, false, |this| this.jump(target)),
+            None if self.unit.blocks.iter().any(|block| matches!(block.kind, BlockKind::GroupHandler)) => {
+                self.leave_block(BlockKind::GroupHandler, false)
+            }
             None => self.error(if is_break { "'break' outside loop" } else { "'continue' not properly in loop" }),
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ruff_python_ast::{self as ast, Expr, Stmt};
 use ruff_text_size::{Ranged, TextRange};
 
-use super::unit::Unit;
+use super::unit::{UNSEEN, Unit};
 use super::{Generator, Result, finish};
 use crate::scope::{CLASS_CELL, CLASS_NAMESPACE, ScopeId, ScopeKind, TYPE_PARAMETERS, Variable};
 use crate::{Code, CodeKind, Constant, Intrinsic, LocalKind, Op, Signature, flags};
@@ -58,7 +58,7 @@ impl<'a> Generator<'a> {
         let (outer_unit, outer_scope) =
             (std::mem::replace(&mut self.unit, unit), std::mem::replace(&mut self.scope, scope));
         body(self)?;
-        self.unit.span = self.unit.last_span();
+        self.unit.span = UNSEEN;
         self.op(Op::Return);
         self.scope = outer_scope;
         finish(std::mem::replace(&mut self.unit, outer_unit), self.source, range)
@@ -218,10 +218,7 @@ impl<'a> Generator<'a> {
             // Python looks for it among the constants.
             this.unit.code.docstring.clone().map(|docstring| this.unit.constant_index(docstring));
             this.body(body)?;
-            this.unit.span = match body.last() {
-                Some(last @ Stmt::Pass(_)) => this.source.span(last.range()),
-                _ => this.unit.last_span(),
-            };
+            this.unit.span = UNSEEN;
             this.constant(Constant::None);
             Ok(())
         })?;
@@ -299,7 +296,7 @@ impl<'a> Generator<'a> {
         self.prepare_annotations()?;
         let body = self.store_docstring(&class.body);
         self.body(body)?;
-        self.unit.span = self.unit.last_span();
+        self.unit.span = UNSEEN;
         self.store_annotate_function("__annotate_func__")?;
         let attributes = scope.static_attributes.iter().map(|name| Constant::text(name));
         self.store_special("__static_attributes__", Constant::Tuple(attributes.collect()));

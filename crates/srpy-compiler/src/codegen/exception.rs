@@ -4,7 +4,7 @@ use ruff_python_ast as ast;
 use ruff_text_size::Ranged;
 
 use super::control::BlockKind;
-use super::unit::Label;
+use super::unit::{Label, UNSEEN};
 use super::{Generator, Result};
 use crate::{CompareOp, Constant, Intrinsic, Op};
 
@@ -86,7 +86,7 @@ impl<'a> Generator<'a> {
         }
         let body = |this: &mut Self| {
             this.body(&clause.body)?;
-            this.unit.span = this.unit.last_span();
+            this.unit.span = UNSEEN;
             this.unwind(outer_blocks, false, |this| this.jump(end))
         };
         if let Some(name) = &clause.name {

@@ -93,7 +93,7 @@ impl<'a> Generator<'a> {
                 self.expression(&unary.operand)?;
                 self.op_with(Op::Unary, unary_op(unary.op) as usize);
             }
-            Expr::BoolOp(boolean) => self.short_circuit(boolean)?,
+            Expr::BoolOp(boolean) => self.short_circuit(boolean, [None; 2])?,
             Expr::Compare(compare) => self.comparison(compare)?,
             Expr::If(conditional) => {
                 let [otherwise, end] = [(); 2].map(|()| self.unit.label());
@@ -175,15 +175,25 @@ impl<'a> Generator<'a> {
             .try_for_each(|bound| self.expression_or_none(bound.as_deref()))
     }
 
-    fn short_circuit(&mut self, boolean: &'a ast::ExprBoolOp) -> Result {
-        let end = self.unit.label();
+    /// A value that is found to be false or true goes to `exits[0]` or `exits[1]`, so that it is not tested twice.
+    fn short_circuit(&mut self, boolean: &'a ast::ExprBoolOp, exits: [Option<Label>; 2]) -> Result {
+        let (deciding, end) = (boolean.op == BoolOp::Or, self.unit.label());
+        let decided = exits[usize::from(deciding)].unwrap_or(end);
         for (index, value) in boolean.values.iter().enumerate() {
-            if index > 0 {
+            let (is_last, undecided) = (index + 1 == boolean.values.len(), self.unit.label());
+            let own_exits = if deciding { [undecided, decided] } else { [decided, undecided] };
+            match value {
+                Expr::BoolOp(inner) => self.at(inner.range, |this| {
+                    this.short_circuit(inner, if is_last { exits } else { own_exits.map(Some) })
+                })?,
+                _ => self.expression(value)?,
+            }
+            if !is_last {
                 self.copy(1);
-                self.unit.jump(jump_when(boolean.op == BoolOp::Or), end);
+                self.unit.jump(jump_when(deciding), decided);
+                self.unit.bind(undecided);
                 self.op(Op::PopTop);
             }
-            self.expression(value)?;
         }
         self.unit.bind(end);
         Ok(())
@@ -225,7 +235,7 @@ impl<'a> Generator<'a> {
         self.at(condition.range(), |this| {
             match (condition, this.constant_value(condition).and_then(|constant| constant.truth())) {
                 (_, Some(known)) if known == truth => this.jump(target),
-                (_, Some(_)) => {}
+                (_, Some(_)) => this.mark_line(),
                 (Expr::UnaryOp(unary), _) if unary.op == ast::UnaryOp::Not => {
                     this.jump_if(&unary.operand, !truth, target)?
                 }

@@ -11,7 +11,7 @@ pub(super) const MAX_ITEMS_ON_STACK: usize = 30;
 
 /// The length of the leading run of `items` that can wait on the stack.
 fn plain_prefix(items: &[Expr]) -> usize {
-    items.iter().take(MAX_ITEMS_ON_STACK).take_while(|item| !item.is_starred_expr()).count()
+    items.iter().take_while(|item| items.len() <= MAX_ITEMS_ON_STACK && !item.is_starred_expr()).count()
 }
 
 impl<'a> Generator<'a> {
@@ -97,7 +97,8 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn dict(&mut self, items: &'a [ast::DictItem]) -> Result {
-        let on_stack = items.iter().take(MAX_ITEMS_ON_STACK / 2).take_while(|item| item.key.is_some()).count();
+        let on_stack =
+            items.iter().take_while(|item| items.len() <= MAX_ITEMS_ON_STACK / 2 && item.key.is_some()).count();
         let evaluate = |this: &mut Self, item: &'a ast::DictItem| {
             item.key.iter().chain([&item.value]).try_for_each(|part| this.expression(part))
         };

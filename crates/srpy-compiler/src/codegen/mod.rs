@@ -6,6 +6,7 @@ mod control;
 mod definition;
 mod exception;
 mod expression;
+mod finish;
 mod literal;
 mod pattern;
 mod statement;
@@ -17,7 +18,7 @@ mod variable;
 use ruff_python_ast::{self as ast, Mod};
 use ruff_text_size::{Ranged, TextRange};
 
-use self::unit::{Label, Unit};
+use self::unit::{Label, UNSEEN, Unit};
 use crate::scope::{MODULE, ScopeId, Scopes};
 use crate::source::Source;
 use crate::{
@@ -50,12 +51,12 @@ pub(crate) fn generate(tree: &Mod, scopes: &Scopes, source: &Source, options: Op
             let is_interactive = options.mode == Mode::Single;
             let body = if is_interactive { &module.body } else { generator.store_docstring(&module.body) };
             generator.body(body)?;
-            generator.unit.span = generator.unit.last_span();
+            generator.unit.span = UNSEEN;
             generator.constant(Constant::None);
         }
         Mod::Expression(expression) => generator.expression(&expression.body)?,
     }
-    generator.unit.span = generator.unit.last_span();
+    generator.unit.span = UNSEEN;
     generator.op(Op::Return);
     finish(generator.unit, source, tree.range())
 }
@@ -87,10 +88,15 @@ impl Generator<'_> {
 
     /// A jump that only ends a branch, and so belongs to the line before it.
     fn jump_unseen(&mut self, target: Label) {
-        let last = self.unit.last_span();
-        let outer = std::mem::replace(&mut self.unit.span, last);
+        let outer = std::mem::replace(&mut self.unit.span, UNSEEN);
         self.jump(target);
         self.unit.span = outer;
+    }
+
+    /// Marks a line that does nothing, so that tools see it. The interpreter makes no op of it.
+    fn mark_line(&mut self) {
+        self.constant(Constant::None);
+        self.op(Op::PopTop);
     }
 
     /// Moves the top of the stack below the next `count` entries.

@@ -6,7 +6,7 @@
 use ruff_python_ast::{self as ast, Expr, Pattern, Singleton};
 use ruff_text_size::Ranged;
 
-use super::unit::Label;
+use super::unit::{Label, UNSEEN};
 use super::{Generator, Result};
 use crate::{CompareOp, Constant, Intrinsic, LocalKind, Op};
 
@@ -46,7 +46,7 @@ impl<'a> Generator<'a> {
             let may_be_irrefutable = case.guard.is_some() || index + 1 == statement.cases.len();
             self.at(case.pattern.range(), |this| this.case(case, may_be_irrefutable, end))?;
         }
-        self.unit.span = self.unit.last_span();
+        self.unit.span = UNSEEN;
         self.op(Op::PopTop);
         self.unit.bind(end);
         Ok(())
@@ -297,5 +297,14 @@ impl<'a> Generator<'a> {
 }
 
 fn is_pattern_value(value: &Expr) -> bool {
-    value.is_literal_expr() || matches!(value, Expr::Attribute(_) | Expr::UnaryOp(_) | Expr::BinOp(_))
+    let is_signed = |value: &Expr| value.as_unary_op_expr().map_or(value, |signed| &signed.operand).is_literal_expr();
+    match value {
+        Expr::Attribute(_) => true,
+        Expr::BinOp(complex) => {
+            matches!(complex.op, ast::Operator::Add | ast::Operator::Sub)
+                && is_signed(&complex.left)
+                && complex.right.is_literal_expr()
+        }
+        _ => is_signed(value),
+    }
 }

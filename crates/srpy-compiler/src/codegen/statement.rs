@@ -56,7 +56,11 @@ impl<'a> Generator<'a> {
             Stmt::Return(statement) => self.return_statement(statement.value.as_deref()),
             Stmt::Break(_) => self.leave_loop(true),
             Stmt::Continue(_) => self.leave_loop(false),
-            Stmt::Pass(_) | Stmt::Global(_) | Stmt::Nonlocal(_) => Ok(()),
+            Stmt::Pass(_) => {
+                self.mark_line();
+                Ok(())
+            }
+            Stmt::Global(_) | Stmt::Nonlocal(_) => Ok(()),
             Stmt::Match(statement) => self.match_statement(statement),
             Stmt::TypeAlias(alias) => self.type_alias(alias),
             Stmt::Import(_) | Stmt::ImportFrom(_) | Stmt::IpyEscapeCommand(_) => self.error("invalid syntax"),
@@ -64,8 +68,13 @@ impl<'a> Generator<'a> {
     }
 
     fn expression_statement(&mut self, value: &'a Expr) -> Result {
+        let is_displayed = self.options.mode == Mode::Single && self.scope == MODULE;
+        if value.is_literal_expr() && !is_displayed {
+            self.mark_line();
+            return Ok(());
+        }
         self.expression(value)?;
-        if self.options.mode == Mode::Single && self.scope == MODULE {
+        if is_displayed {
             self.intrinsic(Intrinsic::Display, 1);
         }
         self.op(Op::PopTop);

@@ -3,12 +3,14 @@
 use foldhash::HashMap;
 
 use super::control::Block;
-use crate::analysis;
 use crate::scope::Variable;
-use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Op, Signature, Span};
+use crate::{Code, CodeKind, Constant, Instruction, Local, LocalKind, Op, Signature, Span};
+
+/// For an instruction that is no step of the program. It ends up with the span of the one that runs before it.
+pub(super) const UNSEEN: Span = Span { line: u32::MAX, column: 0, end_line: 0, end_column: 0 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Label(u32);
+pub(super) struct Label(pub u32);
 
 /// Where an exception goes, and the depth of the stack that it keeps.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,8 +20,8 @@ pub(super) struct Catch {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Place {
-    position: u32,
+pub(super) struct Place {
+    pub position: u32,
     depth: Option<u32>,
 }
 
@@ -31,8 +33,8 @@ pub(super) struct Unit<'a> {
     pub depth: u32,
     /// In the scope of type parameters, what precedes the qualified names of the things that are defined.
     pub generic_prefix: Option<String>,
-    catches: Vec<Option<Catch>>,
-    labels: Vec<Place>,
+    pub catches: Vec<Option<Catch>>,
+    pub labels: Vec<Place>,
     slots: HashMap<Variable, u32>,
     name_indices: HashMap<Box<str>, u32>,
     /// By their listing, which tells all constants but code apart.
@@ -81,11 +83,6 @@ impl Unit<'_> {
         self.code.instructions.push(instruction);
         self.code.spans.push(self.span);
         self.catches.push(self.catch);
-    }
-
-    /// The span of the last instruction, for those that should not look like a step of their own.
-    pub fn last_span(&self) -> Span {
-        self.code.spans.last().copied().unwrap_or(self.span)
     }
 
     pub fn label(&mut self) -> Label {
@@ -138,86 +135,5 @@ impl Unit<'_> {
             self.code.locals.push(Local { name: variable.name.clone(), kind });
             self.code.locals.len() as u32 - 1
         })
-    }
-
-    pub fn finish(mut self) -> Code {
-        self.move_free_variables_last();
-        self.thread_jumps();
-        // Removing an instruction can leave a handler unreachable, so this goes on until nothing is left to remove.
-        let depths = loop {
-            let unlinked = self.link();
-            let (depths, needless) = (analysis::stack_depths(&self.code), analysis::needless_checks(&self.code));
-            let keep: Vec<bool> =
-                depths.iter().zip(needless).map(|(depth, needless)| depth.is_some() && !needless).collect();
-            if !keep.contains(&false) {
-                break depths;
-            }
-            self.code.instructions = unlinked;
-            self.retain(&keep);
-        };
-        self.code.stack_size = depths.iter().flatten().copied().max().unwrap_or(0);
-        analysis::borrow_loads(&mut self.code, &depths);
-        self.code
-    }
-
-    fn move_free_variables_last(&mut self) {
-        let mut order: Vec<usize> = (0..self.code.locals.len()).collect();
-        order.sort_by_key(|&old| self.code.locals[old].kind == LocalKind::Free);
-        let mut renumbered = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(new, &old)| renumbered[old] = new as u32);
-        self.code.locals = order.iter().map(|&old| self.code.locals[old].clone()).collect();
-        for instruction in &mut self.code.instructions {
-            if instruction.op.argument() == crate::instruction::Argument::Local {
-                instruction.arg = renumbered[instruction.arg as usize];
-            }
-        }
-    }
-
-    fn retain(&mut self, keep: &[bool]) {
-        fn filter<T>(items: &mut Vec<T>, keep: &[bool]) {
-            let mut keep = keep.iter();
-            items.retain(|_| keep.next() == Some(&true));
-        }
-        let mut kept_before = vec![0];
-        keep.iter().for_each(|&kept| kept_before.push(kept_before[kept_before.len() - 1] + u32::from(kept)));
-        self.labels.iter_mut().for_each(|place| place.position = kept_before[place.position as usize]);
-        filter(&mut self.code.instructions, keep);
-        filter(&mut self.code.spans, keep);
-        filter(&mut self.catches, keep);
-    }
-
-    /// Sends a jump that leads to a jump straight to where that goes.
-    fn thread_jumps(&mut self) {
-        /// Enough for nested conditionals, and an end to following an endless loop.
-        const MAX_HOPS: usize = 8;
-        let instructions = &mut self.code.instructions;
-        for position in 0..instructions.len() {
-            for _ in 0..MAX_HOPS {
-                let Some(label) = instructions[position].target() else { break };
-                match instructions.get(self.labels[label].position as usize) {
-                    Some(&Instruction { op: Op::Jump, arg }) => instructions[position].arg = arg,
-                    _ => break,
-                }
-            }
-        }
-    }
-
-    /// Turns labels into positions, and returns the instructions as they were.
-    fn link(&mut self) -> Vec<Instruction> {
-        let unlinked = self.code.instructions.clone();
-        let position_of = |label: u32| self.labels[label as usize].position;
-        for instruction in self.code.instructions.iter_mut().filter(|instruction| instruction.target().is_some()) {
-            instruction.arg = position_of(instruction.arg);
-        }
-        self.code.handlers.clear();
-        let mut start = 0;
-        for run in self.catches.chunk_by(|first, second| first == second) {
-            let end = start + run.len() as u32;
-            let handler =
-                run[0].map(|catch| Handler { start, end, target: position_of(catch.target.0), depth: catch.depth });
-            self.code.handlers.extend(handler);
-            start = end;
-        }
-        unlinked
     }
 }

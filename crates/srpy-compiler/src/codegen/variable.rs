@@ -9,6 +9,8 @@ use crate::{Constant, Intrinsic, LocalKind, Op};
 
 /// The local of a module or class body that holds its namespace.
 const NAMESPACE: u32 = 0;
+/// CPython's limit, which is kept so that what runs here runs there.
+const MAX_TARGETS_BEFORE_STAR: usize = 255;
 
 impl<'a> Generator<'a> {
     pub(super) fn own_variable(&self, name: &str) -> Variable {
@@ -133,6 +135,9 @@ impl<'a> Generator<'a> {
         let star = targets.iter().position(Expr::is_starred_expr);
         if star != targets.iter().rposition(Expr::is_starred_expr) {
             return self.error("multiple starred expressions in assignment");
+        }
+        if star > Some(MAX_TARGETS_BEFORE_STAR) {
+            return self.error("too many expressions in star-unpacking assignment");
         }
         self.unpack_top(targets.len(), star);
         targets

@@ -9,11 +9,12 @@ mod string;
 use ruff_text_size::{TextRange, TextSize};
 
 use self::string::Interpolated;
-use crate::ErrorKind;
+use crate::{ErrorKind, Stage};
 
 const MAX_BRACKETS: usize = 200;
 const MAX_INDENTS: usize = 99;
 const TAB_SIZE: u32 = 8;
+pub(crate) const AFTER_BACKSLASH: &str = "unexpected character after line continuation character";
 
 /// Those of three characters come first, and then those of two.
 const LONG_OPERATORS: [&str; 25] = [
@@ -60,13 +61,14 @@ pub struct Problem {
     pub kind: ErrorKind,
     pub message: String,
     pub range: TextRange,
+    pub stage: Stage,
     /// The text ended too soon.
     pub is_at_end: bool,
 }
 
 impl Problem {
     pub(crate) fn new(range: TextRange, message: impl Into<String>) -> Problem {
-        Problem { kind: ErrorKind::Syntax, message: message.into(), range, is_at_end: false }
+        Problem { kind: ErrorKind::Syntax, message: message.into(), range, stage: Stage::Parsing, is_at_end: false }
     }
 }
 
@@ -98,7 +100,12 @@ fn range(start: usize, end: usize) -> TextRange {
 }
 
 fn problem(start: usize, end: usize, message: impl Into<String>) -> Problem {
-    Problem::new(range(start, end), message)
+    Problem { stage: Stage::Tokens, ..Problem::new(range(start, end), message) }
+}
+
+/// One that is about how tokens fit together, and so may be the result of an earlier mistake.
+fn layout_problem(position: usize, message: impl Into<String>) -> Problem {
+    Problem::new(range(position, position), message)
 }
 
 fn line_of(text: &str, position: usize) -> usize {
@@ -189,7 +196,7 @@ impl Lexer {
         if let Some((bracket, position)) = self.open_bracket() {
             return Err(Problem {
                 is_at_end: true,
-                ..problem(position, position, format!("'{bracket}' was never closed"))
+                ..layout_problem(position, format!("'{bracket}' was never closed"))
             });
         }
         if self.is_in_line && (self.is_in_statement || !text.ends_with('\n')) {
@@ -214,13 +221,13 @@ impl Lexer {
         if after + length == text.len() {
             self.position = text.len();
             return if self.brackets.is_empty() {
-                Err(Problem { is_at_end: true, ..problem(after, after, "unexpected EOF while parsing") })
+                Err(Problem { is_at_end: true, ..layout_problem(after, "unexpected EOF while parsing") })
             } else {
                 Ok(())
             };
         }
         if length == 0 {
-            return Err(problem(after, after, "unexpected character after line continuation character"));
+            return Err(layout_problem(after, AFTER_BACKSLASH));
         }
         self.position = after + length;
         Ok(())
@@ -249,7 +256,7 @@ impl Lexer {
         let indent = before_backslash.unwrap_or(indent);
         let outer = self.indents.partition_point(|outer| outer.0 <= indent.0);
         let current = outer.checked_sub(1).map_or(Indent::default(), |index| self.indents[index]);
-        let fail = |kind, at: usize, message: &str| Err(Problem { kind, ..problem(at, at, message) });
+        let fail = |kind, at: usize, message: &str| Err(Problem { kind, ..layout_problem(at, message) });
         if indent.0 != current.0 && outer < self.indents.len() {
             let message = "unindent does not match any outer indentation level";
             return fail(ErrorKind::Indentation, end_of_line(text, self.position), message);
@@ -294,6 +301,7 @@ impl Lexer {
         let is_field_level = self.strings.last().is_some_and(|string| string.is_field_level(self.brackets.len()));
         let may_be_long = !matches!(byte, b'(' | b')' | b'[' | b']' | b',') && !(byte == b':' && is_field_level);
         let long = may_be_long.then(|| LONG_OPERATORS.iter().find(|&long| text[start..].starts_with(long))).flatten();
+        let long = long.filter(|&&long| !(self.is_lenient && long == "<>"));
         self.position += long.map_or(1, |long| long.len());
         match byte {
             b'(' | b'[' | b'{' => self.open(byte, start)?,

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use ruff_python_ast::Stmt;
 use ruff_text_size::{Ranged, TextRange, TextSize};
 
+use crate::CompileError;
 use crate::lexer::{Lexer, TokenKind};
 use crate::source::Source;
 
@@ -78,8 +79,15 @@ impl<'a> TypeComments<'a> {
         earlier.last().filter(|comment| comment.precedes == Some(start)).map(Self::claim)
     }
 
-    /// One that stands where no node can have it.
-    pub fn first_unclaimed(&self) -> Option<TextRange> {
-        self.comments.iter().find(|comment| !comment.is_claimed.get()).map(|comment| comment.range)
+    /// The error for one that stands where no node can have it.
+    pub fn check_claimed(&self, source: &Source) -> Result<(), CompileError> {
+        let Some(stray) = self.comments.iter().find(|comment| !comment.is_claimed.get()) else { return Ok(()) };
+        let has_twin = self.comments.iter().any(|other| other.is_claimed.get() && other.follows == stray.follows);
+        let message = match source.text()[..stray.follows.into()].chars().next_back() {
+            Some('*') => "bare * has associated type comment",
+            Some(':') if has_twin => "Cannot have two type comments on def",
+            _ => "invalid syntax",
+        };
+        Err(source.error(stray.range, message))
     }
 }

@@ -15,10 +15,10 @@ use ruff_text_size::{Ranged, TextRange, TextSize};
 
 use crate::lexer::Problem;
 use crate::source::Source;
-use crate::{CompileError, ErrorKind, Mode, Options, flags};
+use crate::{CompileError, ErrorKind, Mode, Options, Stage, flags};
 
 pub(crate) fn parse(source: &Source, options: Options) -> Result<Mod, CompileError> {
-    let is_clean = scan::scan(source, options).map_err(|error| CompileError { is_from_parser: true, ..error })?;
+    let is_clean = scan::scan(source, options).map_err(|error| CompileError { stage: Stage::Parsing, ..error })?;
     if is_clean && options.mode == Mode::FunctionType {
         return function_type::parse(source);
     }
@@ -37,7 +37,7 @@ pub(crate) fn parse(source: &Source, options: Options) -> Result<Mod, CompileErr
         true => CompileError { kind: ErrorKind::Incomplete, ..source.error(problem.range, "incomplete input") },
         false => CompileError { kind: problem.kind, ..source.error_on_one_line(problem.range, problem.message) },
     };
-    Err(CompileError { is_from_parser: true, ..error })
+    Err(CompileError { stage: problem.stage, ..error })
 }
 
 fn run_parser(text: &str, options: Options) -> (Mod, Option<Problem>) {
@@ -77,7 +77,7 @@ fn check_single(tree: &Mod, text: &str, options: Options) -> Option<Problem> {
         return Some(Problem::new(TextRange::empty(pair[0].end()), message));
     }
     let is_unfinished = body.first().is_none_or(|first| {
-        options.has(flags::DONT_IMPLY_DEDENT)
+        (options.has(flags::DONT_IMPLY_DEDENT) || !text[first.range()].contains('\n'))
             && ruff_python_ast::helpers::is_compound_statement(first)
             && !text.ends_with('\n')
     });

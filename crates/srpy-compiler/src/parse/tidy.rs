@@ -53,6 +53,12 @@ impl Transformer for Tidier<'_> {
         with_stack(|| transformer::walk_stmt(self, statement));
     }
 
+    fn visit_parameter(&self, parameter: &mut ast::Parameter) {
+        // It starts after any stars.
+        parameter.range = TextRange::new(parameter.name.start().min(parameter.end()), parameter.end());
+        transformer::walk_parameter(self, parameter);
+    }
+
     fn visit_pattern(&self, pattern: &mut ast::Pattern) {
         with_stack(|| transformer::walk_pattern(self, pattern));
     }

@@ -16,7 +16,8 @@ impl<'a> Collector<'a> {
     }
 
     fn parameters(&mut self, parameters: &ast::Parameters) {
-        for parameter in parameters.iter().map(|parameter| parameter.as_parameter()) {
+        let named = parameters.iter_non_variadic_params().map(|named| &named.parameter);
+        for parameter in named.chain(parameters.vararg.as_deref()).chain(parameters.kwarg.as_deref()) {
             let name = &parameter.name;
             self.bind(name, parameter.range);
             if std::mem::replace(&mut self.symbol(name).is_parameter, true) {

@@ -59,7 +59,7 @@ pub(super) fn export(parsed: &Mod, source: &Source, options: Options) -> Result<
             node!(to, "Module", nowhere; &*module.body, Tree::List(ignores.collect()))
         }
     };
-    to.comments.first_unclaimed().map_or(Ok(tree), |range| Err(source.error(range, "invalid syntax")))
+    to.comments.check_claimed(source).map(|()| tree)
 }
 
 fn number(value: i64) -> Tree {
@@ -231,8 +231,7 @@ impl Exporter<'_> {
 
     /// `whole` takes in the default.
     fn parameter(&self, parameter: &ast::Parameter, whole: TextRange) -> Tree {
-        let range = TextRange::new(parameter.name.start(), parameter.end());
-        node!(self, "arg", range; &parameter.name, &parameter.annotation, comment(self.comments.after(whole)))
+        node!(self, "arg", parameter.range; &parameter.name, &parameter.annotation, comment(self.comments.after(whole)))
     }
 }
 

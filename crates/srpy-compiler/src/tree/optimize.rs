@@ -1,9 +1,10 @@
 //! What `ast.parse` does to a tree when it is asked to optimize.
 
-use super::{Node, Tree};
+use super::{Leaf, Node, Tree};
+use crate::literal::{fold_binary, fold_unary};
 use crate::{Constant, Span, with_stack};
 
-/// Replaces `__debug__` with its value, and at level 2 removes docstrings.
+/// Replaces `__debug__` and the numbers in patterns with their values, and at level 2 removes docstrings.
 pub fn optimize(tree: &mut Tree, level: u8) {
     let children = match tree {
         Tree::List(items) => items,
@@ -12,6 +13,7 @@ pub fn optimize(tree: &mut Tree, level: u8) {
                 "Name" if node.fields[0].identifier() == Some("__debug__") && node.fields[1].kind() == "Load" => {
                     (node.kind, node.fields) = ("Constant", vec![Tree::Value(Constant::Bool(level == 0)), Tree::None]);
                 }
+                "MatchValue" | "MatchMapping" => fold_numbers(&mut node.fields[0]),
                 "Module" if level > 1 => remove_docstring(&mut node.fields[0]),
                 "FunctionDef" | "AsyncFunctionDef" if level > 1 => remove_docstring(&mut node.fields[2]),
                 "ClassDef" if level > 1 => remove_docstring(&mut node.fields[3]),
@@ -22,6 +24,26 @@ pub fn optimize(tree: &mut Tree, level: u8) {
         _ => return,
     };
     with_stack(|| children.iter_mut().for_each(|child| optimize(child, level)));
+}
+
+fn fold_numbers(tree: &mut Tree) {
+    match tree {
+        Tree::List(items) => items.iter_mut().for_each(fold_numbers),
+        Tree::Node(node) if matches!(node.kind, "UnaryOp" | "BinOp") => {
+            with_stack(|| node.fields.iter_mut().for_each(fold_numbers));
+            let value = |field: usize| node.fields[field].constant().cloned();
+            let folded = match &node.fields[..] {
+                [operator, _] => value(1).and_then(|operand| fold_unary(Leaf::from_tree(operator), operand)),
+                fields => value(0)
+                    .zip(value(2))
+                    .and_then(|(left, right)| fold_binary(left, Leaf::from_tree(&fields[1]), right)),
+            };
+            if let Some(folded) = folded {
+                (node.kind, node.fields) = ("Constant", vec![Tree::Value(folded), Tree::None]);
+            }
+        }
+        _ => {}
+    }
 }
 
 fn remove_docstring(body: &mut Tree) {

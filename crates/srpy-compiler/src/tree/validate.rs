@@ -50,8 +50,12 @@ impl Validator {
             }
             _ => {}
         }
-        shape(node)?;
-        for (field, value) in kind.fields.iter().zip(&node.fields) {
+        // Which of two faults is reported follows CPython: the loops of a comprehension, and parameters, come first.
+        let mut fields: Vec<_> = kind.fields.iter().zip(&node.fields).collect();
+        fields.sort_by_key(|(field, _)| field.name != "generators");
+        let early = shape(node);
+        let late = if kind.name == "arguments" { early } else { Ok(early?) };
+        for (field, value) in fields {
             let must_have_items = matches!(field.name, "body" | "targets" | "items" | "cases" | "names");
             if field.is_list && must_have_items && value.items().is_empty() && kind.family != "mod" {
                 return Err(Invalid::Value(format!("empty {} on {}", field.name, kind.name)));
@@ -74,7 +78,7 @@ impl Validator {
                 self.tree(value, context)?;
             }
         }
-        Ok(())
+        late
     }
 }
 
@@ -103,7 +107,7 @@ fn shape(node: &Node) -> Checked {
     match node.kind {
         "AnnAssign" if it[3].number() != 0 => is_name("AnnAssign with simple non-Name target"),
         "TypeAlias" => is_name("TypeAlias with non-Name name"),
-        "NamedExpr" => is_name("NamedExpr target isn't a Name"),
+        "NamedExpr" => is_name("NamedExpr target must be a Name"),
         "Raise" => require(!is_absent(0) || is_absent(1), "Raise with cause but no exception"),
         "Try" | "TryStar" if count(1) == 0 && count(0) > 0 => {
             require(count(3) > 0, &format!("{} has neither except handlers nor finalbody", node.kind))?;

@@ -15,6 +15,14 @@ impl Opcode {
         Code::INSTRUCTION_SIZE
     }
 
+    /// Bytecode is never rewritten. What runs is lowered from it.
+    #[constant]
+    #[name = "ENABLE_SPECIALIZATION"]
+    #[name = "ENABLE_SPECIALIZATION_FT"]
+    fn is_specialized() -> bool {
+        false
+    }
+
     /// Return the name of each operation and the kind of its argument, in the order of their numbers.
     fn get_operations() -> Vec<(&'static str, String)> {
         Op::ALL.iter().map(|op| (op.name(), format!("{:?}", op.argument()))).collect()

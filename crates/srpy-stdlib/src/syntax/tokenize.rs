@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 use srpy_compiler::lexer::{Lexer, Problem, Token, TokenKind};
-use srpy_compiler::{CompileError, Span};
+use srpy_compiler::{CompileError, Span, Stage};
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::code::Origin;
 use srpy_runtime::types::iterator::AnyIterator;
@@ -115,7 +115,7 @@ impl Input {
             (&self.text[start..end], &self.text[self.line_start(first)..self.line_start(last + 1)]);
         match token.kind {
             _ if is_trailing && has_extras => (from, to, lines) = ((first + 1, 0), (first + 1, 0), ""),
-            TokenKind::Newline if has_extras && text.is_empty() => to.1 += 1,
+            TokenKind::Newline | TokenKind::BlankLine if has_extras && text.is_empty() => to.1 += 1,
             TokenKind::Newline if !has_extras => (text, to) = ("", from),
             TokenKind::Indent | TokenKind::Dedent | TokenKind::End if !has_extras => {
                 (text, from.1, to.1) = ("", -1, -1)
@@ -140,7 +140,7 @@ impl Input {
         let column = if is_unclosed { Span::UNKNOWN } else { (offset - self.line_start(line)) as u32 };
         let message = if is_unclosed { "unexpected EOF in multi-line statement".into() } else { problem.message };
         let span = Span { line: line as u32, column, end_line: line as u32, end_column: column };
-        CompileError { kind: problem.kind, message, span, is_from_parser: true }
+        CompileError { kind: problem.kind, message, span, stage: problem.stage }
     }
 }
 
@@ -198,7 +198,13 @@ impl TokenizerIter {
                 Some(Err(problem)) => {
                     let (error, text) = (input.error(problem), input.text.clone());
                     drop(input);
-                    return Err(Origin { text: &text, filename: name!("<string>") }.error(vm, &error));
+                    let exception = Origin { text: &text, filename: name!("<string>") }.error(vm, &error);
+                    for name in
+                        [name!("end_lineno"), name!("end_offset")].into_iter().filter(|_| error.stage == Stage::Parsing)
+                    {
+                        vm.set_attr(exception.0.any(), name, Ref::none())?;
+                    }
+                    return Err(exception);
                 }
                 None => {
                     drop(input);

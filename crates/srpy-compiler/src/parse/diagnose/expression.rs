@@ -139,7 +139,7 @@ impl Reader<'_> {
     /// Fails if `left` and what follows look like a comparison with `=`.
     pub(super) fn hint_comparison(&mut self, left: Summary) -> Result {
         let start = &self.text[self.tokens[left.first].range];
-        let is_exempt = matches!(start, "[" | "True" | "False" | "None") || matches!(left.noun, TUPLE | GENERATOR);
+        let is_exempt = matches!(start, "True" | "False" | "None") || matches!(left.noun, TUPLE | GENERATOR | "list");
         if !self.at("=") || left.is_loose || is_exempt {
             return Ok(());
         }

@@ -16,7 +16,7 @@ mod string;
 use ruff_text_size::{TextRange, TextSize};
 
 use crate::lexer::{Lexer, Problem, Token, TokenKind};
-use crate::{ErrorKind, Mode, with_stack};
+use crate::{ErrorKind, Mode, Stage, with_stack};
 
 const KEYWORDS: [&str; 35] = [
     "False", "None", "True", "and", "as", "assert", "async", "await", "break", "class", "continue", "def", "del",
@@ -72,7 +72,14 @@ pub(super) fn diagnose(text: &str, mode: Mode, bad_escape: Option<TextSize>) -> 
     };
     let result = if mode == Mode::Eval { reader.lone_expression() } else { reader.module() };
     if lexical.is_some() && reader.furthest_for_hints == last {
-        return lexical;
+        // Only statements are given a last line end, so in an expression nothing follows a last backslash.
+        let is_backslash = mode == Mode::Eval && text.ends_with('\\');
+        return lexical.map(|problem| match problem.stage {
+            Stage::Parsing if is_backslash && problem.is_at_end => {
+                Problem { message: crate::lexer::AFTER_BACKSLASH.into(), ..problem }
+            }
+            _ => problem,
+        });
     }
     let culprit = reader.tokens[reader.furthest];
     let is_at_end = culprit.range.start() == TextSize::of(text);
@@ -80,6 +87,9 @@ pub(super) fn diagnose(text: &str, mode: Mode, bad_escape: Option<TextSize>) -> 
         (Stop::Known(problem), _) => problem,
         (_, TokenKind::Indent) => return Some(reader.indentation("unexpected indent")),
         (_, TokenKind::Dedent) => return Some(Problem { is_at_end, ..reader.indentation("unexpected unindent") }),
+        _ if &text[culprit.range] == "<>" => {
+            Problem::new(culprit.range, "invalid syntax.  Maybe you meant '!=' instead of '<>'?")
+        }
         _ => Problem::new(reader.visible_range(reader.furthest), "invalid syntax"),
     };
     // A mistake that the lexer finds further on is more likely to be the cause.
@@ -88,7 +98,7 @@ pub(super) fn diagnose(text: &str, mode: Mode, bad_escape: Option<TextSize>) -> 
         Some((_, opening)) if later.is_at_end => {
             text.get(opening..culprit.range.start().into()).is_some_and(|it| it.contains('\n'))
         }
-        _ => later.kind == ErrorKind::Syntax && !later.message.starts_with("unexpected"),
+        _ => later.stage == Stage::Tokens,
     };
     Some(lexical.filter(outranks).map_or(Problem { is_at_end, ..problem }, |later| Problem { is_at_end, ..later }))
 }

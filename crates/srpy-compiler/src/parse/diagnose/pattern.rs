@@ -128,11 +128,12 @@ impl Reader<'_> {
                 return this.expect("=").and_then(|()| this.pattern());
             }
             this.pattern()?;
-            if has_keyword {
-                this.fail(this.since(start), "positional patterns follow keyword patterns")
-            } else {
-                Ok(())
+            if !has_keyword {
+                return Ok(());
             }
+            // The lexer may find that the bracket is never closed, which is then the better message.
+            this.look(1);
+            this.fail(this.since(start), "positional patterns follow keyword patterns")
         })
     }
 }

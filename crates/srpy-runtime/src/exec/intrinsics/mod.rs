@@ -16,9 +16,9 @@ use crate::types::set::Set;
 use crate::types::slice::Slice;
 use crate::types::template::{Interpolation, Template};
 
-/// An operand whose type the compiler guarantees.
+/// An operand whose type the compiler guarantees, unless a program has meddled.
 fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
-    operand.downcast().ok_or_else(|| error!(SystemError, "an intrinsic has an operand of the wrong type"))
+    operand.downcast().ok_or_else(|| error!(TypeError, "an intrinsic cannot take a '{}' here", operand.type_name()))
 }
 
 /// `annotationlib.Format.VALUE_WITH_FAKE_GLOBALS`, the last format that compiled code can give.

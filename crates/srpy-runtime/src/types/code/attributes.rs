@@ -216,7 +216,11 @@ impl Code {
 
     fn __hash__(&self, vm: &mut Vm) -> PyResult<i64> {
         let code = &**self.compiled;
-        let parts = (code.name.as_ref(), code.first_line, (self.flags(), code.instructions.len(), self.co_consts()?));
+        let digest = code
+            .instructions
+            .iter()
+            .fold(0_u32, |digest, it| digest.wrapping_mul(31) ^ it.arg.wrapping_add((it.op as u32) << 16));
+        let parts = (code.name.as_ref(), code.first_line, (self.flags(), digest, self.co_consts()?));
         vm.hash(parts.into_value()?.view())
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use srpy_compiler::{self as compiler, CompileError, ErrorKind, Mode, Options, Span};
+use srpy_compiler::{self as compiler, CompileError, ErrorKind, Mode, Options, Span, Stage};
 
 use super::Code;
 use crate::prelude::*;
@@ -38,11 +38,17 @@ impl Origin<'_> {
 
     /// What `traceback` searches for misspelt keywords: a statement that starts a little before `line`, and the text.
     fn context(&self, line: u32) -> Option<(usize, u32, &str)> {
-        let earlier = self.text.lines().take(line as usize - 1).zip(1..);
+        /// `traceback` gives up on more than this.
+        const SHORT_TEXT: usize = 1024;
+        let earlier = self.text.lines().take(line.checked_sub(1)? as usize).zip(1..);
         let starts_statement = |text: &str| {
             text.starts_with(char::is_alphabetic) && !["el", "except", "finally"].iter().any(|it| text.starts_with(it))
         };
-        let start = earlier.filter(|(text, _)| starts_statement(text)).last().map_or(0, |(_, number)| number);
+        let start = earlier
+            .filter(|(text, _)| starts_statement(text))
+            .last()
+            .filter(|_| self.text.len() > SHORT_TEXT)
+            .map_or(0, |(_, number)| number);
         (!self.text.is_empty()).then_some((start, 0, self.text))
     }
 
@@ -56,10 +62,12 @@ impl Origin<'_> {
             ErrorKind::TooDeep => return error!(RecursionError, "{}", error.message),
             ErrorKind::TooComplex => return error!(MemoryError, "{}", error.message),
         };
-        match self.arguments(error) {
-            Ok(arguments) => vm.raise(class, Owned::view_all(&arguments)),
-            Err(error) => error,
-        }
+        let made = self.arguments(error).and_then(|arguments| {
+            let exception = vm.raise(class, Owned::view_all(&arguments));
+            let context = self.context(error.span.line).filter(|_| error.stage == Stage::Parsing).into_value()?;
+            vm.set_attr(exception.0.any(), name!("_metadata"), context.view()).map(|()| exception)
+        });
+        made.unwrap_or_else(|failure| failure)
     }
 
     fn arguments(&self, error: &CompileError) -> PyResult<Vec<Value>> {
@@ -68,15 +76,16 @@ impl Origin<'_> {
         if line == 0 {
             return Ok(vec![message]);
         }
-        let is_quoted = error.is_from_parser || !(self.text.is_empty() || self.filename.as_bytes().starts_with(b"<"));
+        let is_quoted =
+            error.stage != Stage::Tree || !(self.text.is_empty() || self.filename.as_bytes().starts_with(b"<"));
+        let line_end = if error.stage == Stage::Tokens { "" } else { "\n" };
         let details = [
             self.filename.any().own(),
             int(line.into()),
             int(self.offset(line, column)),
-            self.line(line).filter(|_| is_quoted).map(|text| format!("{text}\n")).into_value()?,
+            self.line(line).filter(|_| is_quoted).map(|text| format!("{text}{line_end}")).into_value()?,
             int(end_line.into()),
             int(self.offset(end_line, end_column)),
-            self.context(line).filter(|_| error.is_from_parser).into_value()?,
         ];
         Ok(vec![message, Tuple::new(details)?.into_any()])
     }
@@ -96,23 +105,27 @@ impl Origin<'_> {
     }
 }
 
-/// The encoding that a comment on the first or second line declares, by its usual name.
-fn declared_encoding(source: &[u8]) -> Option<String> {
-    let lines = source.splitn(3, |&byte| byte == b'\n' || byte == b'\r' && !source.contains(&b'\n')).take(2);
-    let comments = lines.map(<[u8]>::trim_ascii).take_while(|line| line.is_empty() || line[0] == b'#');
-    let mut candidates = comments.flat_map(|line| (0..line.len()).map(move |start| &line[start..]));
-    let name = candidates.find_map(|rest| {
+/// The encoding that a comment on the first or second line declares, by its usual name, and where that line starts.
+fn declared_encoding(source: &[u8]) -> Option<(usize, String)> {
+    let line_end = if source.contains(&b'\n') { b'\n' } else { b'\r' };
+    let lines = source.split_inclusive(|&byte| byte == line_end).take(2);
+    let lines = lines.scan(0, |end, line| Some((std::mem::replace(end, *end + line.len()), line.trim_ascii())));
+    let comments = lines.take_while(|(_, line)| line.is_empty() || line[0] == b'#');
+    let mut candidates =
+        comments.flat_map(|(position, line)| (0..line.len()).map(move |start| (position, &line[start..])));
+    let (position, name) = candidates.find_map(|(position, rest)| {
         let rest = rest.strip_prefix(b"coding:").or_else(|| rest.strip_prefix(b"coding="))?.trim_ascii_start();
         let name = rest.split(|byte| !byte.is_ascii_alphanumeric() && !b"-_.".contains(byte)).next()?;
-        (!name.is_empty()).then(|| String::from_utf8_lossy(name).into_owned())
+        (!name.is_empty()).then(|| (position, String::from_utf8_lossy(name).into_owned()))
     })?;
     let plain = name.to_ascii_lowercase().replace('_', "-");
     let is = |family: &str| plain.strip_prefix(family).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'));
-    Some(match () {
+    let name = match () {
         () if is("utf-8") => "utf-8".into(),
         () if ["latin-1", "iso-8859-1", "iso-latin-1"].into_iter().any(is) => "iso-8859-1".into(),
         () => name,
-    })
+    };
+    Some((position, name))
 }
 
 impl Vm {
@@ -144,8 +157,8 @@ impl Vm {
     pub fn decode_source<'a>(&mut self, source: &'a [u8], filename: Ref<'_, Str>) -> PyResult<Cow<'a, str>> {
         let unmarked = source.strip_prefix("\u{FEFF}".as_bytes());
         let source = unmarked.unwrap_or(source);
-        let declared = declared_encoding(source);
-        let (message, line) = match declared.as_deref() {
+        let (declaration, declared) = declared_encoding(source).map_or((0, None), |(line, name)| (line, Some(name)));
+        let (message, position) = match declared.as_deref() {
             _ if source.contains(&0) => return Ok(Cow::Borrowed("\0")),
             None | Some("utf-8") => match std::str::from_utf8(source) {
                 Ok(text) => return Ok(Cow::Borrowed(text)),
@@ -157,22 +170,24 @@ impl Vm {
                         None => format!("Non-UTF-8 code starting with '\\x{byte:02x}' on line {line}, {advice}"),
                         Some(_) => format!("'utf-8' codec can't decode byte 0x{byte:02x} in position {}", valid.len()),
                     };
-                    (message, line)
+                    (message, valid.len())
                 }
             },
-            Some(encoding) if unmarked.is_some() => (format!("encoding problem: {encoding} with BOM"), 1),
+            Some(encoding) if unmarked.is_some() => (format!("encoding problem: {encoding} with BOM"), declaration),
             Some(encoding) => {
                 match self.call_method(Bytes::new(source)?.any(), name!("decode"), &[Str::new(encoding)?.any()]) {
                     Ok(text) => return Ok(Cow::Owned(self.str(text.view())?.to_str()?.into())),
                     Err(error) if error.is::<exc::LookupError>(self) || error.is::<exc::ValueError>(self) => {
-                        (self.str(error.0.any())?.to_string(), 1)
+                        (self.str(error.0.any())?.to_string(), declaration)
                     }
                     Err(error) => return Err(error),
                 }
             }
         };
-        let span = Span { line: line as u32, column: 0, end_line: line as u32, end_column: 0 };
-        let error = CompileError { kind: ErrorKind::Syntax, message, span, is_from_parser: true };
+        let before = source[..position].split(|&byte| byte == b'\n');
+        let (line, column) = before.zip(1..).last().map_or((1, 0), |(text, line)| (line, text.len() as u32));
+        let span = Span { line, column, end_line: line, end_column: column };
+        let error = CompileError { kind: ErrorKind::Syntax, message, span, stage: Stage::Tokens };
         Err(Origin { text: &String::from_utf8_lossy(source), filename }.error(self, &error))
     }
 }

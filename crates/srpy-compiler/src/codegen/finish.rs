@@ -1,0 +1,144 @@
+//! Turns a unit's instructions, which still name labels, into finished code.
+
+use super::unit::{UNSEEN, Unit};
+use crate::{Argument, Code, Constant, Flow, Handler, Instruction, LocalKind, Op, Span, analysis};
+
+/// Gives the arguments of one kind new numbers. `order` lists the old numbers that are kept.
+fn renumber<T: Clone>(instructions: &mut [Instruction], kind: Argument, table: &mut Vec<T>, order: &[usize]) {
+    let mut new_numbers = vec![0; table.len()];
+    order.iter().zip(0..).for_each(|(&old, new)| new_numbers[old] = new);
+    *table = order.iter().map(|&old| table[old].clone()).collect();
+    for instruction in instructions.iter_mut().filter(|instruction| instruction.op.argument() == kind) {
+        instruction.arg = new_numbers[instruction.arg as usize];
+    }
+}
+
+impl Unit<'_> {
+    pub fn finish(mut self) -> Code {
+        self.move_free_variables_last();
+        self.thread_jumps();
+        self.copy_implicit_returns();
+        // Removing an instruction can leave a handler unreachable, so this goes on until nothing is left to remove.
+        let depths = loop {
+            let unlinked = self.link();
+            let (depths, needless) = (analysis::stack_depths(&self.code), analysis::needless_checks(&self.code));
+            let keep: Vec<bool> =
+                depths.iter().zip(needless).map(|(depth, needless)| depth.is_some() && !needless).collect();
+            if !keep.contains(&false) {
+                break depths;
+            }
+            self.code.instructions = unlinked;
+            self.retain(&keep);
+        };
+        self.inherit_spans();
+        self.drop_unused_constants();
+        self.code.stack_size = depths.iter().flatten().copied().max().unwrap_or(0);
+        analysis::borrow_loads(&mut self.code, &depths);
+        self.code
+    }
+
+    fn move_free_variables_last(&mut self) {
+        let mut order: Vec<usize> = (0..self.code.locals.len()).collect();
+        order.sort_by_key(|&old| self.code.locals[old].kind == LocalKind::Free);
+        renumber(&mut self.code.instructions, Argument::Local, &mut self.code.locals, &order);
+    }
+
+    /// A docstring stays first, where Python looks for it, and `None` goes last, where programs expect it.
+    fn drop_unused_constants(&mut self) {
+        let mut is_used: Vec<bool> =
+            (0..self.code.constants.len()).map(|it| it == 0 && self.code.docstring.is_some()).collect();
+        self.code
+            .instructions
+            .iter()
+            .filter(|it| it.op == Op::LoadConst)
+            .for_each(|it| is_used[it.arg as usize] = true);
+        let mut order: Vec<usize> = (0..is_used.len()).filter(|&old| is_used[old]).collect();
+        order.sort_by_key(|&old| matches!(self.code.constants[old], Constant::None));
+        renumber(&mut self.code.instructions, Argument::Constant, &mut self.code.constants, &order);
+    }
+
+    /// Sends a jump that leads to a jump straight to where that goes.
+    fn thread_jumps(&mut self) {
+        /// Enough for nested conditionals, and an end to following an endless loop.
+        const MAX_HOPS: usize = 8;
+        let instructions = &mut self.code.instructions;
+        for position in 0..instructions.len() {
+            for _ in 0..MAX_HOPS {
+                let Some(label) = instructions[position].target() else { break };
+                match instructions.get(self.labels[label].position as usize) {
+                    Some(&Instruction { op: Op::Jump, arg }) => instructions[position].arg = arg,
+                    _ => break,
+                }
+            }
+        }
+    }
+
+    /// Gives each jump to the implicit `return None` a copy of its own, which can then be on the line of the jump.
+    fn copy_implicit_returns(&mut self) {
+        let Some(end) = self.code.instructions.len().checked_sub(2) else { return };
+        let ending = [self.code.instructions[end], self.code.instructions[end + 1]];
+        if ending[0].op != Op::LoadConst || self.code.spans[end] != UNSEEN {
+            return;
+        }
+        (self.catch, self.span) = (None, UNSEEN);
+        for position in 0..end {
+            if self.code.instructions[position]
+                .target()
+                .is_some_and(|label| self.labels[label].position as usize == end)
+            {
+                let copy = self.label();
+                self.bind(copy);
+                self.code.instructions[position].arg = copy.0;
+                ending.iter().for_each(|instruction| self.emit(instruction.op, instruction.arg));
+            }
+        }
+    }
+
+    /// Gives each unseen instruction the span of one that runs just before it.
+    fn inherit_spans(&mut self) {
+        let Code { instructions, spans, first_line, .. } = &mut self.code;
+        let mut previous = Span { line: *first_line, column: 0, end_line: *first_line, end_column: 0 };
+        let mut of_jumps = foldhash::HashMap::default();
+        for (position, (instruction, span)) in instructions.iter().zip(spans).enumerate() {
+            let is_fallen_into =
+                position == 0 || matches!(instructions[position - 1].op.flow(), Flow::Next | Flow::Branch);
+            if *span == UNSEEN {
+                *span = of_jumps.get(&position).copied().filter(|_| !is_fallen_into).unwrap_or(previous);
+            }
+            previous = *span;
+            of_jumps.extend(instruction.target().map(|target| (target, previous)));
+        }
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        fn filter<T>(items: &mut Vec<T>, keep: &[bool]) {
+            let mut keep = keep.iter();
+            items.retain(|_| keep.next() == Some(&true));
+        }
+        let mut kept_before = vec![0];
+        keep.iter().for_each(|&kept| kept_before.push(kept_before[kept_before.len() - 1] + u32::from(kept)));
+        self.labels.iter_mut().for_each(|place| place.position = kept_before[place.position as usize]);
+        filter(&mut self.code.instructions, keep);
+        filter(&mut self.code.spans, keep);
+        filter(&mut self.catches, keep);
+    }
+
+    /// Turns labels into positions, and returns the instructions as they were.
+    fn link(&mut self) -> Vec<Instruction> {
+        let unlinked = self.code.instructions.clone();
+        let position_of = |label: u32| self.labels[label as usize].position;
+        for instruction in self.code.instructions.iter_mut().filter(|instruction| instruction.target().is_some()) {
+            instruction.arg = position_of(instruction.arg);
+        }
+        self.code.handlers.clear();
+        let mut start = 0;
+        for run in self.catches.chunk_by(|first, second| first == second) {
+            let end = start + run.len() as u32;
+            let handler =
+                run[0].map(|catch| Handler { start, end, target: position_of(catch.target.0), depth: catch.depth });
+            self.code.handlers.extend(handler);
+            start = end;
+        }
+        unlinked
+    }
+}
