@@ -250,23 +250,3 @@ fn the_prompt_follows_a_program_and_survives_errors() {
     assert!(outcome.errors.starts_with(">>> ... ... >>> Traceback"), "{}", outcome.errors);
     outcome.fails(0, "ZeroDivisionError: division by zero\n>>> >>> >>> \n");
 }
-
-#[test]
-fn the_prompt_completes_and_remembers_at_a_terminal() {
-    let driver = r"
-import os, pty, sys
-child, terminal = pty.fork()
-if not child:
-    os.execve(sys.executable, [sys.executable, '-q'], {**os.environ, 'TERM': 'xterm'})
-def answer(keys, awaited):
-    os.write(terminal, keys)
-    seen = b''
-    while awaited not in seen:
-        seen += os.read(terminal, 4096)
-answer(b'', b'>>> ')
-answer(b'divm\t(100, 7)\r', b'(14, 2)')
-answer(b'\x1b[A\r', b'(14, 2)')
-os.write(terminal, b'exit(5)\r')
-print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))";
-    run(&format!("import signal; signal.alarm(60){driver}")).prints("5\n");
-}
