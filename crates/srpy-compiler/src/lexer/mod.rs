@@ -299,7 +299,7 @@ impl Lexer {
             return Err(invalid_character(start, byte.into()));
         }
         let is_field_level = self.strings.last().is_some_and(|string| string.is_field_level(self.brackets.len()));
-        let may_be_long = !matches!(byte, b'(' | b')' | b'[' | b']' | b',') && !(byte == b':' && is_field_level);
+        let may_be_long = !(matches!(byte, b'(' | b')' | b'[' | b']' | b',') || byte == b':' && is_field_level);
         let long = may_be_long.then(|| LONG_OPERATORS.iter().find(|&long| text[start..].starts_with(long))).flatten();
         let long = long.filter(|&&long| !(self.is_lenient && long == "<>"));
         self.position += long.map_or(1, |long| long.len());

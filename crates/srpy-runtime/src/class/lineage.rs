@@ -56,7 +56,7 @@ impl Type {
                 _ => best = Some(base),
             }
         }
-        Ok(best.unwrap_or_else(|| Instance::class()))
+        Ok(best.unwrap_or(Instance::class()))
     }
 
     /// The C3 linearisation, which `type.mro` gives.

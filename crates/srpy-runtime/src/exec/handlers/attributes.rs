@@ -162,7 +162,7 @@ fast! {
     /// `x` is the stamp of the namespace.
     fn load_of_module<const M: u16>(cx) {
         let module = cx.b(M).downcast::<Module>().filter(|module| module.namespace.table().stamp() as usize == cx.op().x);
-        if !module.is_some_and(|module| class_of(module).is_some_and(|class| class.builtin_definition().is_some())) {
+        if module.and_then(|module| class_of(module)).is_none_or(|class| class.builtin_definition().is_none()) {
             return cx.pass(cache_attribute);
         }
         finish_attribute(cx, M, or_pass!(word_in_cached_place(cx), cx => fallback(M)))

@@ -60,7 +60,8 @@ impl Bytes {
         out.finish()
     }
 
-    fn __bytes__(this: Ref<'_, Bytes>) -> PyResult<Owned<Bytes>> {
+    #[name = "__bytes__"]
+    fn plain(this: Ref<'_, Bytes>) -> PyResult<Owned<Bytes>> {
         Bytes::exact(this)
     }
 

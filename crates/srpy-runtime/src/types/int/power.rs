@@ -16,7 +16,7 @@ pub fn power(vm: &mut Vm, base: IntRef<'_>, exponent: IntRef<'_>) -> PyResult {
     }
     match base {
         _ if exponent.is_zero() => return Ok(int(1)),
-        IntRef::Small(-1) if exponent.low_bits() % 2 == 0 => return Ok(int(1)),
+        IntRef::Small(-1) if exponent.low_bits().is_multiple_of(2) => return Ok(int(1)),
         IntRef::Small(base @ -1..=1) => return Ok(int(base)),
         _ => {}
     }

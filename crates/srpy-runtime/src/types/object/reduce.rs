@@ -48,8 +48,10 @@ fn expect<T: Payload>(value: Value, complaint: &str) -> PyResult<Owned<T>> {
     value.downcast().map_err(|other| error!(TypeError, "{complaint}, not '{}'", other.view().type_name()))
 }
 
+type NewArguments = (Owned<Tuple>, Option<Owned<Dict>>);
+
 /// What the object asks to have passed to `__new__`.
-fn new_arguments(vm: &mut Vm, object: Obj<'_>) -> PyResult<Option<(Owned<Tuple>, Option<Owned<Dict>>)>> {
+fn new_arguments(vm: &mut Vm, object: Obj<'_>) -> PyResult<Option<NewArguments>> {
     if let Some(pair) = vm.call_special(name!("__getnewargs_ex__"), &[object])? {
         let pair = expect::<Tuple>(pair, "__getnewargs_ex__ should return a tuple")?;
         let &[positional, keywords] = pair.as_slice() else {

@@ -110,7 +110,8 @@ impl Str {
         self.repr()
     }
 
-    fn __str__(this: Ref<'_, Str>) -> PyResult<Owned<Str>> {
+    #[name = "__str__"]
+    fn plain(this: Ref<'_, Str>) -> PyResult<Owned<Str>> {
         Str::exact(this)
     }
 

@@ -343,9 +343,10 @@ impl<'a> Matcher<'a> {
 
     /// Drops the choices above the height in `registers`. The old values stay, for a later failure to restore.
     fn commit(&mut self, registers: u32) {
-        let mut kept = self.pair(registers)[0];
+        let start = self.pair(registers)[0];
+        let mut kept = start;
         let stack = &mut self.scratch.stack;
-        for index in kept..stack.len() {
+        for index in start..stack.len() {
             if matches!(stack[index], Frame::RestoreMark { .. } | Frame::RestorePair { .. }) {
                 stack[kept] = stack[index];
                 kept += 1;

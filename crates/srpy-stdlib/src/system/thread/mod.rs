@@ -40,9 +40,11 @@ pub(super) struct Threads {
     /// How many that the program started are running its code.
     pub running: AtomicUsize,
     stack_bytes: AtomicUsize,
-    /// Each thread that has not finished, and whether it is a daemon.
-    unfinished: Leaf<Mutex<Vec<(Arc<Life>, bool)>>>,
+    unfinished: Leaf<Mutex<Vec<Unfinished>>>,
 }
+
+/// A thread that has not finished, and whether it is a daemon.
+type Unfinished = (Arc<Life>, bool);
 
 impl Threads {
     pub fn make_this_thread_main(&self) {

@@ -44,7 +44,7 @@ impl Array {
     }
 
     fn push_bytes(&self, thread: &mut Thread, bytes: &[u8]) -> PyResult<()> {
-        if bytes.len() % self.element.size() != 0 {
+        if !bytes.len().is_multiple_of(self.element.size()) {
             return Err(error!(ValueError, "bytes length not a multiple of item size"));
         }
         self.resize(thread, |memory| memory.extend(bytes))
