@@ -89,6 +89,8 @@ instructions! { |n|
     LoadName "LOAD_NAME" Name Next (0 => 1);
     StoreName "STORE_NAME" Name Next (1 => 0);
 
+    /// Marks a line that does nothing, so that tools see it.
+    Nop "NOP" Unused Next (0 => 0);
     PopTop "POP_TOP" Unused Next (1 => 0);
     /// A new reference to the `n`th entry from the top, counting from one.
     Copy "COPY" Number Next (0 => 1);

@@ -29,6 +29,7 @@
 #![forbid(unsafe_code)]
 
 mod function;
+mod host;
 mod member;
 
 use proc_macro::TokenStream;
@@ -150,4 +151,14 @@ pub fn methods(name: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn functions(name: TokenStream, item: TokenStream) -> TokenStream {
     finish(group(name, item, Owner::Module))
+}
+
+#[proc_macro_attribute]
+pub fn host_function(_: TokenStream, item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(|item| host::function(&item)))
+}
+
+#[proc_macro_attribute]
+pub fn host_class(_: TokenStream, item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(host::class))
 }

@@ -54,12 +54,6 @@ impl From<AllocError> for PyErr {
     }
 }
 
-impl From<std::collections::TryReserveError> for PyErr {
-    fn from(_: std::collections::TryReserveError) -> PyErr {
-        AllocError.into()
-    }
-}
-
 impl fmt::Debug for PyErr {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(&self.0.view().type_name())

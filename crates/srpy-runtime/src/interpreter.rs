@@ -26,6 +26,7 @@ pub struct Interpreter {
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
     pub(crate) contention: Leaf<crate::contention::Profile>,
     pub(crate) hooks: crate::hooks::Broadcasts,
+    pub(crate) inbox: crate::neighbours::Inbox,
     state: Guarded<Vec<Value>>,
 }
 
@@ -41,6 +42,7 @@ impl Interpreter {
             root_classes: Guarded::default(),
             contention: Leaf::default(),
             hooks: Default::default(),
+            inbox: Default::default(),
             state: Guarded::default(),
         })
     }
@@ -50,6 +52,10 @@ impl Vm {
     /// This interpreter's one `T`, where a native module keeps what is not per thread.
     pub fn interpreter_state<T: Object + Default>(&mut self) -> Owned<T> {
         self.interpreter().state.with(self, |state, _| find_or_add(state))
+    }
+
+    pub fn clear_interpreter_state(&mut self) {
+        drop(self.interpreter().state.with(self, |state, _| std::mem::take(state)));
     }
 
     /// This thread's one `T`. It is dropped when the thread ends.

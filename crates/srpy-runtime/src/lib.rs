@@ -19,9 +19,15 @@ pub mod hooks;
 #[forbid(unsafe_code)]
 pub mod interpreter;
 #[forbid(unsafe_code)]
+pub mod limits;
+#[forbid(unsafe_code)]
 pub mod native;
 #[forbid(unsafe_code)]
+pub mod neighbours;
+#[forbid(unsafe_code)]
 pub mod protocol;
+#[forbid(unsafe_code)]
+pub mod room;
 #[forbid(unsafe_code)]
 pub mod text;
 #[forbid(unsafe_code)]
@@ -42,6 +48,7 @@ pub mod prelude {
     pub use crate::error::{Catch, PyErr, PyResult};
     pub use crate::native::{Args, Class, FromObj, IntoValue, Keywords, Payload};
     pub use crate::protocol::buffer::{BytesLike, WritableBuffer};
+    pub use crate::room::Room;
     pub use crate::types::bytes::Bytes;
     pub use crate::types::dict::Dict;
     pub use crate::types::exception::{self as exc, Exception};

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use stackref::Event;
 
@@ -9,10 +10,12 @@ use crate::class::AttributeCache;
 use crate::exec::Machine;
 use crate::hooks::Hooks;
 use crate::interpreter::Interpreter;
+use crate::limits::Watch;
 use crate::prelude::*;
 
 /// What a native function may use of the Rust stack between two checks.
 const STACK_RESERVE: usize = 192 << 10;
+const SIGNAL_DELAY: Duration = Duration::from_millis(200);
 
 /// A thread that runs Python. It derefs to the thread's token, so it can be passed wherever a cell wants that.
 pub struct Vm {
@@ -25,11 +28,13 @@ pub struct Vm {
     pub(crate) state: Vec<Value>,
     /// Called at safepoints from which an exception may be raised.
     pub signal_handler: Option<fn(&mut Vm) -> PyResult<()>>,
+    pub watch: Option<Watch>,
     pub(crate) hooks: Hooks,
     pub(crate) interpreter: Owned<Interpreter>,
     /// Rust code raises `RecursionError` below this address.
     stack_floor: usize,
     is_handling_events: bool,
+    signals_wait_since: Option<Instant>,
     /// Last, so that the other fields are dropped while the thread is attached.
     pub(crate) thread: Thread,
 }
@@ -55,37 +60,71 @@ fn stack_address() -> usize {
     (&raw const marker).addr()
 }
 
+/// A stack and caches, which hold no reference. An interpreter's visitors may take turns with one.
+pub struct Workspace {
+    machine: Machine,
+    attributes: AttributeCache,
+}
+
+impl Workspace {
+    /// It has room for `frame_bytes` of Python frames.
+    pub fn new(frame_bytes: usize) -> Result<Workspace, stackref::AllocError> {
+        Ok(Workspace { machine: Machine::new(frame_bytes)?, attributes: AttributeCache::default() })
+    }
+}
+
 impl Vm {
-    /// Runs `body` on this thread, with room for `frame_bytes` of Python frames.
-    /// Afterwards it finalizes the thread's garbage, and detaches.
+    /// Runs `body` as the whole life of this thread. Afterwards it finalizes the thread's garbage, and detaches.
     pub fn run<R>(
         thread: Thread,
         interpreter: Owned<Interpreter>,
         frame_bytes: usize,
         body: impl FnOnce(&mut Vm) -> R,
     ) -> Result<R, stackref::AllocError> {
-        let mut vm = Vm {
-            machine: Machine::new(frame_bytes, interpreter.recursion_limit.load(Relaxed))?,
-            attributes: AttributeCache::default(),
-            handled: Vec::new(),
-            in_repr: Vec::new(),
-            state: Vec::new(),
-            signal_handler: None,
-            hooks: Hooks::new(&interpreter.hooks),
-            interpreter,
-            stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
-            is_handling_events: false,
-            thread,
-        };
-        Ok(vm.with_frames_scanned(|vm| {
-            vm.allow_solo();
-            vm.take_up_hooks();
+        let visit = Vm::visit(thread, interpreter, Workspace::new(frame_bytes)?, |vm| {
             let result = body(vm);
             vm.state.clear();
             vm.handle_events();
             vm.collect_with(Thread::collect_local);
             result
-        }))
+        });
+        Ok(visit.0)
+    }
+
+    /// Runs `body` on this thread, and detaches. The thread's cycles are left for a later collection.
+    pub fn visit<R>(
+        thread: Thread,
+        interpreter: Owned<Interpreter>,
+        Workspace { machine, attributes }: Workspace,
+        body: impl FnOnce(&mut Vm) -> R,
+    ) -> (R, Workspace) {
+        let mut vm = Vm {
+            machine,
+            attributes,
+            handled: Vec::new(),
+            in_repr: Vec::new(),
+            state: Vec::new(),
+            signal_handler: None,
+            watch: None,
+            hooks: Hooks::new(&interpreter.hooks),
+            interpreter,
+            stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
+            is_handling_events: false,
+            signals_wait_since: None,
+            thread,
+        };
+        let result = vm.with_frames_scanned(|vm| {
+            vm.allow_solo();
+            vm.set_watch(None);
+            vm.take_up_hooks();
+            let result = body(vm);
+            vm.state.clear();
+            vm.handle_events();
+            vm.set_watch(None);
+            vm.set_traced(false);
+            result
+        });
+        (result, Workspace { machine: vm.machine, attributes: vm.attributes })
     }
 
     pub fn interpreter(&self) -> Owned<Interpreter> {
@@ -93,13 +132,14 @@ impl Vm {
     }
 
     pub fn recursion_limit(&self) -> u32 {
-        self.interpreter.recursion_limit.load(Relaxed)
+        let most = self.watch.as_ref().and_then(|watch| watch.limits.recursion);
+        self.interpreter.recursion_limit.load(Relaxed).min(most.unwrap_or(u32::MAX))
     }
 
     /// Other threads take the new limit at their next safepoint.
     pub fn set_recursion_limit(&mut self, limit: u32) {
         self.interpreter.recursion_limit.store(limit, Relaxed);
-        self.machine.set_depth_limit(limit);
+        self.machine.set_depth_limit(self.recursion_limit());
     }
 
     /// Call this in any Rust recursion whose depth a program controls.
@@ -122,7 +162,13 @@ impl Vm {
     #[inline(never)]
     pub fn handle_interrupts(&mut self) -> PyResult<()> {
         self.service();
-        self.signal_handler.map_or(Ok(()), |handler| handler(self))
+        self.raise_breach()?;
+        let Some(handler) = self.signal_handler else { return Ok(()) };
+        // A finalizer would swallow the handler's exception, so a signal waits for all but a slow one.
+        if self.is_handling_events && self.signals_wait_since.get_or_insert_with(Instant::now).elapsed() < SIGNAL_DELAY {
+            return Ok(());
+        }
+        handler(self)
     }
 
     /// A safepoint that cannot raise.
@@ -132,6 +178,9 @@ impl Vm {
         self.machine.set_depth_limit(self.recursion_limit());
         self.take_up_hooks();
         self.note_samples();
+        if self.watch.is_some() {
+            self.check_limits();
+        }
         self.handle_events();
     }
 
@@ -147,7 +196,8 @@ impl Vm {
         if std::mem::replace(&mut self.is_handling_events, true) {
             return;
         }
-        while let Some(event) = self.next_event() {
+        while let Some(event) = self.next_own_event() {
+            self.signals_wait_since = None;
             match event {
                 Event::Finalize(object) => self.finalize(object.view()),
                 Event::Notify(observer) => crate::types::weakref::notify(self, observer.view()),

@@ -26,7 +26,10 @@ const STRESSED: &[&str] = &[
 ];
 
 fn check(script: &Path, options: &[&str]) -> Result<(), Failed> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_srpy"));
+    // So that a hang is a failure with a name.
+    let mut command = Command::new("timeout");
+    command.args(["--foreground", "--signal=KILL", if cfg!(feature = "checked") { "400" } else { "100" }]);
+    command.arg(env!("CARGO_BIN_EXE_srpy"));
     command.args(options).arg(script.file_name().unwrap()).current_dir(script.parent().unwrap()).stdin(Stdio::null());
     let output = command.output()?;
     let (expected, actual) = (std::fs::read(script.with_extension("out"))?, output.stdout);

@@ -145,7 +145,8 @@ fn exit_statuses() {
     run("import sys; sys.exit(3)").fails(3, "");
     run("exit('no')").fails(1, "no\n");
     run("import sys; sys.excepthook = lambda *a: sys.exit(4); 1/0").fails(4, "");
-    run("import os; os.kill(os.getpid(), 2)\nwhile True: pass").fails(-2, "KeyboardInterrupt\n");
+    // A shell has its background jobs ignore the signal.
+    run("import os, signal; signal.signal(2, signal.default_int_handler); os.kill(os.getpid(), 2)\nwhile True: pass").fails(-2, "KeyboardInterrupt\n");
     Folder::new()
         .run(&["absent.py"])
         .fails(2, ": can't open file './absent.py': [Errno 2] No such file or directory\n");

@@ -5,7 +5,7 @@ use crate::reference::{Any, Owned, Ref};
 use crate::thread::{Record, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
-use crate::{grace, heap, object};
+use crate::{collector, grace, heap, object};
 
 /// # Safety
 /// `object` is alive, and is local to this thread unless the world is stopped.
@@ -46,6 +46,32 @@ impl Thread {
     /// Stops the world, and returns the mortal objects of all threads. Those of other threads become shared.
     pub fn objects(&mut self) -> Vec<Owned> {
         self.objects_where(|_| true)
+    }
+
+    /// Stops the world, and returns each mortal object that `root`, this thread's stacks or its local objects reach,
+    /// with the bytes that it takes. Those do not include the buffers of its cells.
+    pub fn reachable(&mut self, root: Ref<'_>) -> Vec<(Owned, usize)> {
+        let (_world, mut found) = (self.stop_the_world(), Vec::new());
+        let mut tracer = Tracer::new(Pass::Visit, flag::IMMORTAL | flag::UNREACHED);
+        collector::reach_word(&mut tracer, root.word());
+        collector::reach_roots(self.record, &mut tracer);
+        heap::for_each_object(self.record, |object, _| {
+            if !object.has(flag::SHARED) {
+                tracer.reach(object);
+            }
+        });
+        while let Some(address) = tracer.queue.pop() {
+            // SAFETY: the world is stopped, and nothing is freed during the pass.
+            unsafe {
+                found.push(Header::at(address));
+                tracer.scan(Header::at(address));
+            }
+        }
+        found.iter().for_each(|object| object.clear_exclusively(flag::UNREACHED));
+        // SAFETY: each is alive, and is shared or this thread's.
+        let own = |object: &Header| unsafe { Ref::<Any>::from_word(object.counted_word()) }.own();
+        found.retain(|object| !object.is_unfinished());
+        found.into_iter().map(|object| (own(object), heap::size_of_object(object))).collect()
     }
 
     /// Stops the world, and runs `look` with a function that shares a value of any thread and owns it.

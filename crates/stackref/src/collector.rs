@@ -159,14 +159,14 @@ fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<
     member
 }
 
-fn reach_word(tracer: &mut Tracer, word: Word) {
+pub(crate) fn reach_word(tracer: &mut Tracer, word: Word) {
     if !word.is_immediate() && word.is_value() {
         // SAFETY: roots and class words name live objects.
         tracer.reach(unsafe { Header::at(word.address()) });
     }
 }
 
-fn reach_roots(record: &Record, tracer: &mut Tracer) {
+pub(crate) fn reach_roots(record: &Record, tracer: &mut Tracer) {
     record.private().roots.borrow().iter().for_each(|&word| reach_word(tracer, word));
     if let Some(scanner) = record.private().scanner.get() {
         // SAFETY: the scanner's thread is at a safepoint, as `set_stack_scanner` requires.

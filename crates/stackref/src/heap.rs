@@ -13,6 +13,7 @@ use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::header::{FREE, Header, flag};
+use crate::quota;
 use crate::sync::{self, AtomicUsize, Mutex};
 use crate::thread::{self, Record};
 
@@ -163,6 +164,7 @@ fn refill(record: &'static Record, class: usize) -> Result<usize, AllocError> {
         Some(run) => run,
         None => new_page(record, class * GRAIN)?,
     };
+    quota::admit(run.bytes)?;
     charge(record, run.bytes);
     Ok(run.first)
 }
@@ -211,6 +213,7 @@ fn large_layout(size: usize) -> Result<Layout, AllocError> {
 #[inline(never)]
 fn allocate_large(record: &'static Record, size: usize) -> Result<usize, AllocError> {
     let layout = large_layout(size)?;
+    quota::admit(size)?;
     // SAFETY: the layout is not empty.
     let start = unsafe { alloc::alloc(layout) }.expose_provenance();
     if start == 0 {
@@ -237,6 +240,7 @@ pub(crate) unsafe fn grow_large(record: &Record, object: &Header, size: usize) -
             return Ok(object.address());
         }
         let size = size.max(old_size + old_size / 2);
+        quota::admit(size)?;
         let mut large = record.shared_heap.large.lock();
         let grown = alloc::realloc(pointer(start), large_layout(old_size)?, large_layout(size)?.size()).cast::<Large>();
         let prefix = grown.as_mut().ok_or(AllocError)?;
@@ -381,6 +385,7 @@ pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
         return Ok(pointer(first));
     }
     let layout = Layout::from_size_align(size.max(GRAIN), GRAIN).map_err(|_| AllocError)?;
+    quota::admit(size)?;
     // SAFETY: the layout is not empty.
     let buffer = unsafe { alloc::alloc(layout) };
     account_for_buffer(buffer, size)
@@ -390,6 +395,7 @@ pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
 /// `buffer` came from [`allocate_buffer`] with `size` bytes, and no other thread reads it.
 pub(crate) unsafe fn grow_buffer(buffer: *mut u8, size: usize, new_size: usize) -> Result<*mut u8, AllocError> {
     Layout::from_size_align(new_size, GRAIN).map_err(|_| AllocError)?;
+    quota::admit(new_size)?;
     // SAFETY: the caller's promise, and the new size makes a valid layout.
     let grown = unsafe { alloc::realloc(buffer, Layout::from_size_align_unchecked(size, GRAIN), new_size) };
     account_for_buffer(grown, new_size - size)

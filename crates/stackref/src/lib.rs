@@ -170,6 +170,7 @@ mod handle;
 mod header;
 mod heap;
 mod object;
+pub mod quota;
 mod reference;
 mod rooted;
 #[cfg(feature = "shuttle")]

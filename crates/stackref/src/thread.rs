@@ -365,11 +365,15 @@ impl Thread {
     /// If the thread has a token already, is in the middle of dropping an object, or is destroying its
     /// thread-locals and has destroyed the heap's.
     pub fn attach() -> Thread {
-        assert!(TOKEN.get().is_none() && !is_attached(), "this thread is attached already");
-        let record = LEASE.with(|lease| lease.0);
+        Thread::try_attach().expect("this thread is attached already")
+    }
+
+    /// Like [`Thread::attach`], but gives `None` where that panics.
+    pub fn try_attach() -> Option<Thread> {
+        let record = LEASE.try_with(|lease| lease.0).ok().filter(|_| TOKEN.get().is_none() && !is_attached())?;
         TOKEN.set(Some(record));
         record.attach();
-        Thread { record, not_send: PhantomData }
+        Some(Thread { record, not_send: PhantomData })
     }
 
     /// A `Drop` that reaches the token through thread-local storage must not collect half-dropped objects.

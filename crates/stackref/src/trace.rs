@@ -50,6 +50,8 @@ pub(crate) enum Pass {
     Share,
     /// Shares the cells, and queues local targets without touching them.
     Freeze,
+    /// Queues targets, and flags them as `UNREACHED` so that the pass skips them from then on.
+    Visit,
     /// Queues every word.
     List,
 }
@@ -108,7 +110,7 @@ impl Tracer {
                 adjust(SHARED_ONE);
                 self.reach(target);
             }
-            Pass::Mark | Pass::Share | Pass::Freeze | Pass::List => self.reach(target),
+            Pass::Mark | Pass::Share | Pass::Freeze | Pass::Visit | Pass::List => self.reach(target),
         }
     }
 
@@ -118,6 +120,7 @@ impl Tracer {
         match self.pass {
             _ if target.has(self.skip) => return,
             Pass::Share => target.set_exclusively(flag::SHARED),
+            Pass::Visit => target.set_exclusively(flag::UNREACHED),
             Pass::Mark | Pass::RestoreAndMark if target.has(flag::UNREACHED) => {
                 target.clear_exclusively(flag::UNREACHED);
             }

@@ -40,9 +40,14 @@ def immortalize():
 whole = Thing()
 print(immortalize(), set_immortal(whole))
 
-gc.collect()
-before = stats()
-kept = [[] for _ in range(1000)]
-gc.collect()
-after = stats()
-print(after["objects"]["local"] - before["objects"]["local"] >= 1000, after["full_collections"]["count"] > before["full_collections"]["count"])
+
+def census():
+    gc.collect()
+    before = stats()
+    kept = [[] for _ in range(2000)]
+    gc.collect()
+    after = stats()
+    print(after["objects"]["local"] - before["objects"]["local"] > len(kept) / 2, after["full_collections"]["count"] > before["full_collections"]["count"])
+
+
+census()

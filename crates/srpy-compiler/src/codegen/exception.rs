@@ -23,6 +23,7 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn try_statement(&mut self, statement: &'a ast::StmtTry) -> Result {
+        self.op(Op::Nop);
         if statement.finalbody.is_empty() {
             return self.try_except(statement);
         }

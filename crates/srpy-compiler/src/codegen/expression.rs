@@ -235,7 +235,7 @@ impl<'a> Generator<'a> {
         self.at(condition.range(), |this| {
             match (condition, this.constant_value(condition).and_then(|constant| constant.truth())) {
                 (_, Some(known)) if known == truth => this.jump(target),
-                (_, Some(_)) => this.mark_line(),
+                (_, Some(_)) => this.op(Op::Nop),
                 (Expr::UnaryOp(unary), _) if unary.op == ast::UnaryOp::Not => {
                     this.jump_if(&unary.operand, !truth, target)?
                 }

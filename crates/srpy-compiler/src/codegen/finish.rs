@@ -61,14 +61,19 @@ impl Unit<'_> {
     fn thread_jumps(&mut self) {
         /// Enough for nested conditionals, and an end to following an endless loop.
         const MAX_HOPS: usize = 8;
-        let instructions = &mut self.code.instructions;
+        let Code { instructions, spans, .. } = &mut self.code;
         for position in 0..instructions.len() {
             for _ in 0..MAX_HOPS {
                 let Some(label) = instructions[position].target() else { break };
-                match instructions.get(self.labels[label].position as usize) {
-                    Some(&Instruction { op: Op::Jump, arg }) => instructions[position].arg = arg,
-                    _ => break,
+                let next = self.labels[label].position as usize;
+                let Some(&Instruction { op: Op::Jump, arg }) = instructions.get(next) else { break };
+                if spans[position] == UNSEEN && instructions[position].op == Op::Jump {
+                    spans[position] = spans[next];
+                } else if spans[next] != UNSEEN && spans[next].line != spans[position].line {
+                    // A tracer must see its line.
+                    break;
                 }
+                instructions[position].arg = arg;
             }
         }
     }

@@ -93,12 +93,6 @@ impl Generator<'_> {
         self.unit.span = outer;
     }
 
-    /// Marks a line that does nothing, so that tools see it. The interpreter makes no op of it.
-    fn mark_line(&mut self) {
-        self.constant(Constant::None);
-        self.op(Op::PopTop);
-    }
-
     /// Moves the top of the stack below the next `count` entries.
     fn bury(&mut self, count: usize) {
         (2..=count + 1).rev().for_each(|distance| self.op_with(Op::Swap, distance));

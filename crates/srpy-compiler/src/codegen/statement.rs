@@ -57,7 +57,7 @@ impl<'a> Generator<'a> {
             Stmt::Break(_) => self.leave_loop(true),
             Stmt::Continue(_) => self.leave_loop(false),
             Stmt::Pass(_) => {
-                self.mark_line();
+                self.op(Op::Nop);
                 Ok(())
             }
             Stmt::Global(_) | Stmt::Nonlocal(_) => Ok(()),
@@ -70,7 +70,7 @@ impl<'a> Generator<'a> {
     fn expression_statement(&mut self, value: &'a Expr) -> Result {
         let is_displayed = self.options.mode == Mode::Single && self.scope == MODULE;
         if value.is_literal_expr() && !is_displayed {
-            self.mark_line();
+            self.op(Op::Nop);
             return Ok(());
         }
         self.expression(value)?;

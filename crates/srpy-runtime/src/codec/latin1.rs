@@ -9,7 +9,7 @@ fn encode_below(vm: &mut Vm, limit: u32, encoder: Encoder<'_>, text: Ref<'_, Str
         return Bytes::new(text.as_bytes());
     }
     encoder.run(vm, text, Vec::new(), &mut |_, text, out| {
-        out.try_reserve(text.len())?;
+        out.make_room(text.len())?;
         let mut start = 0;
         for character in characters(text) {
             if code_point(character) >= limit {

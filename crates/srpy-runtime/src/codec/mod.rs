@@ -126,7 +126,7 @@ impl Str {
             return Ok(Cow::Borrowed(text));
         }
         let mut bytes = Vec::new();
-        bytes.try_reserve(text.len())?;
+        bytes.make_room(text.len())?;
         for (position, character) in characters(text).enumerate() {
             match decode(character) {
                 code @ 0xDC80..=0xDCFF => bytes.push(code as u8),

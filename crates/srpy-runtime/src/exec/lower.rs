@@ -120,7 +120,9 @@ impl Lowerer<'_> {
             }
             self.lower(instruction);
             if self.ops.len() > first_ops[position] as usize {
-                self.uncovered = [self.next as u32; 2];
+                let has_stored =
+                    self.next > position + 1 && self.bytecode.instructions[position + 1].op == Bytecode::StoreFast;
+                self.uncovered = [if has_stored { position + 1 } else { self.next } as u32, self.next as u32];
             }
             falls_in = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);
         }
@@ -326,6 +328,7 @@ impl Lowerer<'_> {
             self.loads.push((local, instruction.op == Bytecode::LoadFastBorrow));
         }
         match instruction.op {
+            Bytecode::Nop => self.mark_line(),
             Bytecode::LoadConst => self.push_hole(Entry::Constant(arg)),
             Bytecode::LoadFastBorrow => self.push_hole(Entry::Borrowed(local)),
             Bytecode::Copy => {
@@ -414,6 +417,8 @@ impl Lowerer<'_> {
                     let op = self.begin(0);
                     let op = self.with_target(op, instruction, arg as usize);
                     self.emit(op, handlers::for_jump);
+                } else {
+                    self.mark_line();
                 }
             }
             Bytecode::JumpIfTrue | Bytecode::JumpIfFalse => {
@@ -459,6 +464,14 @@ impl Lowerer<'_> {
                     _ => handlers::generic,
                 });
             }
+        }
+    }
+
+    /// A line that does nothing is reported by the next op, unless that can be reached without it.
+    fn mark_line(&mut self) {
+        let line_at = |position: usize| self.bytecode.spans[position].line;
+        if self.is_target[self.next] && self.position.checked_sub(1).map(line_at) != Some(line_at(self.position)) {
+            self.simple("", 0, |_| handlers::nothing);
         }
     }
 

@@ -261,9 +261,12 @@ pub(crate) struct Machine {
     memory: (*mut libc::c_void, usize),
 }
 
+// SAFETY: only a `Vm` runs frames, and that is not `Send`. Without frames a machine holds no reference (rule 4).
+unsafe impl Send for Machine {}
+
 impl Machine {
     /// The stack is only reserved. Its pages are touched as it grows.
-    pub fn new(frame_bytes: usize, depth_limit: u32) -> Result<Machine, AllocError> {
+    pub fn new(frame_bytes: usize) -> Result<Machine, AllocError> {
         static LAST_ID: AtomicU64 = AtomicU64::new(0);
         let size = frame_bytes + (HEADER_WORDS + SLACK_WORDS) * size_of::<Word>();
         let (access, flags) =
@@ -277,7 +280,7 @@ impl Machine {
         Ok(Machine {
             frame: bottom,
             limit: bottom.offset(frame_bytes / size_of::<Word>()),
-            depth_limit,
+            depth_limit: 0,
             entrances: Vec::new(),
             outcome: None,
             next_step: None,

@@ -53,7 +53,7 @@ impl Punctuation {
             return Ok(digits.into());
         }
         let mut reversed = Vec::new();
-        reversed.try_reserve(least_len.max(digits.len()).saturating_mul(1 + self.separator.len()))?;
+        reversed.make_room(least_len.max(digits.len()).saturating_mul(1 + self.separator.len()))?;
         let repeated = self.sizes.iter().chain(self.sizes.last().into_iter().cycle());
         let mut sizes = repeated.take_while(|&&size| size < NO_MORE_GROUPS).map(|&size| usize::from(size));
         let (mut digits, mut len) = (digits.iter().rev(), 0);

@@ -70,7 +70,7 @@ impl Spec {
             digits.make_ascii_uppercase();
         }
         if let Some(zeros) = self.precision.and_then(|least| least.checked_sub(digits.len())) {
-            digits.try_reserve(zeros).map_err(|_| stackref::AllocError)?;
+            digits.make_room(zeros)?;
             digits.insert_many(0, std::iter::repeat_n(b'0', zeros));
         }
         let prefix = if self.alternate { prefix } else { "" };

@@ -20,6 +20,7 @@ impl Vm {
         }
         let import = interpreter.builtins.get_str(self, name!("__import__")).map(Ref::own);
         let import = import.ok_or_else(|| error!(ImportError, "__import__ not found"))?;
+        self.watch.iter_mut().for_each(|watch| watch.is_import_exempt = true);
         self.call(import.view(), &[name.any(), Ref::none(), Ref::none(), Tuple::empty().any(), int(0).view()])?;
         self.get_item(interpreter.modules.any(), name.any())
     }

@@ -163,10 +163,10 @@ impl Vm {
         }
         let (mut items, mut collected) = (self.iterate(iterable)?, Vec::new());
         if let Iter::Range(range) = &items {
-            collected.try_reserve_exact(range.len as usize)?;
+            collected.make_exact_room(range.len as usize)?;
         }
         while let Some(item) = items.next(self)? {
-            collected.try_reserve(1)?;
+            collected.make_room(1)?;
             collected.push(item);
         }
         Ok(collected)

@@ -14,7 +14,7 @@ pub fn pad(units: Units, bytes: &[u8], width: isize, fill: &[u8], side: Side) ->
         Side::Both => margin / 2 + (margin & width & 1),
     };
     let mut out = Vec::new();
-    out.try_reserve_exact(margin.saturating_mul(fill.len()).saturating_add(bytes.len()))?;
+    out.make_exact_room(margin.saturating_mul(fill.len()).saturating_add(bytes.len()))?;
     out.try_repeat(fill, left)?;
     out.try_extend(bytes)?;
     out.try_repeat(fill, margin - left)?;

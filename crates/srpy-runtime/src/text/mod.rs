@@ -48,7 +48,7 @@ impl BytesExt for Vec<u8> {
         /// Most results are short, and this spares them growing step by step.
         const FIRST_CAPACITY: usize = 96;
         if self.capacity() - self.len() < bytes.len() {
-            self.try_reserve(bytes.len().max(FIRST_CAPACITY))?;
+            self.make_room(bytes.len().max(FIRST_CAPACITY))?;
         }
         self.extend_from_slice(bytes);
         Ok(())
@@ -56,7 +56,7 @@ impl BytesExt for Vec<u8> {
 
     fn try_repeat(&mut self, bytes: &[u8], times: usize) -> PyResult<()> {
         let (start, len) = (self.len(), bytes.len().checked_mul(times).ok_or(AllocError)?);
-        self.try_reserve(len)?;
+        self.make_room(len)?;
         self.resize(start + len, 0);
         fill_repeating(&mut self[start..], bytes);
         Ok(())

@@ -59,7 +59,7 @@ pub fn replace(units: Units, haystack: &[u8], old: &[u8], new: &[u8], limit: usi
     }
     let mut out = Vec::new();
     if let ([old], [new], true) = (old, new, limit >= haystack.len()) {
-        out.try_reserve_exact(haystack.len())?;
+        out.make_exact_room(haystack.len())?;
         out.extend(haystack.iter().map(|byte| if byte == old { new } else { byte }));
         return Ok(Some(out));
     }
@@ -68,7 +68,7 @@ pub fn replace(units: Units, haystack: &[u8], old: &[u8], new: &[u8], limit: usi
         Some(more @ 1..) => count(units, haystack, old).min(limit).saturating_mul(more),
         _ => 0,
     };
-    out.try_reserve_exact(haystack.len().saturating_add(growth))?;
+    out.make_exact_room(haystack.len().saturating_add(growth))?;
     let mut copied = 0;
     let mut replace_at = |position: usize| {
         out.extend_from_slice(&haystack[copied..position]);

@@ -72,7 +72,7 @@ impl<'a> Pieces<'a> {
 
     #[inline]
     fn add(&mut self, piece: &[u8]) -> PyResult<()> {
-        self.made.try_reserve(1).map_err(|_| stackref::AllocError)?;
+        self.made.make_room(1)?;
         self.made.push((self.make)(piece)?);
         Ok(())
     }

@@ -120,7 +120,7 @@ impl RingEditor<'_, '_> {
 
     pub fn to_vec(&self) -> PyResult<Vec<Value>> {
         let mut items = Vec::new();
-        items.try_reserve_exact(self.len())?;
+        items.make_exact_room(self.len())?;
         items.extend((0..self.len()).map(|position| self.get(position).own()));
         Ok(items)
     }

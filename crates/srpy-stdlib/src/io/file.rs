@@ -130,7 +130,7 @@ impl FileIO {
     /// Reads up to `limit` bytes onto the end of `data`.
     pub(super) fn read_onto(&self, vm: &mut Vm, data: &mut Vec<u8>, limit: usize) -> PyResult<Option<usize>> {
         let fd = self.fd_for(vm, READS)?;
-        data.try_reserve(limit)?;
+        data.make_room(limit)?;
         transfer(vm, &mut || raw::read(fd, data, limit))
     }
 

@@ -7,13 +7,15 @@ pub(crate) mod baton;
 mod buffered;
 mod bytes_io;
 mod file;
+pub(crate) mod host;
 mod newlines;
 mod open;
 mod string_io;
 mod text;
 
 pub(crate) use baton::Baton;
-pub(crate) use open::{open_function, open_standard_streams};
+pub(crate) use open::open_function;
+pub use open::open_standard_streams;
 use srpy_runtime::class::instance;
 use srpy_runtime::native::Place;
 use srpy_runtime::prelude::*;
@@ -239,7 +241,7 @@ pub(crate) fn scatter(thread: &mut Thread, data: &[u8], buffers: &[WritableBuffe
 
 #[inline]
 fn append(bytes: &mut Vec<u8>, more: &[u8]) -> PyResult<()> {
-    bytes.try_reserve(more.len())?;
+    bytes.make_room(more.len())?;
     bytes.extend_from_slice(more);
     Ok(())
 }

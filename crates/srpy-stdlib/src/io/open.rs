@@ -40,15 +40,15 @@ fn add_buffer(vm: &mut Vm, raw: Ref<'_, FileIO>, mode: &str, size: Option<usize>
 }
 
 /// The arguments of `TextIOWrapper` after the buffer.
-struct TextOptions<'a> {
-    encoding: Option<&'a str>,
-    errors: Option<&'a str>,
-    newline: Option<&'a str>,
-    line_buffering: bool,
-    write_through: bool,
+pub(super) struct TextOptions<'a> {
+    pub encoding: Option<&'a str>,
+    pub errors: Option<&'a str>,
+    pub newline: Option<&'a str>,
+    pub line_buffering: bool,
+    pub write_through: bool,
 }
 
-fn add_text(vm: &mut Vm, buffer: Obj<'_>, mode: &str, options: TextOptions<'_>) -> PyResult {
+pub(super) fn add_text(vm: &mut Vm, buffer: Obj<'_>, mode: &str, options: TextOptions<'_>) -> PyResult {
     let TextOptions { encoding, errors, newline, line_buffering, write_through } = options;
     let text = new_stream::<TextIOWrapper>(vm, TextIOWrapper::class())?;
     TextIOWrapper::__init__(
@@ -150,7 +150,7 @@ fn default_errors() -> &'static str {
 }
 
 /// Sets `sys.stdin`, `sys.stdout`, `sys.stderr` and their originals. Each is `None` if its descriptor is closed.
-pub(crate) fn open_standard_streams(vm: &mut Vm) -> PyResult<()> {
+pub fn open_standard_streams(vm: &mut Vm) -> PyResult<()> {
     let (config, sys) = (crate::system::config(vm), vm.interpreter().sys.clone());
     let chosen = config.io_encoding.as_deref().unwrap_or_default();
     let (encoding, errors) = chosen.split_once(':').unwrap_or((chosen, ""));

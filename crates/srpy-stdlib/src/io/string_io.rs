@@ -71,7 +71,7 @@ impl Contents {
             append(&mut self.text, text)?;
         } else {
             let padding = self.position.saturating_sub(self.len);
-            self.text.try_reserve(padding + text.len())?;
+            self.text.make_room(padding + text.len())?;
             self.text.resize(self.text.len() + padding, 0);
             (self.len, self.offset) = (self.len + padding, self.offset + padding);
             let replaced = self.offset..self.offset_of(end);
@@ -220,6 +220,11 @@ impl StringIO {
     /// Return all the text, wherever the position is.
     fn getvalue(&self, vm: &mut Vm) -> PyResult<Owned<Str>> {
         self.with(vm, |contents| Str::from_encoded(&contents.text))
+    }
+
+    /// Return the size in bytes, with the text.
+    fn __sizeof__(&self, vm: &mut Vm) -> usize {
+        size_of::<StringIO>() + self.with(vm, |contents| Ok(contents.text.capacity())).unwrap_or(0)
     }
 
     /// Read size characters, or all until the end.

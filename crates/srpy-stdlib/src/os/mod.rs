@@ -107,7 +107,7 @@ fn error_of_class(vm: &mut Vm, class: Ref<'_, Type>, error: std::io::Error) -> P
 /// An empty vector with room for `len` bytes.
 pub(crate) fn room_for(len: usize) -> PyResult<Vec<u8>> {
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(len)?;
+    bytes.make_exact_room(len)?;
     Ok(bytes)
 }
 

@@ -189,7 +189,7 @@ impl Epoll {
             most => most,
         };
         let (deadline, mut events) = (Deadline::after(limit), Vec::new());
-        events.try_reserve_exact(most as usize)?;
+        events.make_exact_room(most as usize)?;
         vm.system_call(|| {
             let milliseconds = deadline
                 .left()
@@ -238,7 +238,7 @@ impl Select {
             }
             let mut source = vm.iterate(source)?;
             while let Some(file) = source.next(vm)? {
-                watched.try_reserve(1)?;
+                watched.make_room(1)?;
                 watched.push(libc::pollfd { fd: File::of(vm, file.view())?.0, events: EVENTS[list].0, revents: 0 });
                 files.push((list, file));
             }

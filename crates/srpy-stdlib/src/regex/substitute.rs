@@ -92,7 +92,7 @@ pub(super) fn substitute(
         && let Some(span) = progress.next(vm, &mut matcher, Anchoring::None)?
     {
         if count == 0 {
-            out.try_reserve(bytes.len())?;
+            out.make_room(bytes.len())?;
         }
         out.try_extend(&bytes[copied..span.start])?;
         pieces += usize::from(copied < span.start);

@@ -62,7 +62,7 @@ impl Input {
             return Err(error!(OverflowError, "source code is longer than 2 GiB"));
         }
         if !line.is_empty() {
-            self.text.try_reserve(line.len() + 1)?;
+            self.text.make_room(line.len() + 1)?;
             // Each piece that is read counts as a line, whether or not it ends like one.
             if !self.text.is_empty() && !self.text.ends_with('\n') {
                 self.text.push('\n');

@@ -2,6 +2,7 @@
 //!
 //! The collector has no generations, and paces itself by bytes. The thresholds are kept only to be read back.
 
+use std::collections::HashSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicUsize};
 
@@ -52,6 +53,18 @@ fn referents(vm: &mut Vm, object: Obj<'_>) -> Vec<Value> {
     }
     found.extend(object.class_object().filter(|class| !class.is_immortal()).map(Ref::own));
     found
+}
+
+/// The containers among what `search` finds. Beside other interpreters, only those that this thread can reach.
+fn own_containers(vm: &mut Vm, search: impl FnOnce(&mut Thread) -> Vec<Value>) -> Vec<Value> {
+    let reachable = srpy_runtime::neighbours::may_exist().then(|| {
+        vm.collect_local();
+        let interpreter = vm.interpreter();
+        let objects = vm.reachable(interpreter.any());
+        (objects.iter().map(|(object, _)| object.view().id()).collect::<HashSet<_>>(), objects)
+    });
+    let is_own = |object: Obj<'_>| reachable.as_ref().is_none_or(|(ids, _)| ids.contains(&object.id()));
+    search(vm).into_iter().filter(|object| is_container(object.view()) && is_own(object.view())).collect()
 }
 
 fn report(entries: [(Ref<'_, Str>, usize); 3]) -> PyResult<Owned<Dict>> {
@@ -165,12 +178,12 @@ impl Gc {
         generation: Option<i32>,
     ) -> PyResult<Vec<Value>> {
         generation.map(check_generation).transpose()?;
-        Ok(vm.objects().into_iter().filter(|object| is_container(object.view())).collect())
+        Ok(own_containers(vm, Thread::objects))
     }
 
     /// Return the objects that refer to any of these.
     fn get_referrers(vm: &mut Vm, targets: &[Obj<'_>]) -> Vec<Value> {
-        vm.referrers(targets).into_iter().filter(|object| is_container(object.view())).collect()
+        own_containers(vm, |thread| thread.referrers(targets))
     }
 
     /// Return what these objects refer to.

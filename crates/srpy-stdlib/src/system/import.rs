@@ -36,6 +36,9 @@ fn import(vm: &mut Vm, name: Ref<'_, Str>, globals: Option<Obj<'_>>, from_list: 
         0 => name.own(),
         _ => resolve(vm, &name, globals, level)?,
     };
+    if vm.watch.is_some() {
+        check_allowed(vm, &full_name)?;
+    }
     let module = load(vm, full_name.view())?;
     if vm.is_true(from_list)? {
         if vm.find_attr(module.view(), name!("__path__"))?.is_none() || has_all(vm, module.view(), from_list) {
@@ -47,10 +50,23 @@ fn import(vm: &mut Vm, name: Ref<'_, Str>, globals: Option<Obj<'_>>, from_list: 
     let full_name = full_name.as_bytes();
     let first = Str::from_encoded(&full_name[..full_name.len() - (name.as_bytes().len() - dot)])?;
     if level == 0 {
-        return import(vm, first.view(), None, Ref::none(), 0);
+        return load(vm, first.view());
     }
     let found = vm.interpreter().modules.get_str(vm, first.view()).map(Ref::own);
     found.ok_or_else(|| error!(KeyError, "'{}' not in sys.modules as expected", *first))
+}
+
+/// The host's list binds the program's own code. The library imports what it needs.
+#[cold]
+fn check_allowed(vm: &mut Vm, name: &Str) -> PyResult<()> {
+    let is_allowed = vm.watch.as_mut().is_none_or(|watch| watch.allows_import(name.as_bytes()));
+    let library = config(vm).library_path().join("");
+    let is_library =
+        |file: &[u8]| file.starts_with(b"<frozen ") || file.starts_with(library.as_os_str().as_encoded_bytes());
+    if is_allowed || vm.current_code().is_none_or(|code| is_library(code.filename.as_bytes())) {
+        return Ok(());
+    }
+    Err(error!(ImportError, "the host does not allow importing '{name}'"))
 }
 
 /// Whether no name in `from_list` can need a submodule to be loaded.

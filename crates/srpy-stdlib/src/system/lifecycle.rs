@@ -1,8 +1,11 @@
 //! The start and the end of an interpreter.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
+use srpy_runtime::limits::{Limits, Watch};
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::int::Int;
 use srpy_runtime::types::module::Module;
@@ -101,6 +104,30 @@ pub fn flush_standard_streams(vm: &mut Vm, reports: bool) -> bool {
 /// Waits for the threads that are no daemons, calls the `atexit` functions, and finalizes the program's objects.
 /// Returns false if output was lost.
 pub fn finalize(vm: &mut Vm) -> bool {
+    end_program(vm);
+    finalize_objects(vm)
+}
+
+/// [`finalize`], for a process that goes on: it also stops the daemon threads, and lets go of every object.
+pub fn tear_down(vm: &mut Vm, limits: &Arc<Limits>) {
+    /// A thread that is blocked in a system call does not notice.
+    const MILLISECONDS_FOR_DAEMONS: u32 = 1000;
+    end_program(vm);
+    limits.cancel();
+    vm.set_watch(Some(Watch::start(limits.clone())));
+    let threads = vm.interpreter_state::<Threads>();
+    for _ in (0..MILLISECONDS_FOR_DAEMONS).take_while(|_| threads.running.load(Relaxed) > 0) {
+        vm.blocking(|| std::thread::sleep(Duration::from_millis(1)));
+    }
+    finalize_objects(vm);
+    let interpreter = vm.interpreter();
+    interpreter.modules.clear(vm);
+    interpreter.sys.clear(vm);
+    vm.clear_interpreter_state();
+    vm.collect_garbage();
+}
+
+fn end_program(vm: &mut Vm) {
     if let Some(threading) = vm.interpreter().modules.get_str(vm, name!("threading")).map(Ref::own)
         && !threading.view().is_none()
         && let Err(error) = vm.call_method(threading.view(), name!("_shutdown"), &[])
@@ -108,6 +135,9 @@ pub fn finalize(vm: &mut Vm) -> bool {
         vm.report_unraisable(error, "Exception ignored on threading shutdown", None);
     }
     AtExit::_run_exitfuncs(vm);
+}
+
+fn finalize_objects(vm: &mut Vm) -> bool {
     vm.interpreter_state::<Finalizing>().0.store(true, Relaxed);
     let flushed = flush_standard_streams(vm, true);
     if let Err(error) = drop_modules(vm) {

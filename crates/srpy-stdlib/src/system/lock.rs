@@ -28,8 +28,9 @@ impl Waiters {
     /// Waits, detached, until `is_ready` says so or `timeout` has passed. Signal handlers run meanwhile.
     pub fn wait(&self, vm: &mut Vm, timeout: Option<Duration>, is_ready: &dyn Fn() -> bool) -> PyResult<bool> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let longest = if vm.signal_handler.is_some() { SIGNAL_INTERVAL } else { Duration::from_secs(3600) };
         loop {
+            let longest = vm.longest_wait().or(vm.signal_handler.map(|_| SIGNAL_INTERVAL));
+            let longest = longest.unwrap_or(Duration::from_secs(3600));
             let left = deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
             let mut ready = false;
             vm.blocking(|| {

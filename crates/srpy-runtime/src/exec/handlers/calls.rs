@@ -308,6 +308,7 @@ slow! {
 
     /// `y` is the class's `__init__`, which is deferred.
     fn call_class(cx, vm) {
+        vm.check_interrupts()?;
         let (op, (first, count), callee) = (cx.op(), argument_slots(cx, cx.op().mode), callee_of(cx));
         let class = cx.b(0).downcast::<Type>().filter(|class| class.version() == (op.x >> VERSION_SHIFT) as u64);
         let Some(class) = class.filter(|&class| !class.has_flag(Type::ABSTRACT) && is_called_as_type(vm, class)) else {

@@ -10,6 +10,10 @@ pub(in crate::exec) fn for_jump(mode: u16) -> Handler {
 }
 
 fast! {
+    fn nothing(cx) {
+        cx.next()
+    }
+
     fn jump<const M: u16>(cx) {
         if M & BACK != 0 && cx.vm().poll() { cx.pass(interrupt) } else { cx.target().execute() }
     }

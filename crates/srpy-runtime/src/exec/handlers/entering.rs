@@ -46,7 +46,7 @@ pub(super) unsafe fn move_arguments(cx: Cx, first: u16, count: u16, to: Frame) {
 /// `method` is a heap word that is alive.
 #[inline(always)]
 pub(super) unsafe fn enter_special(cx: Cx, mode: u16, method: Obj<'_>, arguments: u16) -> Option<Step> {
-    let function = method.downcast::<Function>().filter(|function| function.is_deferred())?;
+    let function = method.downcast::<Function>().filter(|function| function.is_deferred() && !cx.vm().poll())?;
     let callee = cx.frame.offset(cx.lowered().frame_size.into());
     let entrance = plain_entrance(cx, &function, arguments, callee)?;
     let argument = |slot, temp_bit, constant_bit| match () {

@@ -126,7 +126,7 @@ impl Editor<'_> {
     pub fn extend(&mut self, bytes: &[u8]) -> PyResult<()> {
         if !bytes.is_empty() {
             self.check_resizable()?;
-            self.0.own.try_reserve(bytes.len())?;
+            self.0.own.make_room(bytes.len())?;
             self.0.own.extend_from_slice(bytes);
         }
         Ok(())
@@ -137,7 +137,7 @@ impl Editor<'_> {
         if len != self.len() {
             self.check_resizable()?;
             let additional = len.saturating_sub(self.len());
-            self.0.own.try_reserve(additional)?;
+            self.0.own.make_room(additional)?;
             self.0.own.resize(self.0.start + len, 0);
             self.release_spare_memory();
         }

@@ -37,9 +37,9 @@ impl FromObj<'_> for Byte {
 /// The integers of an iterable. `noun` starts the error for one that is out of range.
 pub(crate) fn from_iterable(vm: &mut Vm, iterable: Obj<'_>, noun: &str) -> PyResult<Vec<u8>> {
     let (mut items, mut bytes) = (vm.iterate(iterable)?, Vec::new());
-    bytes.try_reserve(vm.length_hint(iterable)?.unwrap_or(0))?;
+    bytes.make_room(vm.length_hint(iterable)?.unwrap_or(0))?;
     while let Some(item) = items.next(vm)? {
-        bytes.try_reserve(1)?;
+        bytes.make_room(1)?;
         bytes.push(Byte::checked(vm, item.view(), noun)?);
     }
     Ok(bytes)
@@ -141,7 +141,7 @@ pub(crate) fn from_hex(vm: &mut Vm, source: Obj<'_>) -> PyResult<Vec<u8>> {
         })?,
     };
     let (mut bytes, mut rest) = (Vec::new(), digits.iter().copied().enumerate());
-    bytes.try_reserve_exact(digits.len() / 2)?;
+    bytes.make_exact_room(digits.len() / 2)?;
     while let Some((position, high)) = rest.find(|&(_, byte)| !Subject::is_space(byte)) {
         let high = hex_value(high).ok_or_else(|| not_hex(position))?;
         let odd = || error!(ValueError, "fromhex() arg must contain an even number of hexadecimal digits");
@@ -155,7 +155,7 @@ pub(crate) fn from_hex(vm: &mut Vm, source: Obj<'_>) -> PyResult<Vec<u8>> {
 pub fn hex(vm: &mut Vm, bytes: &[u8], separator: Option<Obj<'_>>, group: i32) -> PyResult<Vec<u8>> {
     let separator = separator.map(|separator| hex_separator(vm, separator)).transpose()?.filter(|_| group != 0);
     let (mut digits, size) = (Vec::new(), group.unsigned_abs() as usize);
-    digits.try_reserve_exact(bytes.len() * if separator.is_some() { 3 } else { 2 })?;
+    digits.make_exact_room(bytes.len() * if separator.is_some() { 3 } else { 2 })?;
     for (index, &byte) in bytes.iter().enumerate() {
         if let Some(separator) = separator
             && index > 0

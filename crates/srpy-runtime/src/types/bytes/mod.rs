@@ -91,7 +91,7 @@ pub(crate) fn copy_parts(parts: &[&[u8]], to: &mut [u8]) {
 /// `bytes.to_vec()`, raising `MemoryError` where that would abort.
 pub fn try_to_vec(bytes: &[u8]) -> PyResult<Vec<u8>> {
     let mut copy = Vec::new();
-    copy.try_reserve_exact(bytes.len())?;
+    copy.make_exact_room(bytes.len())?;
     copy.extend_from_slice(bytes);
     Ok(copy)
 }

@@ -243,7 +243,7 @@ impl Shared {
                 return Ok(only.own());
             }
             let (mut parts, mut len) = (Vec::new(), this.len().saturating_mul(items.len().saturating_sub(1)));
-            parts.try_reserve_exact(items.len())?;
+            parts.make_exact_room(items.len())?;
             for (index, &item) in items.iter().enumerate() {
                 let part = vm.try_bytes_like(item).catch::<exc::BufferError>(vm)?.flatten().ok_or_else(|| {
                     error!(TypeError, "sequence item {index}: expected a bytes-like object, {} found", item.type_name())

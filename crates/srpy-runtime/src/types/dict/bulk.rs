@@ -35,7 +35,7 @@ impl Dict {
     pub fn to_vec(&self, thread: &mut Thread, part: Part) -> PyResult<Vec<Value>> {
         self.table.edit(thread, |table| {
             let mut parts = Vec::new();
-            parts.try_reserve_exact(table.len())?;
+            parts.make_exact_room(table.len())?;
             for entry in table.entries() {
                 parts.push(part.of(entry)?);
             }

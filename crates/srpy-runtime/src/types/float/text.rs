@@ -3,7 +3,6 @@
 use std::fmt::{self, Write};
 
 use smallvec::SmallVec;
-use stackref::AllocError;
 
 use crate::prelude::*;
 use crate::types::int::{small_digits, without_underscores};
@@ -137,7 +136,7 @@ impl Style {
         let places = places.max((self.keeps_point && !is_scientific).into());
 
         let mut text = Text::new();
-        text.try_reserve(places as usize + 8).map_err(|_| AllocError)?;
+        text.make_room(places as usize + 8)?;
         if value.is_sign_negative() && !(self.no_negative_zero && decimal.digits.is_empty()) {
             text.push(b'-');
         }

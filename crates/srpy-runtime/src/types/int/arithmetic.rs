@@ -5,27 +5,11 @@ use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
 
 use super::IntRef::{Big, Small};
+use super::long::{self, multiply};
 pub use super::power::{modular_power, power};
 use super::{Int, IntRef};
 use crate::prelude::*;
 use crate::types::float::arithmetic::{assemble, division_by_zero};
-
-/// Runs a computation on operands of these sizes in bits. Other threads need not wait for a long one.
-#[inline]
-pub fn compute<R>(vm: &mut Vm, left: u64, right: u64, work: impl FnOnce() -> R) -> PyResult<R> {
-    if left.saturating_mul(right) < 1 << 34 {
-        return Ok(work());
-    }
-    Int::reserve(left.saturating_add(right))?;
-    let result = vm.blocking(work);
-    vm.check_interrupts()?;
-    Ok(result)
-}
-
-/// The product, where both may be huge.
-pub fn multiply(vm: &mut Vm, left: &BigInt, right: &BigInt) -> PyResult<BigInt> {
-    compute(vm, left.bits(), right.bits(), || left * right)
-}
 
 /// `left op right`, for any operator but `@`.
 #[inline]
@@ -119,7 +103,7 @@ fn divide_big(vm: &mut Vm, left: IntRef<'_>, right: IntRef<'_>) -> PyResult<(Big
         let remainder = &*left.to_big() - &quotient * &*right.to_big();
         return Ok((quotient, remainder));
     }
-    compute(vm, left.bits(), right.bits(), || left.to_big().div_mod_floor(&right.to_big()))
+    long::divide(vm, &left.to_big(), &right.to_big())
 }
 
 /// `divmod(left, right)`

@@ -1,7 +1,6 @@
 //! The class `int`.
 
 use num_bigint::{BigInt, Sign};
-use stackref::AllocError;
 
 use super::{Bool, Index, Int, IntRef, arithmetic, numeral_of};
 use crate::format_spec::format_number;
@@ -252,7 +251,7 @@ impl Int {
             IntRef::Big(value) => value.to_signed_bytes_le().into(),
         };
         let extension = if this.is_negative() { u8::MAX } else { 0 };
-        bytes.try_reserve(length.saturating_sub(bytes.len())).map_err(|_| AllocError)?;
+        bytes.make_room(length.saturating_sub(bytes.len()))?;
         let drops_digits = bytes.iter().skip(length).any(|&byte| byte != extension);
         bytes.resize(length, extension);
         if drops_digits || (signed && bytes.last().is_some_and(|&top| top >= 0x80) != this.is_negative()) {

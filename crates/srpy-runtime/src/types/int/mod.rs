@@ -5,6 +5,7 @@
 
 pub mod arithmetic;
 mod boolean;
+pub mod long;
 mod methods;
 mod power;
 mod text;
@@ -61,10 +62,11 @@ impl Int {
                 return Err(AllocError.into());
             }
             let mut room = Vec::<u8>::new();
-            room.try_reserve_exact(bits as usize / 8 * COPIES)?;
+            room.try_reserve_exact(bits as usize / 8 * COPIES).map_err(|_| AllocError)?;
             std::hint::black_box(room);
             Ok(())
         }
+        stackref::quota::admit((bits / 8) as usize)?;
         if bits < 1 << 23 { Ok(()) } else { probe(bits) }
     }
 }

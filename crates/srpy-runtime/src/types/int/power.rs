@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed};
 
-use super::arithmetic::{compute, multiply};
+use super::long::{compute, divide, multiply};
 use super::{Int, IntRef};
 use crate::prelude::*;
 use crate::types::float;
@@ -71,12 +71,15 @@ pub fn modular_power(vm: &mut Vm, base: IntRef<'_>, exponent: IntRef<'_>, modulu
         return Ok(Int::from_big(if cost < 1 << 30 { work() } else { vm.blocking(work) }));
     }
     // Slower than `modpow`, but it can be interrupted.
+    let times = |vm: &mut Vm, left: &BigInt, right: &BigInt| {
+        multiply(vm, left, right).and_then(|product| Ok(divide(vm, &product, &size)?.1))
+    };
     let mut result = BigInt::one();
     for bit in (0..exponent.bits()).rev() {
         vm.check_interrupts()?;
-        result = multiply(vm, &result, &result)? % &size;
+        result = times(vm, &result, &result)?;
         if exponent.magnitude().bit(bit) {
-            result = multiply(vm, &result, &base)? % &size;
+            result = times(vm, &result, &base)?;
         }
     }
     Ok(Int::from_big(result.mod_floor(&modulus)))

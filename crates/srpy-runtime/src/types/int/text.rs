@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use num_bigint::{BigInt, Sign};
 use smallvec::SmallVec;
 
-use super::arithmetic::{compute, multiply};
+use super::long::{compute, multiply};
 use super::{Int, IntRef};
 use crate::prelude::*;
 use crate::text::unicode::{decimal_value, is_space};

@@ -117,7 +117,7 @@ impl Sorter<'_> {
         let (mut out, mut right) = (self.gallop(&entries[..middle], entries[middle], true)?, middle);
         let mut scratch = std::mem::take(&mut self.scratch);
         scratch.clear();
-        scratch.try_reserve(middle - out)?;
+        scratch.make_room(middle - out)?;
         scratch.extend_from_slice(&entries[out..middle]);
         let (mut left, mut streak, mut right_won) = (&scratch[..], 0, false);
         while let (Some(&first), Some(&second)) = (left.first(), entries.get(right)) {

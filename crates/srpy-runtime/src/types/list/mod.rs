@@ -58,7 +58,7 @@ impl List {
     pub fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
         self.items.edit(thread, |items| {
             let mut copy = Vec::new();
-            copy.try_reserve_exact(items.len())?;
+            copy.make_exact_room(items.len())?;
             copy.extend_from_slice(items);
             Ok(copy)
         })

@@ -67,11 +67,11 @@ pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<Obj<'_>>, re
     }
     let (mut keys, mut entries, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
     if let Some(key) = key {
-        keys.try_reserve_exact(items.len())?;
+        keys.make_exact_room(items.len())?;
         items.iter().try_for_each(|item| vm.call(key, &[item.view()]).map(|key| keys.push(key)))?;
     }
-    entries.try_reserve_exact(items.len())?;
-    sorted.try_reserve_exact(items.len())?;
+    entries.make_exact_room(items.len())?;
+    sorted.make_exact_room(items.len())?;
     entries.extend((0..items.len()).map(|position| Entry { rank: 0, position }));
     // Reversing before and after keeps equal items in their order.
     if reverse {

@@ -75,7 +75,7 @@ impl Members {
     pub fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
         self.edit(thread, |set| {
             let mut keys = Vec::new();
-            keys.try_reserve_exact(set.len())?;
+            keys.make_exact_room(set.len())?;
             keys.extend(set.slots().members().map(|(_, key)| key.own()));
             Ok(keys)
         })

@@ -278,7 +278,7 @@ impl Editor<'_, '_> {
 
     pub fn snapshot(&self) -> PyResult<Vec<Member>> {
         let mut members = Vec::new();
-        members.try_reserve_exact(self.len())?;
+        members.make_exact_room(self.len())?;
         members.extend(self.slots().members().map(|(hash, key)| Member { hash, key: key.own() }));
         Ok(members)
     }

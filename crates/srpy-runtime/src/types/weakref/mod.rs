@@ -18,7 +18,7 @@ const NOT_HASHED: i64 = -1;
 #[derive(Object)]
 pub struct WeakRef {
     target: Weak,
-    callback: Field,
+    pub(crate) callback: Field,
     hash: AtomicI64,
 }
 

@@ -104,7 +104,7 @@ impl LruCache {
         let now = self.clock.load(Relaxed) + 1;
         self.clock.store(now + 1, Relaxed);
         self.last_miss.store(now, Relaxed);
-        tickets.try_reserve(1)?;
+        tickets.make_room(1)?;
         table.push(hash, key.own(), Owned::new(Entry { result, last_used: now.into() }).into_any())?;
         tickets.push(Ticket { time: Reverse(now), hash, key: key.id() });
         Ok(())

@@ -11,7 +11,7 @@ impl Odometer {
     /// `len` indices, as `start` gives them, unless there is no selection at all.
     fn new(has_any: bool, len: usize, start: impl FnMut(usize) -> usize) -> PyResult<Odometer> {
         let mut indices = Vec::new();
-        indices.try_reserve_exact(len)?;
+        indices.make_exact_room(len)?;
         indices.extend((0..if has_any { len } else { 0 }).map(start));
         Ok(Odometer(Guarded::new(has_any.then_some(indices))))
     }
@@ -65,7 +65,7 @@ impl Product {
         let len = iterables.len().checked_mul(repeat).filter(|&len| len <= isize::MAX as usize / size_of::<usize>());
         let len = len.ok_or_else(|| error!(OverflowError, "repeat argument too large"))?;
         let mut pools = Vec::<Owned<Tuple>>::new();
-        pools.try_reserve_exact(len)?;
+        pools.make_exact_room(len)?;
         for index in 0..len {
             pools.push(match iterables.get(index) {
                 Some(&iterable) => Tuple::from_iterable(vm, iterable)?,

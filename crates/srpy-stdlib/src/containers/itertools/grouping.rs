@@ -17,7 +17,7 @@ pub struct Batched {
 impl Batched {
     fn take(&self, vm: &mut Vm, iterator: Obj<'_>) -> PyResult<Option<Owned<Tuple>>> {
         let mut batch = Vec::new();
-        batch.try_reserve_exact(self.size)?;
+        batch.make_exact_room(self.size)?;
         while batch.len() < self.size
             && let Some(item) = vm.next(iterator)?
         {

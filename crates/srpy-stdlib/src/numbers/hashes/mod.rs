@@ -50,7 +50,7 @@ impl Hash {
     fn output(&self, vm: &mut Vm, len: usize) -> PyResult<Owned<Bytes>> {
         let state = process_with(vm, &self.state, 0, |state| state.duplicate());
         let mut digest = Vec::new();
-        digest.try_reserve_exact(len)?;
+        digest.make_exact_room(len)?;
         digest.resize(len, 0);
         process(vm, len, || state.squeeze(&mut digest));
         Bytes::new(&digest)

@@ -4,7 +4,8 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::int::arithmetic::{self, compute, multiply};
+use srpy_runtime::types::int::arithmetic;
+use srpy_runtime::types::int::long::{compute, divide, multiply};
 use srpy_runtime::types::int::{Index, Int, IntRef};
 
 use super::Math;
@@ -26,7 +27,7 @@ fn big_gcd(vm: &mut Vm, mut larger: BigInt, mut smaller: BigInt) -> PyResult<Big
             (high, low) = (low, high - quotient * low);
         }
         (larger, smaller) = if upper[1] == 0 {
-            let remainder = compute(vm, larger.bits(), smaller.bits(), || &larger % &smaller)?;
+            let remainder = divide(vm, &larger, &smaller)?.1;
             (smaller, remainder)
         } else {
             [upper, lower].map(|[of_larger, of_smaller]| &larger * of_larger + &smaller * of_smaller).into()
@@ -90,7 +91,7 @@ fn falling(vm: &mut Vm, top: &BigInt, count: u64, is_binomial: bool) -> PyResult
         return Ok(product);
     }
     let orders = falling(vm, &count.into(), half, true)?;
-    compute(vm, product.bits(), orders.bits(), || product / orders)
+    Ok(divide(vm, &product, &orders)?.0)
 }
 
 /// `perm` or `comb`.

@@ -132,7 +132,7 @@ impl Layout {
     /// The count of `values` has been checked.
     pub fn pack(&self, vm: &mut Vm, values: &[Obj<'_>]) -> PyResult<SmallVec<[u8; 64]>> {
         let mut packed = smallvec![];
-        packed.try_reserve_exact(self.size).map_err(|_| stackref::AllocError)?;
+        packed.make_exact_room(self.size)?;
         packed.resize(self.size, 0);
         for ((entry, range), &value) in self.fields().zip(values) {
             self.pack_one(vm, entry, value, &mut packed[range])?;
@@ -159,7 +159,7 @@ impl Layout {
     /// `bytes` has at least this layout's size.
     pub fn unpack(&self, bytes: &[u8]) -> PyResult<Owned<Tuple>> {
         let mut values = SmallVec::<[Value; 16]>::new();
-        values.try_reserve_exact(self.count).map_err(|_| stackref::AllocError)?;
+        values.make_exact_room(self.count)?;
         for (entry, range) in self.fields() {
             values.push(self.unpack_one(entry.kind, &bytes[range])?);
         }

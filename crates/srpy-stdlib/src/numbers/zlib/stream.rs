@@ -1,5 +1,6 @@
 //! The streams of `zlib-rs`, run until their input or the room for output ends. Nothing here touches Python objects.
 
+use srpy_runtime::room::Room;
 use zlib_rs::{Deflate, DeflateConfig, DeflateFlush, Inflate, InflateError, InflateFlush, Status};
 
 const FIRST_BLOCK: usize = 16 << 10;
@@ -28,7 +29,7 @@ fn fill(limit: usize, mut step: impl FnMut(&mut [u8]) -> Result<(usize, bool), F
     loop {
         let start = output.len();
         let room = start.clamp(FIRST_BLOCK, LARGEST_BLOCK).min(limit - start);
-        output.try_reserve(room).map_err(|_| Failure::NoMemory)?;
+        output.make_room(room).map_err(|_| Failure::NoMemory)?;
         output.resize(start + room, 0);
         let (written, is_done) = step(&mut output[start..])?;
         output.truncate(start + written);
@@ -123,7 +124,7 @@ impl Inflater {
         let output = fill(limit, step);
         self.waiting.clear();
         let kept = if self.has_ended { &mut self.surplus } else { &mut self.waiting };
-        kept.try_reserve(input.len()).map_err(|_| Failure::NoMemory)?;
+        kept.make_room(input.len()).map_err(|_| Failure::NoMemory)?;
         kept.extend_from_slice(input);
         output
     }
@@ -134,7 +135,7 @@ impl Inflater {
             return self.run(more, limit);
         }
         let mut input = std::mem::take(&mut self.waiting);
-        input.try_reserve(more.len()).map_err(|_| Failure::NoMemory)?;
+        input.make_room(more.len()).map_err(|_| Failure::NoMemory)?;
         input.extend_from_slice(more);
         self.run(&input, limit)
     }

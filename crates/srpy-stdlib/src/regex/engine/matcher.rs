@@ -130,7 +130,7 @@ impl<'a> Matcher<'a> {
         let Scratch { registers, stack } = &mut self.scratch;
         stack.clear();
         registers.clear();
-        registers.try_reserve(self.program.registers as usize)?;
+        registers.make_room(self.program.registers as usize)?;
         registers.resize(self.program.registers as usize, UNSET);
         self.last_group = 0;
 
@@ -170,7 +170,7 @@ impl<'a> Matcher<'a> {
 
     #[inline(always)]
     fn push(&mut self, frame: Frame) -> PyResult<()> {
-        self.scratch.stack.try_reserve(1)?;
+        self.scratch.stack.make_room(1)?;
         self.scratch.stack.push(frame);
         Ok(())
     }

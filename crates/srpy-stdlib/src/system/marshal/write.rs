@@ -47,7 +47,7 @@ impl Writer {
     }
 
     fn push(&mut self, bytes: &[u8]) -> PyResult<()> {
-        self.bytes.try_reserve(bytes.len())?;
+        self.bytes.make_room(bytes.len())?;
         self.bytes.extend_from_slice(bytes);
         Ok(())
     }

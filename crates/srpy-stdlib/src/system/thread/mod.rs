@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
+use srpy_runtime::limits::Watch;
 use srpy_runtime::prelude::*;
 use srpy_runtime::types::module::Module;
 use stackref::Handle;
@@ -65,6 +66,11 @@ impl Threads {
         let is_awaited = |life: &Life| !life.is_done() && life.ident() != current_ident();
         unfinished.iter().find(|(life, is_daemon)| !is_daemon && is_awaited(life)).map(|(life, _)| life.clone())
     }
+}
+
+/// Drops what this thread has put in `threading.local` objects.
+pub fn forget_thread(vm: &mut Vm) {
+    local::forget_thread(vm);
 }
 
 pub(crate) fn is_main_thread(vm: &mut Vm) -> bool {
@@ -124,10 +130,12 @@ fn start(
     let (interpreter, function, args) =
         (Handle::new(vm, interpreter), Handle::new(vm, function.own()), Handle::new(vm, args));
     let (keywords, own_life) = (keywords.map(|keywords| Handle::new(vm, keywords)), life.clone());
+    let watch = vm.watch.as_ref().map(Watch::inherit);
     let body = move || {
         own_life.set_ident(current_ident());
         own_life.kernel_id.store(raw::kernel_thread_id(), Relaxed);
         let ran = Vm::run(Thread::attach(), interpreter.into_owned(), FRAME_BYTES.max(stack_bytes), |vm| {
+            vm.set_watch(watch);
             run(vm, function.into_owned(), args.into_owned(), keywords.map(Handle::into_owned));
         });
         if ran.is_err() {

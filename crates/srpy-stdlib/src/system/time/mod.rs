@@ -175,9 +175,11 @@ impl Time {
         }
         let deadline = Time::monotonic_ns(vm)?.saturating_add(left);
         loop {
-            match vm.blocking(|| raw::sleep(to_timespec(left))) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => vm.handle_interrupts()?,
-                outcome => return outcome.map_err(|error| vm.os_error(error)),
+            let span = vm.longest_wait().map_or(left, |longest| left.min(longest.as_nanos() as i64));
+            match vm.blocking(|| raw::sleep(to_timespec(span))) {
+                Ok(()) if span == left => return Ok(()),
+                Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(vm.os_error(error)),
+                _ => vm.handle_interrupts()?,
             }
             left = (deadline - Time::monotonic_ns(vm)?).max(0);
         }

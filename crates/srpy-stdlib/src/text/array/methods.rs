@@ -64,7 +64,7 @@ impl Array {
         let (size, mut picked) = (self.element.size(), Vec::new());
         self.memory.read(thread, |bytes| {
             let selection = bounds.select(bytes.len() / size);
-            picked.try_reserve_exact(selection.len * size)?;
+            picked.make_exact_room(selection.len * size)?;
             match selection.as_range() {
                 Some(range) => picked.try_extend(&bytes[range.start * size..range.end * size]),
                 None => selection.positions().try_for_each(|at| picked.try_extend(&bytes[at * size..][..size])),

@@ -52,7 +52,7 @@ impl Sextets {
 fn decode_base64(digits: &[u8], is_strict: bool) -> PyResult<Vec<u8>> {
     let refuse = |message| if is_strict { Err(invalid(message)) } else { Ok(()) };
     let (mut sextets, mut pads) = (Sextets::default(), 0);
-    sextets.bytes.try_reserve_exact(digits.len() / 4 * 3 + 3)?;
+    sextets.bytes.make_exact_room(digits.len() / 4 * 3 + 3)?;
     for (position, &digit) in digits.iter().enumerate() {
         let pending = sextets.count % 4;
         match base64_value(digit) {

@@ -85,7 +85,7 @@ impl Binascii {
         header: bool,
     ) -> PyResult<Owned<Bytes>> {
         let (mut out, mut rest) = (Vec::new(), &*data.0);
-        out.try_reserve_exact(rest.len())?;
+        out.make_exact_room(rest.len())?;
         while !rest.is_empty() {
             let (byte, len) = match *rest {
                 [b'='] => (None, 1),

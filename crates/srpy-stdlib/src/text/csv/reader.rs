@@ -54,7 +54,7 @@ impl Row<'_> {
 
     fn end_field(&mut self, vm: &mut Vm) -> PyResult<()> {
         let (text, was_quoted) = (Str::from_encoded(self.field.as_bytes())?, std::mem::take(&mut self.was_quoted));
-        self.fields.try_reserve(1)?;
+        self.fields.make_room(1)?;
         self.fields.push(match *self.dialect.quoting {
             _ if was_quoted => text.into_any(),
             quoting if text.is_empty() && quoting.has_nulls() => none(),

@@ -241,7 +241,7 @@ impl Parser<'_> {
     fn array(&mut self, vm: &mut Vm) -> PyResult {
         let mut items = SmallVec::<[Value; 8]>::new();
         self.items(vm, "array", b']', |parser, vm| {
-            items.try_reserve(1).map_err(|_| stackref::AllocError)?;
+            items.make_room(1)?;
             parser.value(vm).map(|item| items.push(item))
         })?;
         List::new(items).into_value()
