@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from harness import print_heading, print_row, run, selected
+from harness import environment, print_heading, print_row, run, selected
 
 PRINT_PEAK = "\nprint([line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')][0])"
 TIMED = {
@@ -25,9 +25,9 @@ WEIGHED = {
 def measure(interpreter: Path, name: str) -> float:
     """Milliseconds, or megabytes."""
     if name in WEIGHED:
-        return int(run([interpreter, "-c", WEIGHED[name] + PRINT_PEAK])) / 1024
+        return int(run([interpreter, "-c", WEIGHED[name] + PRINT_PEAK], environment())) / 1024
     start = time.perf_counter()
-    run([interpreter, "-c", TIMED[name]])
+    run([interpreter, "-c", TIMED[name]], environment())
     return (time.perf_counter() - start) * 1000
 
 

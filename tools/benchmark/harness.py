@@ -31,7 +31,10 @@ def install(requirements: Sequence[str], name: str) -> Path:
 
 
 def environment(*paths: Path, **variables: str) -> dict[str, str]:
-    return {**os.environ, **variables, "PYTHONPATH": os.pathsep.join(map(str, [GUEST, *paths]))}
+    """Every interpreter may cache its bytecode, even one whose library is not writable."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    path = os.pathsep.join(map(str, [GUEST, *paths]))
+    return {**inherited, **variables, "PYTHONPATH": path, "PYTHONPYCACHEPREFIX": str(DOWNLOADS / "caches")}
 
 
 def run(command: Sequence[str | Path], env: dict[str, str] | None = None) -> str:

@@ -89,6 +89,8 @@ instructions! { |n|
     LoadName "LOAD_NAME" Name Next (0 => 1);
     StoreName "STORE_NAME" Name Next (1 => 0);
 
+    /// Marks where the body starts, on the first line of the definition.
+    Resume "RESUME" Unused Next (0 => 0);
     /// Marks a line that does nothing, so that tools see it.
     Nop "NOP" Unused Next (0 => 0);
     PopTop "POP_TOP" Unused Next (1 => 0);

@@ -44,6 +44,7 @@ intrinsics! {
     /// `dict, mapping`
     DictUpdate,
     /// `dict, mapping, callable`: like `DictUpdate`, but a repeated key is an error in the call.
+    /// `mapping, callable` → a `dict` of its items, which may be the mapping itself.
     MergeKeywords,
     /// `iterable, before, after` → a tuple whose item at `before` is the list for the starred target.
     UnpackStarred,

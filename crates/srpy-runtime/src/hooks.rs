@@ -8,11 +8,12 @@ use crate::types::frame::Frame;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
-    Start,
-    /// A generator goes on from this line.
+    /// This and the next three have a position in the bytecode, which the frame may have passed already.
+    Start(u32),
+    /// A generator goes on.
     Resume(u32),
     Line(u32),
-    Instruction,
+    Instruction(u32),
     Return(Obj<'a>),
     Yield(Obj<'a>),
     Raise(Ref<'a, Exception>),
@@ -38,7 +39,7 @@ pub(crate) struct Hooks {
     /// The number of each [`Broadcast`] that this thread has taken up.
     seen: [u64; HOOKS.len()],
     is_busy: bool,
-    /// The frame object that an event is being reported for, by its address, and the line that the event is in.
+    /// The frame object that an event is being reported for, by its address, and the position of the event.
     reporting: (usize, u32),
 }
 
@@ -63,7 +64,7 @@ impl Hooks {
         self.is_busy
     }
 
-    pub fn reported_line(&self, frame: &Frame) -> Option<u32> {
+    pub fn reported_position(&self, frame: &Frame) -> Option<u32> {
         (self.reporting.0 == std::ptr::from_ref(frame).addr()).then_some(self.reporting.1)
     }
 }
@@ -111,8 +112,9 @@ impl Vm {
     pub(crate) fn run_hooks(&mut self, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         self.hooks.is_busy = true;
         self.hooks.reporting = match event {
-            Event::Start => (std::ptr::from_ref(frame.payload()).addr(), frame.code.compiled.first_line),
-            Event::Resume(line) | Event::Line(line) => (std::ptr::from_ref(frame.payload()).addr(), line),
+            Event::Start(position) | Event::Resume(position) | Event::Line(position) | Event::Instruction(position) => {
+                (std::ptr::from_ref(frame.payload()).addr(), position)
+            }
             _ => (0, 0),
         };
         let result = HOOKS.into_iter().try_for_each(|hook| {
@@ -130,10 +132,10 @@ impl Vm {
     fn call_tracer(&mut self, global: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let extras = frame.extras(self);
         let (name, value) = match event {
-            Event::Start | Event::Resume(_) => (name!("call"), none()),
+            Event::Start(_) | Event::Resume(_) => (name!("call"), none()),
             Event::Line(_) if !extras.skips_lines.load(Relaxed) => (name!("line"), none()),
-            Event::Instruction if extras.traces_opcodes.load(Relaxed) => (name!("opcode"), none()),
-            Event::Line(_) | Event::Instruction => return Ok(()),
+            Event::Instruction(_) if extras.traces_opcodes.load(Relaxed) => (name!("opcode"), none()),
+            Event::Line(_) | Event::Instruction(_) => return Ok(()),
             Event::Return(value) | Event::Yield(value) => (name!("return"), value.own()),
             Event::Unwind(_) => (name!("return"), none()),
             Event::Raise(error) => {
@@ -141,7 +143,7 @@ impl Vm {
             }
         };
         let function =
-            if matches!(event, Event::Start | Event::Resume(_)) { Some(global) } else { extras.trace.load(self) };
+            if matches!(event, Event::Start(_) | Event::Resume(_)) { Some(global) } else { extras.trace.load(self) };
         let Some(function) = function else { return Ok(()) };
         let next = self.call(function.view(), &[frame.any(), name.any(), value.view()]);
         let next = next.inspect_err(|_| extras.trace.set(self, None))?;
@@ -153,20 +155,20 @@ impl Vm {
 
     fn call_profiler(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let (name, value) = match event {
-            Event::Start | Event::Resume(_) => (name!("call"), Ref::none()),
+            Event::Start(_) | Event::Resume(_) => (name!("call"), Ref::none()),
             Event::Return(value) | Event::Yield(value) => (name!("return"), value),
             Event::Unwind(_) => (name!("return"), Ref::none()),
-            Event::Line(_) | Event::Instruction | Event::Raise(_) => return Ok(()),
+            Event::Line(_) | Event::Instruction(_) | Event::Raise(_) => return Ok(()),
         };
         self.call(function.view(), &[frame.any(), name.any(), value]).map(drop)
     }
 
     fn call_monitor(&mut self, function: Value, frame: Ref<'_, Frame>, event: Event<'_>) -> PyResult<()> {
         let (name, value) = match event {
-            Event::Start => (name!("PY_START"), Ref::none()),
+            Event::Start(_) => (name!("PY_START"), Ref::none()),
             Event::Resume(_) => (name!("PY_RESUME"), Ref::none()),
             Event::Line(_) => (name!("LINE"), Ref::none()),
-            Event::Instruction => (name!("INSTRUCTION"), Ref::none()),
+            Event::Instruction(_) => (name!("INSTRUCTION"), Ref::none()),
             Event::Return(value) => (name!("PY_RETURN"), value),
             Event::Yield(value) => (name!("PY_YIELD"), value),
             Event::Raise(error) => (name!("RAISE"), error.any()),

@@ -58,16 +58,20 @@ pub trait ObjExt<'a>: Copy {
 impl<'a, T> ObjExt<'a> for Ref<'a, T> {
     #[inline(always)]
     fn class(self) -> Ref<'a, Type> {
-        match self.class_object().and_then(Ref::downcast) {
-            Some(class) => class,
-            None if self.as_int().is_some() => Int::class(),
-            None if self.as_float().is_some() => Float::class(),
-            None => crate::types::singleton::class_of(self.any()),
-        }
+        crate::class::class_word(self).unwrap_or_else(|| class_without_word(self.any()))
     }
 
     #[inline]
     fn is_not_implemented(self) -> bool {
         self.downcast::<NotImplemented>().is_some()
+    }
+}
+
+#[inline(never)]
+fn class_without_word(object: Obj<'_>) -> Ref<'static, Type> {
+    match () {
+        () if object.as_int().is_some() => Int::class(),
+        () if object.as_float().is_some() => Float::class(),
+        () => crate::types::singleton::class_of(object),
     }
 }

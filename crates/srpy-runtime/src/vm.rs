@@ -165,7 +165,8 @@ impl Vm {
         self.raise_breach()?;
         let Some(handler) = self.signal_handler else { return Ok(()) };
         // A finalizer would swallow the handler's exception, so a signal waits for all but a slow one.
-        if self.is_handling_events && self.signals_wait_since.get_or_insert_with(Instant::now).elapsed() < SIGNAL_DELAY {
+        if self.is_handling_events && self.signals_wait_since.get_or_insert_with(Instant::now).elapsed() < SIGNAL_DELAY
+        {
             return Ok(());
         }
         handler(self)

@@ -43,6 +43,19 @@ const PATCHES: &[(&str, Edit)] = &[
             return lines\n",
         ),
     ),
+    // The command leaves the text of `-c` here, rather than import this module for it.
+    (
+        "linecache.py",
+        Replace(
+            "        _interactive_cache[key] = entry\n",
+            "        _interactive_cache[key] = entry
+
+
+if _command := vars(__import__('sys')).pop('_command_source', None):
+    _register_code(*_command)
+del _command\n",
+        ),
+    ),
     (
         "venv/__init__.py",
         Replace(

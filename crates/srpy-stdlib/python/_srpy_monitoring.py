@@ -54,6 +54,8 @@ def _tool(tool_id: int, *, in_use: bool = False) -> _Tool:
 def _calls_for(frame: FrameType, name: str, value: object) -> list[object]:
     """The interpreter makes these calls itself, because a callback expects the watched frame to be its caller."""
     calls: list[object] = []
+    if frame.f_globals is globals():
+        return calls
     bit, code = _BITS[name], frame.f_code
     for tool in _TOOLS:
         callback = tool.callbacks.get(bit)

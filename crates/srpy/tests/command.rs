@@ -146,7 +146,8 @@ fn exit_statuses() {
     run("exit('no')").fails(1, "no\n");
     run("import sys; sys.excepthook = lambda *a: sys.exit(4); 1/0").fails(4, "");
     // A shell has its background jobs ignore the signal.
-    run("import os, signal; signal.signal(2, signal.default_int_handler); os.kill(os.getpid(), 2)\nwhile True: pass").fails(-2, "KeyboardInterrupt\n");
+    run("import os, signal; signal.signal(2, signal.default_int_handler); os.kill(os.getpid(), 2)\nwhile True: pass")
+        .fails(-2, "KeyboardInterrupt\n");
     Folder::new()
         .run(&["absent.py"])
         .fails(2, ": can't open file './absent.py': [Errno 2] No such file or directory\n");

@@ -7,7 +7,7 @@
 //!
 //! The fast paths count nothing. The budget that triggers a collection is charged when a free list is refilled.
 
-use std::alloc::{self, Layout};
+use std::alloc::{self, GlobalAlloc, Layout, System};
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -34,8 +34,10 @@ pub(crate) const MIN_ALLOWANCE: usize = 1 << 20;
 const MIN_CHARGED_BUFFER: usize = 512;
 
 /// A thread keeps a few freed buffers of each size up to this, because lists and dicts come and go so often.
-const MAX_SPARE_SIZE: usize = if cfg!(feature = "system-alloc") { 0 } else { 192 };
-const SPARES_PER_SIZE: usize = 32;
+const MAX_SPARE_SIZE: usize = if cfg!(feature = "system-alloc") { 0 } else { 1040 };
+const SPARES_PER_SIZE: usize = 16;
+/// From this size on, a buffer comes from the system's allocator, which grows it without a copy.
+const MIN_HUGE_BUFFER: usize = 4 << 20;
 
 /// The allocator refused a request, or its size does not fit in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +76,8 @@ pub(crate) struct Heap {
     free: [Cell<usize>; SIZE_CLASSES],
     runs: RefCell<[Vec<Run>; SIZE_CLASSES]>,
     pages: RefCell<Vec<usize>>,
+    /// As many as the next allowance can fill. Giving them back would only fault them in again.
+    empty_pages: RefCell<Vec<usize>>,
     /// For each size, the first spare buffer and how many there are. Each starts with the address of the next.
     spares: [Cell<(usize, usize)>; MAX_SPARE_SIZE / GRAIN + 1],
     budget: Cell<isize>,
@@ -93,6 +97,7 @@ impl Default for Heap {
             free: [const { Cell::new(0) }; SIZE_CLASSES],
             runs: RefCell::new([const { Vec::new() }; SIZE_CLASSES]),
             pages: RefCell::default(),
+            empty_pages: RefCell::default(),
             spares: [const { Cell::new((0, 0)) }; MAX_SPARE_SIZE / GRAIN + 1],
             budget: Cell::new(MIN_ALLOWANCE as isize),
             allowance: Cell::new(MIN_ALLOWANCE as isize),
@@ -170,14 +175,16 @@ fn refill(record: &'static Record, class: usize) -> Result<usize, AllocError> {
 }
 
 fn new_page(record: &'static Record, block_size: usize) -> Result<Run, AllocError> {
+    let spare = record.private().heap.empty_pages.borrow_mut().pop();
     // SAFETY: the layout is not empty.
-    let page = unsafe { alloc::alloc_zeroed(PAGE_LAYOUT) }.expose_provenance();
+    let page = spare.unwrap_or_else(|| unsafe { alloc::alloc(PAGE_LAYOUT) }.expose_provenance());
     if page == 0 {
         return Err(AllocError);
     }
     record.private().heap.pages.borrow_mut().push(page);
     // SAFETY: the page is ours and aligned, and a zeroed header is a free block.
     unsafe {
+        pointer::<u8>(page).write_bytes(0, PAGE_SIZE);
         pointer::<Page>(page).write(Page { home: record, block_size });
         Ok(link_free_blocks(page))
     }
@@ -351,12 +358,13 @@ pub(crate) fn sweep(record: &Record) {
     heap.free.iter().for_each(|list| list.set(0));
     let mut runs = heap.runs.borrow_mut();
     runs.iter_mut().for_each(Vec::clear);
+    let mut empty = heap.empty_pages.borrow_mut();
     heap.pages.borrow_mut().retain(|&page| {
         // SAFETY: the page is this heap's, the free lists are empty, and no object is in a page that is all free.
         unsafe {
             let (size, mut blocks) = blocks(page);
             if blocks.all(|block| block.shape.load(Relaxed) == FREE) {
-                alloc::dealloc(pointer(page), PAGE_LAYOUT);
+                empty.push(page);
                 return false;
             }
             let run = link_free_blocks(page);
@@ -366,6 +374,9 @@ pub(crate) fn sweep(record: &Record) {
         }
         true
     });
+    let kept = empty.len().min(heap.allowance.get() as usize / PAGE_SIZE);
+    // SAFETY: no object is in these pages, and no list leads into them.
+    empty.drain(kept..).for_each(|page| unsafe { alloc::dealloc(pointer(page), PAGE_LAYOUT) });
 }
 
 #[inline(always)]
@@ -384,10 +395,15 @@ pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
         spares.set((unsafe { pointer::<usize>(first).read() }, count - 1));
         return Ok(pointer(first));
     }
+    allocate_new_buffer(size)
+}
+
+#[inline(never)]
+fn allocate_new_buffer(size: usize) -> Result<*mut u8, AllocError> {
     let layout = Layout::from_size_align(size.max(GRAIN), GRAIN).map_err(|_| AllocError)?;
     quota::admit(size)?;
     // SAFETY: the layout is not empty.
-    let buffer = unsafe { alloc::alloc(layout) };
+    let buffer = unsafe { if size < MIN_HUGE_BUFFER { alloc::alloc(layout) } else { System.alloc(layout) } };
     account_for_buffer(buffer, size)
 }
 
@@ -395,9 +411,25 @@ pub(crate) fn allocate_buffer(size: usize) -> Result<*mut u8, AllocError> {
 /// `buffer` came from [`allocate_buffer`] with `size` bytes, and no other thread reads it.
 pub(crate) unsafe fn grow_buffer(buffer: *mut u8, size: usize, new_size: usize) -> Result<*mut u8, AllocError> {
     Layout::from_size_align(new_size, GRAIN).map_err(|_| AllocError)?;
+    if size <= MAX_SPARE_SIZE || (size < MIN_HUGE_BUFFER && new_size >= MIN_HUGE_BUFFER) {
+        let grown = allocate_buffer(new_size)?;
+        // SAFETY: the caller's promise, and the new buffer is the larger.
+        unsafe {
+            buffer.copy_to_nonoverlapping(grown, size);
+            free_buffer(buffer, size);
+        }
+        return Ok(grown);
+    }
     quota::admit(new_size)?;
-    // SAFETY: the caller's promise, and the new size makes a valid layout.
-    let grown = unsafe { alloc::realloc(buffer, Layout::from_size_align_unchecked(size, GRAIN), new_size) };
+    // SAFETY: the caller's promise, and the new size makes a valid layout for the same allocator.
+    let grown = unsafe {
+        let layout = Layout::from_size_align_unchecked(size, GRAIN);
+        if size < MIN_HUGE_BUFFER {
+            alloc::realloc(buffer, layout, new_size)
+        } else {
+            System.realloc(buffer, layout, new_size)
+        }
+    };
     account_for_buffer(grown, new_size - size)
 }
 
@@ -425,11 +457,22 @@ pub(crate) unsafe fn free_buffer(buffer: *mut u8, size: usize) {
         unsafe { buffer.cast::<usize>().write(next) };
         return spares.set((buffer.expose_provenance(), count + 1));
     }
+    // SAFETY: the caller's promise.
+    unsafe { release_buffer(buffer, size) }
+}
+
+/// # Safety
+/// As for [`free_buffer`].
+#[inline(never)]
+unsafe fn release_buffer(buffer: *mut u8, size: usize) {
     if size >= MIN_CHARGED_BUFFER
         && let Some(record) = thread::current()
     {
         record.private().heap.refund(size);
     }
     // SAFETY: the caller's promise.
-    unsafe { sync::dealloc(buffer, Layout::from_size_align_unchecked(size, GRAIN)) }
+    unsafe {
+        let layout = Layout::from_size_align_unchecked(size, GRAIN);
+        if size < MIN_HUGE_BUFFER { sync::dealloc(buffer, layout) } else { System.dealloc(buffer, layout) }
+    }
 }

@@ -65,6 +65,12 @@ impl<'a> Generator<'a> {
             self.constant(Constant::None);
             return Ok(());
         }
+        if let [ast::Keyword { arg: None, value, .. }] = keywords {
+            self.expression(value)?;
+            self.copy(3);
+            self.intrinsic(Intrinsic::MergeKeywords, 2);
+            return Ok(());
+        }
         self.intrinsic(Intrinsic::BuildDict, 0);
         for keyword in keywords {
             self.copy(1);

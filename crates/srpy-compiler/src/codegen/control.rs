@@ -3,7 +3,7 @@
 use ruff_python_ast::{self as ast, Expr, Stmt};
 use ruff_text_size::{Ranged, TextRange};
 
-use super::unit::{Catch, Label};
+use super::unit::{Catch, Label, UNSEEN};
 use super::{Generator, Result};
 use crate::{CodeKind, Intrinsic, Op};
 
@@ -69,12 +69,20 @@ impl<'a> Generator<'a> {
     /// Leaves the blocks above the first `remaining`, then emits `leave`. A result may be on top of the stack.
     pub(super) fn unwind(&mut self, remaining: usize, has_result: bool, leave: impl FnOnce(&mut Self)) -> Result {
         let (blocks, catch) = (self.unit.blocks.clone(), self.unit.catch);
+        let runs_code = |block: &Block| matches!(block.kind, BlockKind::Finally(_) | BlockKind::With { .. });
+        let span = if blocks[remaining..].iter().any(runs_code) {
+            // A tracer sees this line before that code, and not again after it.
+            self.op(Op::Nop);
+            UNSEEN
+        } else {
+            self.unit.span
+        };
         for block in blocks[remaining..].iter().rev() {
             self.unit.blocks.pop();
             self.unit.catch = block.outer_catch;
             self.leave_block(block.kind, has_result)?;
         }
-        leave(self);
+        self.with_span(span, leave);
         (self.unit.blocks, self.unit.catch) = (blocks, catch);
         Ok(())
     }

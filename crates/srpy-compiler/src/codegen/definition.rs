@@ -77,6 +77,9 @@ impl<'a> Generator<'a> {
         if matches!(self.unit.code.kind, CodeKind::Generator | CodeKind::Coroutine | CodeKind::AsyncGenerator) {
             self.op(Op::MakeGenerator);
         }
+        let line = if self.scope == crate::scope::MODULE { 0 } else { self.unit.code.first_line };
+        let start = crate::Span { line, column: 0, end_line: line.max(1), end_column: 0 };
+        self.with_span(start, |this| this.op(Op::Resume));
     }
 
     fn declare_parameters(&mut self, parameters: &ast::Parameters) {

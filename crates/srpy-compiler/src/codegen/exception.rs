@@ -4,7 +4,7 @@ use ruff_python_ast as ast;
 use ruff_text_size::Ranged;
 
 use super::control::BlockKind;
-use super::unit::{Label, UNSEEN};
+use super::unit::{Label, NO_LINE, UNSEEN};
 use super::{Generator, Result};
 use crate::{CompareOp, Constant, Intrinsic, Op};
 
@@ -13,12 +13,13 @@ impl<'a> Generator<'a> {
     /// off its end, and only `kept` entries of the stack outlast an exception in it.
     pub(super) fn handling(&mut self, kept: u32, inner: impl FnOnce(&mut Self) -> Result) -> Result {
         let cleanup = self.unit.new_catch(kept);
-        self.copy(1);
-        self.op(Op::PushHandled);
+        self.with_span(NO_LINE, |this| {
+            this.copy(1);
+            this.op(Op::PushHandled);
+        });
         self.in_block(BlockKind::Handling, Some(cleanup), inner)?;
         self.unit.bind(cleanup.target);
-        self.op(Op::PopHandled);
-        self.op(Op::Reraise);
+        self.with_span(NO_LINE, |this| [Op::PopHandled, Op::Reraise].map(|op| this.op(op)));
         Ok(())
     }
 
@@ -36,7 +37,7 @@ impl<'a> Generator<'a> {
         self.unit.bind(failed.target);
         self.handling(failed.depth, |this| {
             this.in_block(BlockKind::Value, None, |this| this.body(&statement.finalbody))?;
-            this.op(Op::Reraise);
+            this.with_span(UNSEEN, |this| this.op(Op::Reraise));
             Ok(())
         })?;
         self.unit.bind(end);
@@ -50,12 +51,11 @@ impl<'a> Generator<'a> {
         self.jump_unseen(end);
         self.unit.bind(failed.target);
         if statement.is_star {
-            self.group_handlers(&statement.handlers, end)?;
+            self.with_span(NO_LINE, |this| this.group_handlers(&statement.handlers, end))?;
             self.unit.bind(end);
             return Ok(());
         }
         let outer_blocks = self.unit.blocks.len();
-        statement.handlers.first().into_iter().for_each(|first| self.unit.span = self.source.span(first.range()));
         self.handling(failed.depth, |this| {
             for (index, ast::ExceptHandler::ExceptHandler(clause)) in statement.handlers.iter().enumerate() {
                 this.at(clause.range, |this| {
@@ -65,7 +65,7 @@ impl<'a> Generator<'a> {
                     this.except_clause(clause, outer_blocks, end)
                 })?;
             }
-            this.op(Op::Reraise);
+            this.with_span(UNSEEN, |this| this.op(Op::Reraise));
             Ok(())
         })?;
         self.unit.bind(end);
@@ -95,8 +95,10 @@ impl<'a> Generator<'a> {
             let failed = self.unit.new_catch(self.unit.depth);
             self.in_block(BlockKind::Named(name), Some(failed), body)?;
             self.unit.bind(failed.target);
-            self.unbind_name(name);
-            self.op(Op::Reraise);
+            self.with_span(NO_LINE, |this| {
+                this.unbind_name(name);
+                this.op(Op::Reraise);
+            });
         } else {
             self.op(Op::PopTop);
             body(self)?;

@@ -110,7 +110,7 @@ impl Unit<'_> {
             if *span == UNSEEN {
                 *span = of_jumps.get(&position).copied().filter(|_| !is_fallen_into).unwrap_or(previous);
             }
-            previous = *span;
+            previous = if instruction.op == Op::Resume && span.line == 0 { previous } else { *span };
             of_jumps.extend(instruction.target().map(|target| (target, previous)));
         }
     }

@@ -88,9 +88,14 @@ impl Generator<'_> {
 
     /// A jump that only ends a branch, and so belongs to the line before it.
     fn jump_unseen(&mut self, target: Label) {
-        let outer = std::mem::replace(&mut self.unit.span, UNSEEN);
-        self.jump(target);
+        self.with_span(UNSEEN, |this| this.jump(target));
+    }
+
+    fn with_span<R>(&mut self, span: Span, emit: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = std::mem::replace(&mut self.unit.span, span);
+        let result = emit(self);
         self.unit.span = outer;
+        result
     }
 
     /// Moves the top of the stack below the next `count` entries.
@@ -128,10 +133,7 @@ impl Generator<'_> {
 
     /// Attributes the instructions that `emit` adds to `range`.
     fn at<R>(&mut self, range: TextRange, emit: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = std::mem::replace(&mut self.unit.span, self.source.span(range));
-        let result = with_stack(|| emit(self));
-        self.unit.span = outer;
-        result
+        self.with_span(self.source.span(range), |this| with_stack(|| emit(this)))
     }
 
     /// An error at what is being compiled.

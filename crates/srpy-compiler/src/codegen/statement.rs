@@ -4,6 +4,7 @@ use ruff_python_ast::{self as ast, Expr, Stmt};
 use ruff_text_size::Ranged;
 
 use super::expression::binary_op;
+use super::unit::UNSEEN;
 use super::{Generator, Result};
 use crate::future::is_future_import;
 use crate::scope::MODULE;
@@ -77,7 +78,7 @@ impl<'a> Generator<'a> {
         if is_displayed {
             self.intrinsic(Intrinsic::Display, 1);
         }
-        self.op(Op::PopTop);
+        self.with_span(UNSEEN, |this| this.op(Op::PopTop));
         Ok(())
     }
 

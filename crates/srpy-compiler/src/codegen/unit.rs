@@ -9,6 +9,9 @@ use crate::{Code, CodeKind, Constant, Instruction, Local, LocalKind, Op, Signatu
 /// For an instruction that is no step of the program. It ends up with the span of the one that runs before it.
 pub(super) const UNSEEN: Span = Span { line: u32::MAX, column: 0, end_line: 0, end_column: 0 };
 
+/// For an instruction that only an exception leads to, and that no tracer should stop at.
+pub(super) const NO_LINE: Span = Span { line: 0, column: 0, end_line: 0, end_column: 0 };
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Label(pub u32);
 

@@ -29,10 +29,6 @@ pub(super) struct Contents {
     pub mro: Immortal<Tuple>,
 }
 
-pub(super) fn base_of(definition: &ClassDef) -> Option<Ref<'static, Type>> {
-    (!std::ptr::eq(definition, Instance::definition())).then(|| definition.base.unwrap_or(Instance::class)())
-}
-
 fn immortal<T: Payload>(payload: T) -> Value {
     Immortal::freeze(payload.into_object()).own().into_any()
 }
@@ -67,15 +63,24 @@ impl Type {
             definition.all_members().find_map(|member| if let Member::Method(def) = member { def.next } else { None });
         let next = Leaf(own_next.or_else(|| base?.native_next()));
         let flags = (u32::from(definition.sequence) * Type::SEQUENCE) | (u32::from(definition.mapping) * Type::MAPPING);
+        let is_object = std::ptr::eq(definition, Instance::definition());
         let class = definition.class.get_or_init(|| {
             let shell = Type {
                 version: new_version().into(),
+                habits: Default::default(),
                 serial: new_version(),
                 instance_slots: (1 + layout.named_slots).into(),
                 flags: (flags | base.map_or(0, |base| base.flags.load(std::sync::atomic::Ordering::Relaxed))).into(),
                 layout: Leaf(layout),
                 names: Leaf([definition.name.into(), definition.name.into()].into()),
-                origin: Origin::Builtin { definition, next, contents: OnceLock::new() },
+                origin: Origin::Builtin {
+                    definition,
+                    base: base.and_then(Immortal::existing),
+                    is_object,
+                    next,
+                    name: OnceLock::new(),
+                    contents: OnceLock::new(),
+                },
             };
             let class = match metaclass {
                 Some(metaclass) => Immortal::freeze(Blueprint::of_class(metaclass).build(shell)),

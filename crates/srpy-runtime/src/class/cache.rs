@@ -9,8 +9,8 @@ use super::{CHANGING, Type, instance};
 use crate::native::NativeFn;
 use crate::prelude::*;
 use crate::types::descriptor::Property;
-use crate::types::function::Function;
-use crate::types::native::{NativeMethod, SlotMember};
+use crate::types::function::{BoundMethod, Function};
+use crate::types::native::{NativeMethod, NativeProperty, SlotMember};
 use crate::types::object::Instance;
 
 const ENTRIES: usize = 2048;
@@ -20,6 +20,8 @@ const ENTRIES: usize = 2048;
 pub(crate) enum Access {
     /// The class has its own `__getattribute__`.
     Custom,
+    /// It has that of `type`.
+    OfClass,
     /// A named slot.
     Member,
     /// An inline attribute, if its slot is filled.
@@ -30,7 +32,9 @@ pub(crate) enum Access {
     Plain,
     /// A `property`, in a class without `__getattr__`.
     Property,
-    /// A native data descriptor, in a class without `__getattr__`.
+    /// A native getter, in a class without `__getattr__`.
+    Getter,
+    /// Any other native data descriptor, in such a class.
     Native,
     General,
 }
@@ -41,18 +45,26 @@ pub(crate) struct Resolution {
     name: usize,
     /// What the MRO has for the name, or null.
     pub value: Word,
-    /// The code of a native `Method`, or the `__get__` of a `Native` descriptor.
+    /// The code of a native `Method`, the `__get__` of a `Native` descriptor, or else a getter that applies.
     pub native: Option<NativeFn>,
     pub access: Access,
     /// The slot of a `Member`, or that of the inline attribute with this name, or zero.
     pub slot: u16,
     /// Whether the class has `object`'s `__setattr__` and `__delattr__`.
     pub stores_plainly: bool,
-    /// Whether the class has `object`'s `__eq__` and `__ne__`. Only the entry for `__eq__` says.
-    pub compares_plainly: bool,
+    pub is_data_descriptor: bool,
+    /// Whether the value, asked for on the class itself, is just that value.
+    pub is_inert: bool,
 }
 
-pub(crate) struct AttributeCache(Box<[Resolution; ENTRIES]>);
+/// The entry after the last holds a resolution that cannot be kept.
+pub(crate) struct AttributeCache(Box<[Resolution; ENTRIES + 1]>);
+
+#[inline(always)]
+pub(crate) fn class_word<T>(object: Ref<'_, T>) -> Option<Ref<'_, Type>> {
+    // SAFETY: this runtime only ever sets a class word to a `Type`.
+    object.class_object().map(|class| unsafe { Ref::from_word(class.word()) })
+}
 
 impl Default for AttributeCache {
     fn default() -> Self {
@@ -64,16 +76,17 @@ impl Default for AttributeCache {
             access: Access::General,
             slot: 0,
             stores_plainly: false,
-            compares_plainly: false,
+            is_data_descriptor: false,
+            is_inert: false,
         };
-        AttributeCache(Box::new([empty; ENTRIES]))
+        AttributeCache(Box::new([empty; ENTRIES + 1]))
     }
 }
 
 impl AttributeCache {
     #[inline(always)]
     fn index(version: u64, name: usize) -> usize {
-        ((version as usize).wrapping_mul(61) ^ name >> 3) % ENTRIES
+        ((version as u32 ^ name as u32).wrapping_mul(0x9E37_79B1) >> (u32::BITS - ENTRIES.ilog2())) as usize
     }
 
     /// `name` is the word of an interned string.
@@ -97,9 +110,9 @@ impl Type {
         self.ancestors(thread).find_map(|class| class.payload().own_attribute(thread, name))
     }
 
-    fn inherits_from_object(&self, thread: &Thread, name: Ref<'_, Str>) -> bool {
+    fn inherits_from(&self, thread: &Thread, owner: Ref<'_, Type>, name: Ref<'_, Str>) -> bool {
         let method = self.find(thread, name).and_then(Ref::downcast::<NativeMethod>);
-        method.is_some_and(|method| method.owner.view().is(Instance::class()) && *name == *method.def.name)
+        method.is_some_and(|method| method.owner.view().is(owner) && *name == *method.def.name)
     }
 
     fn resolve(&self, thread: &Thread, name: Ref<'_, Str>) -> Resolution {
@@ -114,8 +127,18 @@ impl Type {
             let class = Some(value?.class()).filter(|class| class.builtin_definition().is_some())?;
             Some(class.payload().find(thread, name!("__get__"))?.downcast::<NativeMethod>()?.def.call)
         };
+        let has_fallback = || self.find(thread, name!("__getattr__")).is_some();
+        let getter = value.and_then(Ref::downcast::<NativeProperty>);
+        let getter = getter.filter(|getter| self.is_subclass(thread, getter.owner.view()) && !has_fallback());
+        let gets_as = |owner| self.inherits_from(thread, owner, name!("__getattribute__"));
         let access = match value {
-            _ if !self.inherits_from_object(thread, name!("__getattribute__")) => Access::Custom,
+            _ if !gets_as(Instance::class()) => {
+                if gets_as(Type::class()) {
+                    Access::OfClass
+                } else {
+                    Access::Custom
+                }
+            }
             _ if member.is_some() => Access::Member,
             _ if inline.is_some() && lacks(name!("__set__")) => Access::Inline,
             _ if inline.is_some() => Access::General,
@@ -128,11 +151,15 @@ impl Type {
                 Access::Method
             }
             Some(_) if lacks(name!("__get__")) => Access::Plain,
-            _ if self.find(thread, name!("__getattr__")).is_some() => Access::General,
+            _ if has_fallback() => Access::General,
+            _ if getter.is_some() => Access::Getter,
             Some(value) if value.is_exactly::<Property>() => Access::Property,
             Some(_) if native_get().is_some() && !lacks(name!("__set__")) => Access::Native,
             _ => Access::General,
         };
+        let is_method = value
+            .is_some_and(|value| value.downcast::<Function>().is_some() || value.downcast::<NativeMethod>().is_some());
+        let is_inert = is_method || lacks(name!("__get__"));
         Resolution {
             version,
             name: name.word().bits(),
@@ -140,15 +167,15 @@ impl Type {
             native: match access {
                 Access::Method => value.and_then(Ref::downcast::<NativeMethod>).map(|method| method.def.call),
                 Access::Native => native_get(),
-                _ => None,
+                _ => getter.map(|getter| getter.getter.call),
             },
             access,
             slot: if access == Access::Member { member.map_or(0, |member| member.index) } else { inline.unwrap_or(0) },
-            compares_plainly: *name == *"__eq__"
-                && [name, name!("__ne__")].into_iter().all(|name| self.inherits_from_object(thread, name)),
+            is_data_descriptor: !(is_inert || lacks(name!("__set__")) && lacks(name!("__delete__"))),
+            is_inert,
             stores_plainly: [name!("__setattr__"), name!("__delattr__")]
                 .into_iter()
-                .all(|name| self.inherits_from_object(thread, name)),
+                .all(|name| self.inherits_from(thread, Instance::class(), name)),
         }
     }
 }
@@ -156,21 +183,31 @@ impl Type {
 impl Vm {
     #[inline(always)]
     pub(crate) fn resolve(&mut self, class: &Type, name: Ref<'_, Str>) -> Resolution {
-        self.attributes.get(class, name.word().bits()).copied().unwrap_or_else(|| self.resolve_and_cache(class, name))
+        let (version, key) = (class.version(), name.word().bits());
+        let entry = &self.attributes.0[AttributeCache::index(version, key)];
+        // One copy, from either place, so that only the fields that are used are read.
+        let entry = if entry.version == version && entry.name == key {
+            std::ptr::from_ref(entry)
+        } else {
+            self.resolve_and_cache(class, name)
+        };
+        // SAFETY: it has just been borrowed from the cache.
+        unsafe { *entry }
     }
 
-    #[inline(never)]
-    fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> Resolution {
+    #[cold]
+    fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> &Resolution {
         // The neighbouring place keeps the entry that was last pushed out, in case two names take turns.
-        let (key, index) =
-            ((class.version(), name.word().bits()), AttributeCache::index(class.version(), name.word().bits()));
-        let spare = self.attributes.0[index ^ 1];
+        let key = (class.version(), name.word().bits());
+        let spare = self.attributes.0[AttributeCache::index(key.0, key.1) ^ 1];
         let resolution = if (spare.version, spare.name) == key { spare } else { class.resolve(self, name) };
+        let mut index = ENTRIES;
         if resolution.is_stable() && name.is_immortal() {
-            let index = AttributeCache::index(resolution.version, resolution.name);
-            self.attributes.0[index ^ 1] = std::mem::replace(&mut self.attributes.0[index], resolution);
+            index = AttributeCache::index(resolution.version, resolution.name);
+            self.attributes.0[index ^ 1] = self.attributes.0[index];
         }
-        resolution
+        self.attributes.0[index] = resolution;
+        &self.attributes.0[index]
     }
 
     /// What `class` or an ancestor has for `name`, and how instances get it.
@@ -198,15 +235,17 @@ impl Vm {
                 call(self, args, None).map(Some)
             }
             // SAFETY: the version has just been checked, as the module's comment requires.
-            Resolution { value, .. } => self.call_found(unsafe { Obj::from_word(value) }.own(), args).map(Some),
+            Resolution { value, .. } => self.call_found(unsafe { Obj::from_word(value) }, args).map(Some),
         }
     }
 
+    /// `method` is alive only until the next safepoint.
     #[inline(never)]
-    fn call_found(&mut self, method: Value, args: &[Obj<'_>]) -> PyResult {
-        match method.view().downcast::<Function>() {
+    fn call_found(&mut self, method: Obj<'_>, args: &[Obj<'_>]) -> PyResult {
+        // A frame is a root for its function, so a deferred one needs no count.
+        match method.downcast::<Function>().filter(|function| function.is_deferred()) {
             Some(function) => self.check_stack().and_then(|()| self.call_function(function, Args::new(args))),
-            None => self.call_unbound(method.view(), args),
+            None => self.call_unbound(method.own().view(), args),
         }
     }
 
@@ -224,12 +263,29 @@ impl Vm {
             (Access::Plain, _) => {
                 class.layout.has_dict.then(|| own(self)).flatten().or_else(|| inherited.map(Ref::own))
             }
+            (Access::Getter, _) => return Some(resolution.native?(self, &[object], None)),
+            (Access::OfClass, _) if resolution.is_data_descriptor => {
+                return Some(resolution.native?(self, &[object], None));
+            }
+            (Access::OfClass, _) => {
+                let own = self.resolve(&*object.downcast::<Type>()?, name);
+                // SAFETY: as in `call_special`.
+                (own.value != Word::NULL && own.is_inert).then(|| unsafe { Obj::from_word(own.value) }.own())
+            }
+            (Access::Method, Some(method)) if method.downcast::<Function>().is_some() => {
+                class.layout.has_dict.then(|| own(self)).flatten().or_else(|| Some(BoundMethod::bind(method, object)))
+            }
             (Access::Native, Some(descriptor)) if !object.is_none() => {
                 return Some(resolution.native?(self, &[descriptor.own().view(), object], None));
             }
             _ => None,
         };
         found.map(Ok)
+    }
+
+    #[inline]
+    pub fn has_special(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> bool {
+        self.resolve(&object.class(), name).value != Word::NULL
     }
 
     /// A special method of `object`, for [`Vm::call_unbound`].

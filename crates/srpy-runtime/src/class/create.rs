@@ -83,6 +83,7 @@ impl Type {
         };
         let class = Type {
             version: CHANGING.into(),
+            habits: Default::default(),
             serial: new_version(),
             instance_slots: (1 + layout.named_slots + inline).into(),
             flags: inherited_flags.into_iter().find(|&flags| flags != 0).unwrap_or(0).into(),

@@ -11,6 +11,8 @@ mod cache;
 #[forbid(unsafe_code)]
 mod create;
 #[forbid(unsafe_code)]
+mod habits;
+#[forbid(unsafe_code)]
 pub mod instance;
 #[forbid(unsafe_code)]
 mod lineage;
@@ -19,16 +21,18 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
 
-pub(crate) use cache::{Access, AttributeCache, Resolution};
+pub(crate) use cache::{Access, AttributeCache, Resolution, class_word};
 pub(crate) use create::defer_if_callable;
+pub(crate) use habits::Habit;
 pub(crate) use lineage::{change_bases, change_class};
 use parking_lot::{Mutex, RwLock};
 use stackref::cell::Vector;
-use stackref::{Blueprint, Weak};
+use stackref::{Blueprint, Immortal, Weak};
 
 use crate::native::{ClassDef, NextFn};
 use crate::prelude::*;
 use crate::types::mappingproxy::MappingProxy;
+use crate::types::object::Instance;
 
 /// No cache entry has this version.
 const CHANGING: u64 = 0;
@@ -55,6 +59,7 @@ pub struct Layout {
 #[derive(Object)]
 pub struct Type {
     version: AtomicU64,
+    habits: habits::Habits,
     /// No other class ever has it.
     pub serial: u64,
     /// How many slots a new instance gets.
@@ -69,7 +74,15 @@ pub struct Type {
 
 #[derive(Trace)]
 enum Origin {
-    Builtin { definition: &'static ClassDef, next: Leaf<Option<NextFn>>, contents: OnceLock<builtin::Contents> },
+    Builtin {
+        definition: &'static ClassDef,
+        /// `None` also stands for `object`, which `type` is made before.
+        base: Option<Immortal<Type>>,
+        is_object: bool,
+        next: Leaf<Option<NextFn>>,
+        name: OnceLock<Immortal<Str>>,
+        contents: OnceLock<builtin::Contents>,
+    },
     Heap(Heap),
 }
 
@@ -181,7 +194,9 @@ impl Type {
     /// `__name__` or `__qualname__`, which is the same object each time.
     pub fn name_object(&self, thread: &mut Thread, qualified: bool) -> PyResult<Owned<Str>> {
         let field = match &self.origin {
-            Origin::Builtin { definition, .. } => return Ok(Str::intern_text(definition.name).own()),
+            Origin::Builtin { definition, name, .. } => {
+                return Ok(Str::intern_once(name, definition.name.as_bytes()).own());
+            }
             Origin::Heap(heap) => &heap.name_objects[usize::from(qualified)],
         };
         if let Some(known) = field.load(thread) {
@@ -197,9 +212,12 @@ impl Type {
     }
 
     /// The base whose layout this class extends. Only `object` has none.
+    #[inline]
     pub fn base(&self) -> Option<Ref<'_, Type>> {
         match &self.origin {
-            Origin::Builtin { definition, .. } => builtin::base_of(definition),
+            Origin::Builtin { base, is_object, .. } => {
+                (!is_object).then(|| base.map_or_else(Instance::class, Immortal::view))
+            }
             Origin::Heap(heap) => Some(heap.base.view()),
         }
     }
@@ -230,7 +248,8 @@ impl Type {
         }
         match self.heap().and_then(|heap| heap.mro.get(thread)) {
             Some(mro) => mro.iter().any(|ancestor| ancestor.is(other)),
-            None => self.base().is_some_and(|base| base.is_subclass(thread, other)),
+            None if self.heap().is_some() => self.base().is_some_and(|base| base.is_subclass(thread, other)),
+            None => std::iter::successors(self.base(), |base| base.payload().base()).any(|base| base.is(other)),
         }
     }
 

@@ -29,8 +29,8 @@ pub(super) fn bind(
     let others = signature.has_star_keywords.then(Dict::new);
     for (name, value) in args.keywords().iter() {
         let mut parameters = signature.positional_only as usize..named;
-        let index = parameters.clone().find(|&index| code.local_names[index].view().is(name));
-        match (index.or_else(|| parameters.find(|&index| *code.local_names[index] == *name)), &others) {
+        let index = parameters.clone().find(|&index| code.local_names()[index].view().is(name));
+        match (index.or_else(|| parameters.find(|&index| *code.local_names()[index] == *name)), &others) {
             (Some(index), _) if slots[index].is_null() => slots[index] = hold(value),
             (Some(_), _) => {
                 return Err(complain(thread, function, &format!("got multiple values for argument '{}'", *name)));
@@ -59,7 +59,7 @@ pub(super) fn bind(
     }
     if let Some(defaults) = function.keyword_defaults.get(thread) {
         for (slot, name) in
-            slots.iter_mut().zip(&code.local_names).take(named).skip(positional).filter(|(slot, _)| slot.is_null())
+            slots.iter_mut().zip(code.local_names()).take(named).skip(positional).filter(|(slot, _)| slot.is_null())
         {
             *slot = defaults.get_str(thread, name.view()).map_or(StackRef::NULL, StackRef::new);
         }
@@ -68,7 +68,7 @@ pub(super) fn bind(
         if slots[range.clone()].iter().any(StackRef::is_null) {
             let names: Vec<String> = range
                 .filter(|&index| slots[index].is_null())
-                .map(|index| format!("'{}'", *code.local_names[index]))
+                .map(|index| format!("'{}'", *code.local_names()[index]))
                 .collect();
             return Err(complain(thread, function, &missing(sort, &names)));
         }
@@ -86,7 +86,7 @@ fn plural(count: usize) -> &'static str {
 }
 
 fn unexpected_keyword(code: Ref<'_, Code>, args: Args<'_>, name: Ref<'_, Str>) -> String {
-    let positional_only = code.local_names[..code.compiled.signature.positional_only as usize].iter();
+    let positional_only = code.local_names()[..code.compiled.signature.positional_only as usize].iter();
     let misused: Vec<String> = positional_only
         .filter(|known| args.keywords().iter().any(|(name, _)| *name == ***known))
         .map(|name| name.to_string())

@@ -12,7 +12,7 @@ use stackref::StackRef;
 use stackref::raw::{Stored, Word};
 
 use super::op::mode::{CONST_B, CONST_C, LOCAL, TEMP_B};
-use super::op::{Lowered, Op, Operand, Site};
+use super::op::{Lowered, Op, Operand, PackedOperand, Site};
 use super::stack::Frame;
 use super::{handlers, leave};
 use crate::prelude::*;
@@ -202,7 +202,7 @@ impl Cx {
     /// The name that the op's instruction refers to.
     #[inline(always)]
     pub unsafe fn name<'a>(self) -> Ref<'a, Str> {
-        self.frame.code().payload().names[self.site().instruction.arg as usize].view()
+        self.frame.code().payload().names()[self.site().instruction.arg as usize].view()
     }
 
     /// Makes this op the place where the thread is, for the collector and for tracebacks.
@@ -228,8 +228,8 @@ impl Cx {
     }
 
     #[inline(always)]
-    pub unsafe fn operand<'a>(self, operand: Operand) -> Obj<'a> {
-        match operand {
+    pub unsafe fn operand<'a>(self, operand: PackedOperand) -> Obj<'a> {
+        match operand.unpack() {
             Operand::Slot(slot) => self.frame.view(slot),
             Operand::Constant(word) => Ref::from_word(word),
         }

@@ -64,8 +64,7 @@ unsafe fn locals_of(frame: Frame) -> Vec<Option<Value>> {
 unsafe fn detach(vm: &mut Vm, frame: Frame) -> Option<Owned<FrameObject>> {
     // SAFETY: the caller's promise.
     let (object, position) = unsafe { (Owned::<FrameObject>::from_word(frame.header().object), frame.position()) };
-    // A `Reraise` is in no line of the program, so the frame stays where the exception was last raised.
-    if object.code.compiled.instructions[position as usize].op != srpy_compiler::Op::Reraise {
+    if !object.is_only_unwinding(position) {
         object.position.store(position, Relaxed);
     }
     object.whereabouts.machine.store(NO_MACHINE, Release);
@@ -237,7 +236,7 @@ impl Vm {
             return unsafe { locals_of(frame) };
         }
         match object.generator(self).filter(|generator| generator.status() != Status::Finished) {
-            Some(generator) => (0..object.code.local_names.len())
+            Some(generator) => (0..object.code.local_names().len())
                 .map(|index| generator.view().slot(self, index).map(Ref::own))
                 .collect(),
             None => object.last_locals.with(self, |locals, _| locals.clone()),
@@ -246,7 +245,7 @@ impl Vm {
 
     /// Assigns to a local that is not hidden.
     pub(crate) fn set_frame_local(&mut self, object: &FrameObject, index: usize, value: Value) -> PyResult<()> {
-        let locals = object.code.local_names.len();
+        let locals = object.code.local_names().len();
         assert!(index < locals, "the code has this local");
         if let Some(frame) = self.running(object) {
             // SAFETY: the frame is on this thread's stack. Whatever borrows the old value is left a lender (rule 2).
@@ -273,8 +272,12 @@ impl Vm {
 
     /// The position in the bytecode that a frame is at.
     pub fn frame_position(&self, object: &FrameObject) -> u32 {
+        if let Some(position) = self.hooks.reported_position(object) {
+            return position;
+        }
         // SAFETY: the frame is on this thread's stack.
-        self.running(object).map_or(object.position.load(Relaxed), |frame| unsafe { frame.position() })
+        let running = self.running(object).map(|frame| unsafe { frame.position() });
+        running.filter(|&position| !object.is_only_unwinding(position)).unwrap_or(object.position.load(Relaxed))
     }
 
     /// `f_back`

@@ -7,6 +7,7 @@
 
 use std::cell::Cell;
 
+use smallvec::SmallVec;
 use srpy_compiler::{Flow, Instruction, Intrinsic, Op as Bytecode, analysis};
 
 use stackref::raw::Word;
@@ -69,8 +70,8 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         uncovered: [0; 2],
         stack: Vec::new(),
         catch: None,
-        ops: Vec::new(),
-        sites: Vec::new(),
+        ops: Vec::with_capacity(bytecode.instructions.len()),
+        sites: Vec::with_capacity(bytecode.instructions.len()),
         destinations: Vec::new(),
         jumps: Vec::new(),
         #[cfg(feature = "checked")]
@@ -120,9 +121,9 @@ impl Lowerer<'_> {
             }
             self.lower(instruction);
             if self.ops.len() > first_ops[position] as usize {
-                let has_stored =
-                    self.next > position + 1 && self.bytecode.instructions[position + 1].op == Bytecode::StoreFast;
-                self.uncovered = [if has_stored { position + 1 } else { self.next } as u32, self.next as u32];
+                let has_taken_result =
+                    self.next > position + 1 && matches!(self.bytecode.instructions[position + 1].op, Bytecode::StoreFast | Bytecode::PopTop);
+                self.uncovered = [if has_taken_result { position + 1 } else { self.next } as u32, self.next as u32];
             }
             falls_in = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);
         }
@@ -166,9 +167,9 @@ impl Lowerer<'_> {
             depth: depth as u16,
             kept: kept as u16,
             holes: holes.sum(),
-            operands: std::array::from_fn(
-                |index| if index < pops { self.operand(kept + index) } else { Operand::Slot(0) },
-            ),
+            operands: std::array::from_fn(|index| {
+                (if index < pops { self.operand(kept + index) } else { Operand::Slot(0) }).pack()
+            }),
             temporaries: (0..pops.min(MAX_OPERANDS))
                 .map(|index| u8::from(self.stack[kept + index] == Entry::Filled) << index)
                 .sum(),
@@ -188,12 +189,15 @@ impl Lowerer<'_> {
     fn begin_with(&mut self, fields: &str) -> Op {
         let first = self.stack.len() - fields.len();
         let is_constant = |this: &Self, field| {
-            fields.find(field).is_some_and(|index| matches!(this.stack[first + index], Entry::Constant(_)))
+            fields
+                .bytes()
+                .position(|own| own == field)
+                .is_some_and(|index| matches!(this.stack[first + index], Entry::Constant(_)))
         };
-        if is_constant(self, 'b') && is_constant(self, 'c') {
+        if is_constant(self, b'b') && is_constant(self, b'c') {
             self.fill(first + fields.find('b').unwrap_or(0)..first + fields.find('b').unwrap_or(0) + 1);
         }
-        let operands: Vec<_> =
+        let operands: SmallVec<[_; 3]> =
             (first..self.stack.len()).map(|entry| (self.operand(entry), self.stack[entry] == Entry::Filled)).collect();
         let mut op = self.begin(fields.len());
         for (field, (operand, is_temp)) in fields.chars().zip(operands) {
@@ -277,7 +281,7 @@ impl Lowerer<'_> {
             .copied()
             .enumerate()
             .filter(|&(index, entry)| entry != Entry::Filled && wanted(index, entry));
-        let mut holes = holes.collect::<Vec<_>>().into_iter().peekable();
+        let mut holes = holes.collect::<SmallVec<[_; 8]>>().into_iter().peekable();
         let plain = |this: &Self, entry| match entry {
             Entry::Constant(index) => Some(Fill::Constant(this.constant_bits(index))),
             Entry::Borrowed(slot) => Some(Fill::Borrow(slot)),
@@ -328,6 +332,7 @@ impl Lowerer<'_> {
             self.loads.push((local, instruction.op == Bytecode::LoadFastBorrow));
         }
         match instruction.op {
+            Bytecode::Resume => {}
             Bytecode::Nop => self.mark_line(),
             Bytecode::LoadConst => self.push_hole(Entry::Constant(arg)),
             Bytecode::LoadFastBorrow => self.push_hole(Entry::Borrowed(local)),
@@ -458,9 +463,9 @@ impl Lowerer<'_> {
                 self.emit(op, |_| match instruction.op {
                     Bytecode::LoadSlice => handlers::load_slice,
                     Bytecode::StoreSlice => handlers::store_slice,
-                    Bytecode::Intrinsic if Intrinsic::decode(arg) == Some(Intrinsic::MakeFunction) && pops == 4 => {
-                        handlers::make_function
-                    }
+                    Bytecode::PushHandled => handlers::push_handled,
+                    Bytecode::PopHandled => handlers::pop_handled,
+                    Bytecode::Intrinsic => handlers::for_intrinsic(Intrinsic::decode(arg), pops),
                     _ => handlers::generic,
                 });
             }
@@ -470,7 +475,8 @@ impl Lowerer<'_> {
     /// A line that does nothing is reported by the next op, unless that can be reached without it.
     fn mark_line(&mut self) {
         let line_at = |position: usize| self.bytecode.spans[position].line;
-        if self.is_target[self.next] && self.position.checked_sub(1).map(line_at) != Some(line_at(self.position)) {
+        let previous = self.position.checked_sub(1).filter(|&it| self.bytecode.instructions[it].op != Bytecode::Resume);
+        if self.is_target[self.next] && previous.map(line_at) != Some(line_at(self.position)) {
             self.simple("", 0, |_| handlers::nothing);
         }
     }

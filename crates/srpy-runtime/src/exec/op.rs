@@ -61,6 +61,26 @@ pub(super) enum Operand {
     Constant(Word),
 }
 
+/// An [`Operand`] in one word. A slot's number has the tag of a counted word, which no constant has.
+#[derive(Clone, Copy)]
+pub(super) struct PackedOperand(Word);
+
+impl Operand {
+    pub fn pack(self) -> PackedOperand {
+        PackedOperand(match self {
+            Operand::Slot(slot) => Word::from_bits(usize::from(slot) << 2),
+            Operand::Constant(word) => word,
+        })
+    }
+}
+
+impl PackedOperand {
+    #[inline(always)]
+    pub fn unpack(self) -> Operand {
+        if self.0.is_counted() { Operand::Slot((self.0.bits() >> 2) as u16) } else { Operand::Constant(self.0) }
+    }
+}
+
 pub(super) const MAX_OPERANDS: usize = 5;
 /// Entries of the stack from this depth on are never holes.
 pub(super) const MAX_HOLE_DEPTH: usize = u64::BITS as usize;
@@ -80,7 +100,7 @@ pub(super) struct Site {
     /// The entries of the stack that have no value in their slot, because they only name a local or a constant.
     pub holes: u64,
     /// The entries from `kept` to `depth`, if there are few enough. Otherwise they are all in their own slots.
-    pub operands: [Operand; MAX_OPERANDS],
+    pub operands: [PackedOperand; MAX_OPERANDS],
     /// Which of those are in their own slots, and the slot of the first.
     pub temporaries: u8,
     pub first_slot: u16,

@@ -17,7 +17,7 @@ pub(super) fn execute(
     operands: &[Obj<'_>],
 ) -> PyResult {
     let arg = instruction.arg as usize;
-    let name = || code.names[arg].view();
+    let name = || code.names()[arg].view();
     match (instruction.op, operands) {
         (Op::LoadName, []) => load_name(vm, function, name()),
         (Op::LoadGlobal, []) => load_global(vm, function, name()),
@@ -32,13 +32,8 @@ pub(super) fn execute(
         (Op::DeleteDeref, []) => {
             cell(vm, arg).and_then(|cell| cell.value.replace(vm, None)).ok_or_else(|| unbound(vm, code, arg))
         }
-        (Op::PushHandled, &[exception]) => {
-            vm.handled.extend(exception.downcast().map(Ref::own));
-            Ok(none())
-        }
-        (Op::PopHandled, []) => vm.handled.pop().into_value(),
         (Op::Intrinsic, _) if let Some(intrinsic) = Intrinsic::decode(instruction.arg) => {
-            intrinsics::call(vm, function, intrinsic, operands)
+            intrinsics::call_any(vm, function, intrinsic, operands)
         }
         (op, _) => Err(error!(SystemError, "{} has the wrong operands", op.name())),
     }
@@ -81,7 +76,7 @@ pub(super) fn unbound_free(thread: &mut Thread, name: Ref<'_, Str>) -> PyErr {
 
 #[cold]
 fn unbound(thread: &mut Thread, code: &Code, local: usize) -> PyErr {
-    let name = code.local_names[local].view();
+    let name = code.local_names()[local].view();
     if code.compiled.locals[local].kind == LocalKind::Free {
         return unbound_free(thread, name);
     }

@@ -11,7 +11,7 @@ use stackref::StackRef;
 
 use super::dispatch::{Cx, Handler, Resume, Spare, Step};
 use super::inspect::object_of;
-use super::op::{Lowered, Op};
+use super::op::{Lowered, Op, Site};
 use super::stack::{Frame, flag};
 use crate::hooks::Event;
 use crate::prelude::*;
@@ -54,7 +54,7 @@ pub(super) unsafe fn report(vm: &mut Vm, frame: Frame, event: Event<'_>) -> PyRe
     let extras = object.extras(vm);
     if extras.last_traced.load(Relaxed) == 0 {
         extras.last_traced.store(index as u32 + 1, Relaxed);
-        vm.run_hooks(object.view(), Event::Resume(object.line(vm)))?;
+        vm.run_hooks(object.view(), Event::Resume(frame.position()))?;
     }
     vm.run_hooks(object.view(), event)
 }
@@ -75,39 +75,54 @@ pub(super) unsafe fn report_unwinding(vm: &mut Vm, frame: Frame, depth: u16, err
 unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
     let (frame, site) = (cx.frame, cx.site());
     if !is_observed(vm, frame)
-        || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars | Bytecode::Reraise)
+        || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars)
     {
         return Ok(());
     }
     let (object, index) = (object_of(vm, frame), frame.index_of(cx.ip));
     let last = (object.extras(vm).last_traced.load(Relaxed) as usize).checked_sub(1);
     object.extras(vm).last_traced.store(index as u32 + 1, Relaxed);
-    let (sites, spans) = (&frame.lowered().sites, &frame.code().payload().compiled.spans);
-    let line_of = |op: usize| spans[sites[op].position as usize].line;
+    let (sites, compiled) = (&frame.lowered().sites, &frame.code().payload().compiled);
     // A generator goes on in the line of the `yield` that is its last op.
     let yielded_at = index.checked_sub(usize::from(site.instruction.op != Bytecode::Delegate));
-    let yielded_at = yielded_at.filter(|&op| matches!(sites[op].instruction.op, Bytecode::Yield | Bytecode::Delegate));
+    let yielded_at = yielded_at.filter(|&op| suspends(sites, op));
     if last.is_none() {
-        vm.run_hooks(object.view(), yielded_at.map_or(Event::Start, |op| Event::Resume(line_of(op))))?;
+        let start = compiled.instructions.iter().position(|it| it.op == Bytecode::Resume).unwrap_or(0) as u32;
+        vm.run_hooks(object.view(), yielded_at.map_or(Event::Start(start), |op| Event::Resume(sites[op].position)))?;
     }
     let previous = last.or(yielded_at);
     let first = match previous {
-        Some(previous) if previous == index => site.position,
+        Some(previous) if previous == index && last.is_none() => site.position,
         _ => site.first_positions[usize::from(previous.is_some_and(|previous| previous + 1 != index))],
     };
     // A jump backwards starts a line anew.
-    let mut line = previous.filter(|&previous| previous <= index).map_or(0, line_of);
-    for span in spans[first as usize..=site.position as usize].iter().filter(|span| span.line != 0) {
-        if std::mem::replace(&mut line, span.line) != span.line {
-            vm.run_hooks(object.view(), Event::Line(line))?;
+    let is_onwards = |&previous: &usize| previous < index || last.is_none();
+    let mut line = previous.filter(is_onwards).map_or(0, |op| compiled.spans[sites[op].position as usize].line);
+    for position in first..=site.position {
+        let (op, span) = (compiled.instructions[position as usize].op, compiled.spans[position as usize]);
+        if span.line != 0 && op != Bytecode::Resume && std::mem::replace(&mut line, span.line) != span.line {
+            vm.run_hooks(object.view(), Event::Line(position))?;
+        }
+        // `breakpoint()` stops at the instruction after its call, which the op of the call has taken in.
+        if position == site.position || (position == first && op != Bytecode::Resume) {
+            vm.run_hooks(object.view(), Event::Instruction(position))?;
         }
     }
-    vm.run_hooks(object.view(), Event::Instruction)?;
     match site.instruction.op {
+        _ if !is_main_op(sites, index) => Ok(()),
         Bytecode::Return => vm.run_hooks(object.view(), Event::Return(cx.b(cx.op().mode).own().view())),
         Bytecode::Yield => vm.run_hooks(object.view(), Event::Yield(cx.b(cx.op().mode).own().view())),
         _ => Ok(()),
     }
+}
+
+/// Of the ops of one instruction, the last does its work. The others only prepare the stack.
+fn is_main_op(sites: &[Site], index: usize) -> bool {
+    sites.get(index + 1).is_none_or(|next| next.position != sites[index].position)
+}
+
+fn suspends(sites: &[Site], index: usize) -> bool {
+    matches!(sites[index].instruction.op, Bytecode::Yield | Bytecode::Delegate) && is_main_op(sites, index)
 }
 
 /// Returns where an exception from a hook leads, or else a null op.

@@ -25,20 +25,23 @@ impl Vm {
     }
 
     /// Whether `class` finds for `name` just what `ancestor` does.
+    #[inline]
     pub fn inherits(&mut self, class: &Type, ancestor: Ref<'_, Type>, name: Ref<'_, Str>) -> bool {
         self.resolve(class, name).value.uncounted() == self.resolve(&ancestor, name).value.uncounted()
     }
 
     /// `getattr(object, name, None)`, but it tells `None` from absence.
     pub fn find_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
-        Ok(self.search_attr(object, name).catch::<exc::AttributeError>(self)?.flatten())
+        let found =
+            self.quick_attr(object, name).map_or_else(|| self.search_attr(object, name), |found| found.map(Some));
+        Ok(found.catch::<exc::AttributeError>(self)?.flatten())
     }
 
     /// Gives `None` where no code of the program has made an exception of the absence.
     #[inline(never)]
     fn search_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
         let found = match self.resolve(&object.class(), name).access {
-            Access::Custom => self.custom_attr(object, name),
+            Access::Custom | Access::OfClass => self.custom_attr(object, name),
             _ => self.generic_attr(object, name),
         };
         let is_absent = found.as_ref().map_or_else(|error| error.is::<exc::AttributeError>(self), Option::is_none);
@@ -60,10 +63,7 @@ impl Vm {
     }
 
     pub fn is_data_descriptor(&mut self, value: Obj<'_>) -> bool {
-        if value.downcast::<NativeProperty>().is_some() || value.downcast_slotless::<Property>().is_some() {
-            return true;
-        }
-        let mut has = |name| self.resolve(&value.class(), name).value != stackref::raw::Word::NULL;
+        let mut has = |name| self.has_special(value, name);
         has(name!("__get__")) && (has(name!("__set__")) || has(name!("__delete__")))
     }
 
@@ -73,10 +73,8 @@ impl Vm {
         let (inherited, resolution) = self.lookup_with_access(&class, name);
         let instance_comes_first = match resolution.access {
             Access::Inline | Access::Method | Access::Plain => true,
-            Access::Member | Access::Property | Access::Native => false,
-            Access::Custom | Access::General => {
-                !inherited.as_ref().is_some_and(|value| self.is_data_descriptor(value.view()))
-            }
+            Access::Member | Access::Property | Access::Getter | Access::Native => false,
+            Access::Custom | Access::OfClass | Access::General => !resolution.is_data_descriptor,
         };
         if instance_comes_first
             && class.layout.has_dict
@@ -89,8 +87,8 @@ impl Vm {
 
     /// `type.__getattribute__`, with `None` for absence.
     pub fn class_attr(&mut self, class: Ref<'_, Type>, name: Ref<'_, Str>) -> PyResult<Option<Value>> {
-        let of_metaclass = self.special(class.any(), name);
-        if !of_metaclass.as_ref().is_some_and(|value| self.is_data_descriptor(value.view()))
+        let (of_metaclass, resolution) = self.lookup_with_access(&class.class(), name);
+        if !resolution.is_data_descriptor
             && let Some(value) = self.lookup(&class, name)
         {
             return self.bind(value.view(), None, class).map(Some);
@@ -156,7 +154,12 @@ impl Vm {
 
     /// `object.name = value`
     pub fn set_attr(&mut self, object: Obj<'_>, name: Ref<'_, Str>, value: Obj<'_>) -> PyResult<()> {
-        if self.resolve(&object.class(), name).stores_plainly {
+        let resolution = self.resolve(&object.class(), name);
+        if resolution.stores_plainly {
+            let is_unclaimed = resolution.value == stackref::raw::Word::NULL && object.class().layout.has_dict;
+            if let Some(dict) = instance::existing_dict(self, object).filter(|_| is_unclaimed).map(Ref::own) {
+                return dict.set_str(self, name, value.own()).map(drop);
+            }
             return self.generic_replace_attr(object, name, Some(value));
         }
         self.call_special(name!("__setattr__"), &[object, name.any(), value]).map(drop)

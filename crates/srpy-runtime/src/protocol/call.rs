@@ -1,10 +1,9 @@
 //! Calling from Rust.
 
-use crate::class::{Access, Resolution, instance};
+use crate::class::{Access, Habit, Resolution, instance};
 use crate::prelude::*;
 use crate::types::function::{BoundMethod, Function};
 use crate::types::native::{NativeFunction, NativeMethod};
-use crate::types::object::Instance;
 
 /// Owned arguments, made from `*positional` and `**keywords`.
 pub struct UnpackedArgs {
@@ -14,13 +13,17 @@ pub struct UnpackedArgs {
 
 impl UnpackedArgs {
     pub fn new(thread: &mut Thread, mut values: Vec<Value>, keywords: Option<&Dict>) -> PyResult<UnpackedArgs> {
-        let (names, named): (Vec<_>, Vec<_>) =
-            keywords.map(|dict| dict.to_pairs(thread)).unwrap_or_default().into_iter().unzip();
-        if names.iter().any(|name| name.view().downcast::<Str>().is_none()) {
+        let Some(keywords) = keywords else { return Ok(UnpackedArgs { values, names: None }) };
+        let names = keywords.table().edit(thread, |table| {
+            let mut entries = table.entries();
+            let names = (0..table.len()).map(|_| entries.next().map_or_else(none, |entry| entry.key.own()));
+            values.extend(table.entries().map(|entry| entry.value.own()));
+            Tuple::new(names)
+        })?;
+        if names.iter().any(|name| name.downcast::<Str>().is_none()) {
             return Err(error!(TypeError, "keywords must be strings"));
         }
-        values.extend(named);
-        Ok(UnpackedArgs { values, names: if names.is_empty() { None } else { Some(Tuple::new(names)?) } })
+        Ok(UnpackedArgs { values, names: Some(names).filter(|names| !names.is_empty()) })
     }
 
     pub fn args(&self) -> Args<'_> {
@@ -51,7 +54,9 @@ impl Vm {
             NativeMethod::call(method, self, args)
         } else if let Some(method) = callable.downcast::<BoundMethod>() {
             args.prepend(method.receiver.view(), |args| self.call_with(method.function.view(), args))
-        } else if let Some(class) = callable.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
+        } else if let Some(class) =
+            callable.downcast::<Type>().filter(|class| class.class().has_habit(self, Habit::CallsAsType))
+        {
             self.instantiate(class, args)
         } else {
             match self.special(callable, name!("__call__")) {
@@ -62,7 +67,7 @@ impl Vm {
     }
 
     pub fn is_callable(&mut self, object: Obj<'_>) -> bool {
-        self.special(object, name!("__call__")).is_some()
+        self.has_special(object, name!("__call__"))
     }
 
     /// Calls what [`Vm::special`] found for the first argument, without making a bound method.
@@ -128,7 +133,7 @@ impl Vm {
     pub(crate) fn initialize(&mut self, class: Ref<'_, Type>, instance: Obj<'_>, args: Args<'_>) -> PyResult<()> {
         let (actual, name) = (instance.class(), name!("__init__"));
         // `object.__init__` only checks arguments that `__new__` has accepted already.
-        if !actual.is_subclass(self, class) || self.inherits(&actual, Instance::class(), name) {
+        if actual.has_habit(self, Habit::NeedsNoInit) || !actual.is_subclass(self, class) {
             return Ok(());
         }
         let result = args.prepend(instance, |args| match self.resolve(&actual, name) {

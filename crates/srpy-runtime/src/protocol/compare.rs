@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use crate::class::Habit;
 use crate::prelude::*;
 use crate::types::float::Float;
 
@@ -136,6 +137,9 @@ impl Vm {
     fn is_true_slowly(&mut self, object: Obj<'_>) -> PyResult<bool> {
         if let Some(len) = self.quick_len(object) {
             return Ok(len != 0);
+        }
+        if object.class().has_habit(self, Habit::AlwaysTrue) {
+            return Ok(true);
         }
         if let Some(truth) = self.call_special(name!("__bool__"), &[object])? {
             return truth.view().as_bool().ok_or_else(|| {

@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 
 use foldhash::quality::SeedableRandomState;
 
+use crate::class::{Habit, class_word};
 use crate::prelude::*;
 use crate::types::float::Float;
 use crate::types::int::IntRef;
-use crate::types::object::Instance;
 
 pub const MODULUS: i64 = (1 << 61) - 1;
 
@@ -49,6 +49,16 @@ pub fn of_identity(object: Obj<'_>) -> i64 {
     avoid_minus_one(object.id().rotate_right(3) as i64)
 }
 
+/// The hash of `object`, if it takes no work to find.
+#[inline(always)]
+pub(crate) fn at_a_glance(object: Obj<'_>) -> Option<i64> {
+    match (object.as_int(), object.downcast_slotless::<Str>()) {
+        (Some(value), _) => Some(of_int(value)),
+        (_, Some(text)) => text.known_hash(),
+        _ => class_word(object)?.has_known_habit(Habit::HashesByIdentity).then(|| of_identity(object)),
+    }
+}
+
 impl Vm {
     /// `hash(object)`
     #[inline(always)]
@@ -62,6 +72,9 @@ impl Vm {
 
     #[inline(never)]
     fn hash_slowly(&mut self, object: Obj<'_>) -> PyResult<i64> {
+        if class_word(object).is_some_and(|class| class.has_habit(self, Habit::HashesByIdentity)) {
+            return Ok(of_identity(object));
+        }
         if object.is_none() {
             return Ok(OF_NONE);
         }
@@ -75,9 +88,6 @@ impl Vm {
         }
         let (class, name) = (object.class(), name!("__hash__"));
         let method = self.resolve(&class, name).value;
-        if method == self.resolve(&Instance::class(), name).value {
-            return Ok(of_identity(object));
-        }
         let result = if method == Ref::none().word() { None } else { self.call_special(name, &[object])? };
         let result = result.ok_or_else(|| error!(TypeError, "unhashable type: '{}'", object.type_name()))?;
         let value =

@@ -54,6 +54,9 @@ impl Vm {
     /// The length, if the class has `__len__`.
     pub fn try_len(&mut self, object: Obj<'_>) -> PyResult<Option<usize>> {
         let Some(result) = self.call_special(name!("__len__"), &[object])? else { return Ok(None) };
+        if let Some(len @ 0..) = result.view().as_int() {
+            return Ok(Some(len as usize));
+        }
         let result = self.index(result.view())?;
         match IntRef::of(result.view()) {
             Some(len) if len.is_negative() => Err(error!(ValueError, "__len__() should return >= 0")),

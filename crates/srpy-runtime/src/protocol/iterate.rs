@@ -52,11 +52,11 @@ fn dict_part(iterable: Obj<'_>) -> Option<(Ref<'_, Dict>, Part)> {
 
 impl Vm {
     pub fn is_iterable(&mut self, object: Obj<'_>) -> bool {
-        self.special(object, name!("__iter__")).is_some() || self.special(object, name!("__getitem__")).is_some()
+        self.has_special(object, name!("__iter__")) || self.has_special(object, name!("__getitem__"))
     }
 
     pub fn is_iterator(&mut self, object: Obj<'_>) -> bool {
-        object.class().native_next().is_some() || self.special(object, name!("__next__")).is_some()
+        object.class().native_next().is_some() || self.has_special(object, name!("__next__"))
     }
 
     /// `iter(iterable)`
@@ -70,9 +70,9 @@ impl Vm {
         if let Some((dict, part)) = dict_part(iterable) {
             return DictIterator::forwards(self, dict, part).into_value();
         }
-        match self.special(iterable, name!("__iter__")) {
-            Some(method) if !method.view().is_none() => {
-                let iterator = self.call_unbound(method.view(), &[iterable])?;
+        let method = self.resolve(&iterable.class(), name!("__iter__")).value;
+        match (method != Ref::none().word()).then(|| self.call_special(name!("__iter__"), &[iterable])).transpose()? {
+            Some(Some(iterator)) => {
                 if !self.is_iterator(iterator.view()) {
                     return Err(error!(
                         TypeError,
@@ -82,7 +82,7 @@ impl Vm {
                 }
                 Ok(iterator)
             }
-            None if self.is_iterable(iterable) => SequenceIterator::over(iterable).into_value(),
+            Some(None) if self.is_iterable(iterable) => SequenceIterator::over(iterable).into_value(),
             _ => Err(error!(TypeError, "'{}' object is not iterable", iterable.type_name())),
         }
     }

@@ -1,8 +1,7 @@
 //! `isinstance` and `issubclass`.
 
-use crate::class::Access;
+use crate::class::Habit;
 use crate::prelude::*;
-use crate::types::object::Instance;
 use crate::types::union::Union;
 use crate::types::weakref::WeakRef;
 
@@ -13,15 +12,20 @@ fn alternatives(classes: Obj<'_>) -> Option<&Tuple> {
 
 impl Vm {
     /// `isinstance(object, classes)`
-    #[inline]
+    #[inline(always)]
     pub fn is_instance(&mut self, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
-        if object.class().is(classes) { Ok(true) } else { self.is_inexact_instance(object, classes) }
+        let own = object.class();
+        if own.is(classes) {
+            return Ok(true);
+        }
+        match classes.downcast::<Type>().filter(|class| class.class().has_habit(self, Habit::ChecksAsType)) {
+            Some(class) => self.is_plain_instance(object, class),
+            None => self.is_instance_of_other(object, classes),
+        }
     }
 
-    fn is_inexact_instance(&mut self, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
-        if let Some(class) = classes.downcast::<Type>().filter(|class| class.is_exactly::<Type>()) {
-            return self.is_plain_instance(object, class);
-        }
+    #[inline(never)]
+    fn is_instance_of_other(&mut self, object: Obj<'_>, classes: Obj<'_>) -> PyResult<bool> {
         if let Some(classes) = alternatives(classes) {
             return self.holds_for_any(classes, |vm, class| vm.is_instance(object, class));
         }
@@ -36,22 +40,24 @@ impl Vm {
     /// Whether `object.__class__` could be anything but the object's class.
     #[inline]
     pub fn may_claim_class(&mut self, object: Obj<'_>) -> bool {
-        let (class, name) = (object.class(), name!("__class__"));
-        if class.builtin_definition().is_some() && object.downcast::<WeakRef>().is_none() {
-            return false;
-        }
-        self.resolve(&class, name).access == Access::Custom || !self.inherits(&class, Instance::class(), name)
+        let class = object.class();
+        let is_honest_builtin = class.builtin_definition().is_some() && object.downcast::<WeakRef>().is_none();
+        !is_honest_builtin && !class.has_habit(self, Habit::AdmitsItsClass)
     }
 
     /// `type.__instancecheck__`
+    #[inline(always)]
     pub fn is_plain_instance(&mut self, object: Obj<'_>, class: Ref<'_, Type>) -> PyResult<bool> {
         if object.class().is_subclass(self, class) {
             return Ok(true);
         }
-        let claimed = if self.may_claim_class(object) { self.find_attr(object, name!("__class__"))? } else { None };
-        Ok(claimed.is_some_and(|claimed| {
-            claimed.view().downcast::<Type>().is_some_and(|claimed| claimed.is_subclass(self, class))
-        }))
+        if self.may_claim_class(object) { self.claims_to_be(object, class) } else { Ok(false) }
+    }
+
+    #[inline(never)]
+    fn claims_to_be(&mut self, object: Obj<'_>, class: Ref<'_, Type>) -> PyResult<bool> {
+        let claimed = self.find_attr(object, name!("__class__"))?.and_then(|claimed| claimed.downcast::<Type>().ok());
+        Ok(claimed.is_some_and(|claimed| claimed.is_subclass(self, class)))
     }
 
     /// `issubclass(class, classes)`
@@ -80,7 +86,12 @@ impl Vm {
 
     fn holds_for_any(&mut self, classes: &Tuple, check: impl Fn(&mut Vm, Obj<'_>) -> PyResult<bool>) -> PyResult<bool> {
         self.check_stack()?;
-        classes.iter().map(|class| check(self, class)).find(|result| !matches!(result, Ok(false))).unwrap_or(Ok(false))
+        for class in classes.iter() {
+            if check(self, class)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Anything with a tuple for `__bases__` counts as a class.

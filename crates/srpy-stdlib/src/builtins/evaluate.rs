@@ -84,7 +84,12 @@ fn run(
         return Err(error!(TypeError, "code object passed to eval() may not contain free variables"));
     }
     let function = Function::new(vm, code.view(), globals.clone(), closure)?;
-    vm.run_body(function.view(), locals.as_ref().map(Owned::view).filter(|locals| !locals.is(globals.view())))
+    // A subclass may have its own `__setitem__`, which only a namespace is asked for.
+    let namespace = locals.as_ref().map_or(globals.any(), Owned::view);
+    vm.run_body(
+        function.view(),
+        Some(namespace).filter(|given| !(given.is(globals.view()) && given.is_exactly::<Dict>())),
+    )
 }
 
 fn checked_closure<'a>(source: Obj<'_>, closure: Option<Obj<'a>>) -> PyResult<Option<Ref<'a, Tuple>>> {

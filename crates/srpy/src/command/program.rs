@@ -81,9 +81,14 @@ fn run_text(vm: &mut Vm, main: &Module, text: &OsStr) -> PyResult<()> {
         text.to_str().inspect_err(|_| vm.write_error("Unable to decode the command from the command line:\n"))?;
     let source = dedent(source) + "\n";
     let code = vm.compile(&source, name!("<string>"), Mode::Exec)?;
-    // So that tracebacks show its lines.
-    let register = vm.import_attr("linecache", name!("_register_code"))?;
-    vm.call(register.view(), &[code.any(), Str::new(&source)?.any(), name!("<string>").any()])?;
+    // So that tracebacks show its lines. `linecache` takes this when it is imported, if it has not been yet.
+    let entry = Tuple::from_slice(&[code.any(), Str::new(&source)?.any(), name!("<string>").any()])?;
+    if vm.interpreter().modules.get_str(vm, name!("linecache")).is_some() {
+        let register = vm.import_attr("linecache", name!("_register_code"))?;
+        vm.call(register.view(), entry.as_slice())?;
+    } else {
+        vm.interpreter().sys.set_str(vm, name!("_command_source"), entry.into_any())?;
+    }
     vm.run_code(code.view(), main.namespace.clone(), None).map(drop)
 }
 

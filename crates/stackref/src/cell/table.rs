@@ -1,7 +1,7 @@
 //! A hash table that keeps insertion order. The caller hashes and compares, since that may run its language.
 //!
 //! ```text
-//! Buffer | entries: (key, value) | their hashes: u32 | index: u8, or u32 in a large table
+//! Buffer | entries: (key, value) | their hashes: u32 | index: u8, or u32 in a large table | room: u32
 //! ```
 //!
 //! The index is open-addressed and holds an entry's position plus one. A removed entry keeps its place with a
@@ -32,22 +32,15 @@ struct Buffer {
     /// The position for the next entry.
     end: AtomicU32,
     len: AtomicU32,
-    /// How many more entries the index takes.
-    room: AtomicU32,
 }
 
 /// Shared by all empty tables and never written. Its index is the one zero byte after the `Buffer`.
 #[repr(C, align(8))]
-struct Empty(Buffer, AtomicU8);
+struct Empty(Buffer, AtomicU8, AtomicU32);
 static EMPTY: Empty = Empty(
-    Buffer {
-        index_size: 1,
-        start: AtomicU32::new(0),
-        end: AtomicU32::new(0),
-        len: AtomicU32::new(0),
-        room: AtomicU32::new(0),
-    },
+    Buffer { index_size: 1, start: AtomicU32::new(0), end: AtomicU32::new(0), len: AtomicU32::new(0) },
     AtomicU8::new(0),
+    AtomicU32::new(0),
 );
 
 /// A buffer that stays allocated, with the values in it, for `'a`.
@@ -75,8 +68,9 @@ const fn index_offset(index_size: usize) -> usize {
     size_of::<Buffer>() + capacity_of(index_size) * 20
 }
 
+#[inline(always)]
 const fn size_for(index_size: usize) -> usize {
-    (index_offset(index_size) + index_size * if index_size <= MAX_NARROW_INDEX_SIZE { 1 } else { 4 })
+    (index_offset(index_size) + size_of::<u32>() + index_size * if index_size <= MAX_NARROW_INDEX_SIZE { 1 } else { 4 })
         .next_multiple_of(8)
 }
 
@@ -101,13 +95,13 @@ impl<'a> Storage<'a> {
         Storage(std::ptr::from_ref(&EMPTY).cast_mut().cast(), PhantomData)
     }
 
+    #[inline(always)]
     fn allocate(entries: usize) -> Result<Self, AllocError> {
         let index_size = (entries.saturating_mul(8).div_ceil(5)).next_power_of_two().max(MIN_INDEX_SIZE);
         if index_size > MAX_INDEX_SIZE {
             return Err(AllocError);
         }
         let bytes = heap::allocate_buffer(size_for(index_size))?;
-        let room = AtomicU32::new(capacity_of(index_size) as u32);
         // SAFETY: the allocation is ours and has this layout. Entries are written before anything leads to them.
         unsafe {
             bytes.cast::<Buffer>().write(Buffer {
@@ -115,11 +109,19 @@ impl<'a> Storage<'a> {
                 start: 0.into(),
                 end: 0.into(),
                 len: 0.into(),
-                room,
             });
             bytes.add(index_offset(index_size)).write_bytes(0, size_for(index_size) - index_offset(index_size));
         }
-        Ok(Storage(bytes.cast(), PhantomData))
+        let storage = Storage(bytes.cast(), PhantomData);
+        storage.room().store(capacity_of(index_size) as u32, Relaxed);
+        Ok(storage)
+    }
+
+    /// How many more entries the index takes. At the end it fills padding, which keeps the least table to 128 bytes.
+    #[inline(always)]
+    fn room(self) -> &'a AtomicU32 {
+        // SAFETY: the layout.
+        unsafe { &*self.0.byte_add(size_for(self.index_size())).cast::<AtomicU32>().sub(1) }
     }
 
     #[inline(always)]
@@ -219,7 +221,7 @@ impl<'a> Storage<'a> {
             }
         }
         head.len.store(head.len.load(Relaxed) + 1, Relaxed);
-        head.room.store(head.room.load(Relaxed) - 1, Relaxed);
+        self.room().store(self.room().load(Relaxed) - 1, Relaxed);
     }
 
     #[inline(always)]
@@ -268,7 +270,7 @@ impl<'a> Storage<'a> {
         let head = new.head();
         head.start.store(gap as u32, Relaxed);
         head.end.store(gap as u32, Relaxed);
-        head.room.store(head.room.load(Relaxed) - gap as u32, Relaxed);
+        new.room().store(new.room().load(Relaxed) - gap as u32, Relaxed);
         for entry in self.entries(0) {
             // SAFETY: the new buffer is ours alone, and the callers ask for at least as many entries as there are.
             unsafe { new.append(self.parts(entry.position).1.load(Relaxed), word(entry.key).0, word(entry.value).0) };
@@ -478,21 +480,13 @@ impl TableEditor<'_> {
     /// Makes room for `additional` more entries.
     #[inline]
     pub fn reserve(&mut self, additional: usize) -> Result<(), AllocError> {
-        if self.table.storage().head().room.load(Relaxed) as usize >= additional {
-            Ok(())
-        } else {
-            self.grow(0, additional)
-        }
+        if self.table.storage().room().load(Relaxed) as usize >= additional { Ok(()) } else { self.grow(0, additional) }
     }
 
     /// Makes room for one more entry before the first.
     pub fn reserve_front(&mut self) -> Result<(), AllocError> {
         let storage = self.table.storage();
-        if storage.start() > 0 && storage.head().room.load(Relaxed) > 0 {
-            Ok(())
-        } else {
-            self.grow(self.len() / 2 + 1, 1)
-        }
+        if storage.start() > 0 && storage.room().load(Relaxed) > 0 { Ok(()) } else { self.grow(self.len() / 2 + 1, 1) }
     }
 
     #[inline(never)]
@@ -500,6 +494,10 @@ impl TableEditor<'_> {
         self.change_keys();
         let old = self.table.storage();
         let len = old.head().len.load(Relaxed) as usize;
+        if old.index_size() < MIN_INDEX_SIZE && gap == 0 {
+            self.table.buffer.store(Storage::allocate(additional.min(MAX_INDEX_SIZE))?.0, Release);
+            return Ok(());
+        }
         let new =
             old.rebuild(gap, len.saturating_add(additional.max(len / 2)).min(MAX_INDEX_SIZE), |value| value.word())?;
         self.table.buffer.store(new.0, Release);

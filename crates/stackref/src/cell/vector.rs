@@ -84,6 +84,35 @@ impl Vector {
         Ok(vector)
     }
 
+    /// A vector of `len` times `None`.
+    #[inline]
+    pub fn of_nones(len: usize) -> Result<Vector, AllocError> {
+        let buffer = allocate(len)?;
+        if len != 0 {
+            // SAFETY: the buffer is ours alone and has this capacity, and the word is immortal.
+            unsafe {
+                (0..len).for_each(|index| items(buffer).add(index).write(Ref::none().word().0));
+                (*buffer).len.store(len, Relaxed);
+            }
+        }
+        Ok(Vector { buffer: AtomicPtr::new(buffer), latch: Latch::default(), items: PhantomData })
+    }
+
+    /// Appends `value`, as one atomic step.
+    #[inline(always)]
+    pub fn push(&self, thread: &mut Thread, value: Owned) -> Result<(), AllocError> {
+        let mut editor = VectorEditor { vector: self, shared: false };
+        if !self.latch.is_shared() && editor.len() < editor.capacity() {
+            return editor.push(value);
+        }
+        self.push_slowly(thread, value)
+    }
+
+    #[inline(never)]
+    fn push_slowly(&self, thread: &mut Thread, value: Owned) -> Result<(), AllocError> {
+        self.edit(thread, |items| items.push(value))
+    }
+
     /// The number of items.
     #[inline(always)]
     pub fn len(&self, _: &Thread) -> usize {

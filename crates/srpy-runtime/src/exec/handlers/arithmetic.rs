@@ -87,7 +87,14 @@ fast! {
             (_, Some(value)) => Ref::int(-value),
             (_, None) => operand.as_float().and_then(|value| Ref::float(-value)),
         };
-        cx.finish(M, StackRef::from_word(or_pass!(result, cx => unary_any).word()))
+        let otherwise = if UnaryOp::ALL[OPERATOR] == UnaryOp::Not { not_object } else { unary_any };
+        cx.finish(M, StackRef::from_word(or_pass!(result, cx => otherwise).word()))
+    }
+
+    fn not_object(cx) {
+        let mode = cx.op().mode;
+        let truth = or_pass!(glance_at_truth(cx, cx.b(mode)), cx => unary_any);
+        cx.finish(mode, StackRef::from_word(Ref::bool(!truth).word()))
     }
 }
 

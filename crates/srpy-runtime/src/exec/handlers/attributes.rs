@@ -10,9 +10,8 @@ use srpy_compiler::Op as Bytecode;
 
 use super::*;
 use crate::class::instance::{STATE, existing_dict};
-use crate::class::{Access, Resolution};
+use crate::class::{Access, Resolution, class_word};
 use crate::types::descriptor::{ClassMethod, Property, StaticMethod, Super};
-use crate::types::function::Function;
 use crate::types::module::Module;
 use crate::types::object::Instance;
 
@@ -25,8 +24,7 @@ pub(in crate::exec) fn for_store_attribute(mode: u16) -> Handler {
 
 #[inline(always)]
 pub(super) unsafe fn class_of<T>(object: Ref<'_, T>) -> Option<&Type> {
-    // A class word is only ever set to a `Type`.
-    object.class_object().map(|class| Ref::<Type>::from_word(class.word()).payload())
+    class_word(object).map(Ref::payload)
 }
 
 #[inline(always)]
@@ -62,7 +60,7 @@ unsafe fn has_no_cached_dict<const STATEFUL: bool>(cx: Cx) -> bool {
 #[inline(always)]
 unsafe fn load_slot(cx: Cx, mode: u16, slot: &AtomicUsize) -> Step {
     let word = Word::from_bits(slot.load(Acquire));
-    if word == Word::NULL { cx.pass(load_attribute_any) } else { finish_load(cx, mode, word) }
+    if word == Word::NULL { cx.pass(fallback(mode)) } else { finish_attribute(cx, mode, word) }
 }
 
 #[inline(always)]
@@ -127,14 +125,26 @@ fast! {
         }
         let state = Some(Word::from_bits(cx.b(M).raw_slot_at(cx.op().c.into()).load(Acquire))).filter(|state| state.is_counted());
         let dict = or_pass!(state.and_then(|state| Obj::from_word(state).downcast::<Dict>()), cx => cache_attribute);
-        finish_load(cx, M, or_pass!(glance_at_dict(cx.vm(), dict.payload(), Obj::from_word(cached_word(cx))), cx => load_attribute_any).word())
+        let found = dict.payload().glance(cx.vm(), Obj::from_word(cached_word(cx))).flatten();
+        finish_attribute(cx, M, or_pass!(found, cx => fallback(M)).word())
     }
 
     fn load_inherited<const STATEFUL: bool, const M: u16>(cx) {
         if !is_as_cached(cx, cx.b(M)) {
             return cx.pass(cache_attribute);
         }
-        if has_no_cached_dict::<STATEFUL>(cx) { finish_load(cx, M, cached_word(cx)) } else { cx.pass(load_attribute_any) }
+        if has_no_cached_dict::<STATEFUL>(cx) { finish_attribute(cx, M, cached_word(cx)) } else { cx.pass(fallback(M)) }
+    }
+
+    /// `y` is the function of a class method, and the class is deferred.
+    fn load_class_method<const STATEFUL: bool, const M: u16>(cx) {
+        if !is_as_cached(cx, cx.b(M)) {
+            return cx.pass(cache_attribute);
+        }
+        let class = or_pass!(cx.b(M).class_object().filter(|_| has_no_cached_dict::<STATEFUL>(cx)), cx => load_method_any);
+        let function = or_pass!(StackRef::from_heap_inline(cached_word(cx)), cx => load_method_any);
+        cx.frame.put(cx.op().a + 1, StackRef::from_word(class.word()));
+        cx.finish(M, function)
     }
 
     fn load_property<const M: u16>(cx) {
@@ -268,14 +278,14 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     let (op, name) = (cx.op(), cx.name());
     let resolution = Some(cx.vm().resolve(&object.class(), name)).filter(Resolution::is_stable)?;
     let is_store = mode & DISCARD != 0;
-    if !is_store && resolution.value == Word::NULL {
+    if !is_store && !resolution.is_data_descriptor {
         if let Some(module) = object.downcast::<Module>().filter(|module| module.is_exactly::<Module>()) {
             let (stamp, place) = locate(cx.vm(), module.namespace.view(), name)?;
             cx.set_cache(stamp, place?);
             return Some(variant!(load_of_module, mode; LOCAL TEMP_B METHOD));
         }
         if let Some(class) = object.downcast::<Type>() {
-            let is_usual = cx.vm().inherits(&class.class(), Type::class(), name!("__getattribute__"));
+            let is_usual = resolution.access == Access::OfClass;
             return is_usual.then(|| specialize_for_class(cx, mode, class, resolution.version))?;
         }
     }
@@ -290,21 +300,35 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     let state = || if is_stateful { object.slot_offset(STATE) } else { Some(0) };
     let has_dict = is_stateful && existing_dict(cx.vm(), object).is_some();
     let is_instance = object.downcast::<Instance>().is_some();
+    let inherited = match is_stateful {
+        true => variant!(load_inherited[true], mode; LOCAL TEMP_B METHOD),
+        false => variant!(load_inherited[false], mode; LOCAL TEMP_B METHOD),
+    };
     Some(match (kind, resolution.access) {
-        (Bytecode::LoadAttr, Access::Inline | Access::General) if has_dict && resolution.value == Word::NULL => {
+        (Bytecode::LoadAttr | Bytecode::LoadMethod, Access::Inline | Access::General)
+            if has_dict && resolution.value == Word::NULL =>
+        {
             keep(state()?, name.word().bits())?;
-            variant!(load_from_dict, mode; LOCAL TEMP_B)
+            variant!(load_from_dict, mode; LOCAL TEMP_B METHOD)
         }
-        (Bytecode::LoadAttr, Access::Inline | Access::Member) => {
+        (Bytecode::LoadAttr | Bytecode::LoadMethod, Access::Inline | Access::Member) => {
             keep(object.slot_offset(resolution.slot.into())?, 0)?;
-            variant!(load_own, mode; LOCAL TEMP_B)
+            variant!(load_own, mode; LOCAL TEMP_B METHOD)
         }
-        (Bytecode::LoadAttr, Access::Plain) => {
+        (Bytecode::LoadAttr | Bytecode::LoadMethod, Access::Plain) => {
             keep(state()?, resolution.value.bits())?;
-            if is_stateful {
-                variant!(load_inherited[true], mode; LOCAL TEMP_B)
-            } else {
-                variant!(load_inherited[false], mode; LOCAL TEMP_B)
+            inherited
+        }
+        (Bytecode::LoadAttr | Bytecode::LoadMethod, Access::General)
+            if resolution.slot == 0 && resolution.value != Word::NULL =>
+        {
+            let (function, binds) = unwrap_method(cx.vm(), Obj::from_word(resolution.value))?;
+            keep(state()?, function.bits())?;
+            match (binds, mode & METHOD != 0, is_stateful) {
+                (false, ..) => inherited,
+                (true, true, true) => variant!(load_class_method[true], mode; TEMP_B),
+                (true, true, false) => variant!(load_class_method[false], mode; TEMP_B),
+                (true, false, _) => return None,
             }
         }
         (Bytecode::LoadAttr, Access::Property) => {
@@ -335,20 +359,21 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
     })
 }
 
+/// The function in an exact static or class method, and whether it wants the class.
+fn unwrap_method(thread: &Thread, value: Obj<'_>) -> Option<(Word, bool)> {
+    value.class().builtin_definition()?;
+    match value.downcast::<StaticMethod>() {
+        Some(wrapper) => Some((wrapper.function.get(thread)?.word(), false)),
+        None => Some((value.downcast::<ClassMethod>()?.function.get(thread)?.word(), true)),
+    }
+}
+
 unsafe fn specialize_for_class(cx: Cx, mode: u16, class: Ref<'_, Type>, of_metaclass: u64) -> Option<Handler> {
     let vm = cx.vm();
     let (value, resolution) = vm.lookup_with_access(&class, cx.name());
     let value = value.filter(|_| resolution.is_stable())?;
-    let value = value.view();
-    let (word, binds) = match (value.downcast::<StaticMethod>(), value.downcast::<ClassMethod>()) {
-        (Some(_), _) | (_, Some(_)) if value.class().builtin_definition().is_none() => return None,
-        (Some(wrapper), _) => (wrapper.function.get(vm)?.word(), false),
-        (_, Some(wrapper)) if mode & METHOD != 0 => (wrapper.function.get(vm)?.word(), true),
-        _ if value.downcast::<Function>().is_some() || vm.special(value, name!("__get__")).is_none() => {
-            (resolution.value, false)
-        }
-        _ => return None,
-    };
+    let found = if resolution.is_inert { (resolution.value, false) } else { unwrap_method(vm, value.view())? };
+    let (word, binds) = Some(found).filter(|&(_, binds)| !binds || mode & METHOD != 0)?;
     cx.set_cache(
         (u32::try_from(of_metaclass).ok()? as usize) << 32 | u32::try_from(resolution.version).ok()? as usize,
         word.bits(),

@@ -3,6 +3,7 @@
 use stackref::checker::{self, IS_CHECKED};
 
 use super::*;
+use crate::class::Habit;
 use crate::exec::op::Lowered;
 use crate::exec::stack::{self, Entrance, flag};
 use crate::types::function::{BoundMethod, Function};
@@ -41,6 +42,24 @@ pub(super) unsafe fn finish_call(cx: Cx, result: Value) -> Resume {
 #[inline(always)]
 unsafe fn callee_of(cx: Cx) -> Frame {
     cx.frame.offset((cx.op().x as u16).into())
+}
+
+/// Moves the arguments of a call to the parameters of `function` after the first. See [`bind_by_moving`].
+#[inline(always)]
+unsafe fn bind_after_receiver(cx: Cx, vm: &mut Vm, function: &Function) -> Option<Entrance> {
+    #[inline(never)]
+    unsafe fn bind_any(ip: *mut Op, frame: Frame, vm: &mut Vm, function: &Function) -> Option<Entrance> {
+        let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
+        Some(bind_by_moving(cx, cx.vm(), function, 1)?.0)
+    }
+    let ((first, count), callee) = (argument_slots(cx, cx.op().mode), callee_of(cx));
+    let Some(&entrance) = plain_entrance(cx, function, count + 1, callee).filter(|_| cx.op().mode & KEYWORDS == 0)
+    else {
+        return bind_any(cx.ip, cx.frame, vm, function);
+    };
+    move_arguments(cx, first, count, callee.offset(1));
+    callee.clear(count + 1, entrance.locals);
+    Some(entrance)
 }
 
 /// Makes a return value heap-safe, if that takes no call. A local gives its own reference away.
@@ -170,11 +189,7 @@ unsafe fn plain_initializer(vm: &mut Vm, class: Ref<'_, Type>) -> Option<(Owned<
 /// Whether the metaclass leaves `type.__call__` alone.
 #[inline(always)]
 fn is_called_as_type(vm: &mut Vm, class: Ref<'_, Type>) -> bool {
-    class.is_exactly::<Type>() || {
-        let [own, usual] =
-            [class.class(), Type::class()].map(|metaclass| vm.resolve(&metaclass, name!("__call__")).value);
-        own == usual
-    }
+    class.class().has_habit(vm, Habit::CallsAsType)
 }
 
 /// Starts a call of any kind. It gives the result, or else the frame that it has pushed, which borrows nothing.
@@ -297,9 +312,10 @@ slow! {
     fn call_bound_method(cx, vm) {
         vm.check_interrupts()?;
         let bound = cx.b(0).downcast::<BoundMethod>().map(Ref::payload).and_then(|method| {
-            Some((method, bind_by_moving(cx, vm, &*method.function.view().downcast::<Function>()?, 1)?))
+            Some((method, bind_after_receiver(cx, vm, &*method.function.view().downcast::<Function>()?)?))
         });
-        let Some((method, (entrance, callee))) = bound else { return call_generally(cx.ip, cx.frame, vm) };
+        let Some((method, entrance)) = bound else { return call_generally(cx.ip, cx.frame, vm) };
+        let callee = callee_of(cx);
         callee.put(0, StackRef::new_scanned(method.receiver.view()));
         callee.start(cx.frame, entrance.lowered, StackRef::new_scanned(method.function.view()), 0);
         cx.frame.take(cx.op().b).close();
@@ -309,23 +325,13 @@ slow! {
     /// `y` is the class's `__init__`, which is deferred.
     fn call_class(cx, vm) {
         vm.check_interrupts()?;
-        let (op, (first, count), callee) = (cx.op(), argument_slots(cx, cx.op().mode), callee_of(cx));
+        let (op, callee) = (cx.op(), callee_of(cx));
         let class = cx.b(0).downcast::<Type>().filter(|class| class.version() == (op.x >> VERSION_SHIFT) as u64);
         let Some(class) = class.filter(|&class| !class.has_flag(Type::ABSTRACT) && is_called_as_type(vm, class)) else {
             return call_generally(cx.ip, cx.frame, vm);
         };
         let initializer = Ref::<Function>::from_word(Word::from_bits(op.y));
-        let entrance = match plain_entrance(cx, &initializer, count + 1, callee).filter(|_| op.mode & KEYWORDS == 0) {
-            Some(&entrance) => {
-                move_arguments(cx, first, count, callee.offset(1));
-                callee.clear(count + 1, entrance.locals);
-                entrance
-            }
-            None => match bind_by_moving(cx, vm, &initializer, 1) {
-                Some((entrance, _)) => entrance,
-                None => return call_generally(cx.ip, cx.frame, vm),
-            },
-        };
+        let Some(entrance) = bind_after_receiver(cx, vm, &initializer) else { return call_generally(cx.ip, cx.frame, vm) };
         let instance = StackRef::steal(class.instance_blueprint().build(Instance));
         callee.start(cx.frame, entrance.lowered, StackRef::borrow(initializer), flag::INIT);
         callee.put(0, instance.lend());

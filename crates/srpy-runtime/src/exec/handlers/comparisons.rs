@@ -1,8 +1,9 @@
 //! Comparisons, truth, and the jumps that they decide. The operator of a comparison is in its site.
 
 use super::*;
-use crate::protocol::ordering_satisfies;
-use crate::types::object::Instance;
+use crate::class::Habit;
+use crate::protocol::{hash, ordering_satisfies};
+use crate::types::set::Members;
 
 pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
     match operator {
@@ -13,6 +14,8 @@ pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
             let mode = if operator == CompareOp::Is { mode } else { mode ^ TRUTH };
             variant!(jump_if_identical, mode; TRUTH BACK TEMP_B CONST_C)
         }
+        CompareOp::Is => identical::<true>,
+        CompareOp::IsNot => identical::<false>,
         _ if mode & BRANCH != 0 => {
             by_operator!(operator, CompareOp [Less LessOrEqual Equal NotEqual Greater GreaterOrEqual], jump_if_ordered or compare_any, mode; [TRUTH BACK CONST_C])
         }
@@ -41,6 +44,26 @@ unsafe fn branch(cx: Cx, mode: u16, truth: bool) -> Step {
     go(cx.following())
 }
 
+/// Ends a comparison that has not yet consumed anything.
+#[inline(always)]
+unsafe fn finish_with_truth(cx: Cx, mode: u16, truth: bool) -> Step {
+    if mode & BACK != 0 && cx.vm().poll() {
+        return cx.pass(interrupt);
+    }
+    let result = StackRef::from_word(Ref::bool(truth).word());
+    if mode & TEMP_C != 0
+        && let Err(last) = cx.frame.take(cx.op().c).close_inline()
+    {
+        last.into_stored();
+        return cx.pass_with(conclude_with_spare, result);
+    }
+    if mode & BRANCH == 0 {
+        return cx.finish(mode, result);
+    }
+    result.into_word();
+    branch(cx, mode & !BACK, truth)
+}
+
 /// The float that an immediate equals, if there is one.
 #[inline(always)]
 fn exact_real(word: Word) -> Option<f64> {
@@ -63,11 +86,43 @@ fn order(operator: CompareOp, left: Word, right: Word) -> Option<bool> {
     })
 }
 
-/// Whether two strings are equal, if that can be told without reading their text.
+/// Whether two values are equal, if that can be told without reading a text or calling a method.
 #[inline(always)]
-fn glance_at_strings(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
-    let (left, right) = (left.downcast_slotless::<Str>()?, right.downcast_slotless::<Str>()?);
-    (left.is(right) || left.len() != right.len() || (left.is_immortal() && right.is_immortal())).then(|| left.is(right))
+unsafe fn glance_at_equality(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
+    let is_plain = |value: Obj<'_>| {
+        value.is_none() || class_of(value).is_some_and(|class| class.has_known_habit(Habit::EqualsOnlyItself))
+    };
+    let is_decided = match (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
+        (Some(left), Some(right)) => {
+            left.is(right) || left.len() != right.len() || (left.is_immortal() && right.is_immortal())
+        }
+        (Some(_), None) => right.word().is_immediate() || is_plain(right),
+        (None, Some(_)) => left.word().is_immediate() || is_plain(left),
+        (None, None) => {
+            if is_plain(right) {
+                left.word().is_immediate() || is_plain(left)
+            } else {
+                right.word().is_immediate() && is_plain(left)
+            }
+        }
+    };
+    is_decided.then(|| left.is(right))
+}
+
+/// The truth of a container, or of an instance that is always true.
+#[inline(always)]
+pub(super) unsafe fn glance_at_truth(cx: Cx, value: Obj<'_>) -> Option<bool> {
+    let is_always_true = || class_of(value)?.has_known_habit(Habit::AlwaysTrue).then_some(true);
+    cx.vm().quick_len(value).map(|len| len != 0).or_else(is_always_true)
+}
+
+#[inline(always)]
+fn next_attempt(operator: CompareOp) -> Handler {
+    match operator {
+        CompareOp::Equal => equal_objects::<true>,
+        CompareOp::NotEqual => equal_objects::<false>,
+        _ => compare_any,
+    }
 }
 
 /// The truth of a value that needs no closing.
@@ -79,8 +134,7 @@ pub(super) fn plain_truth(value: Obj<'_>) -> Option<bool> {
 /// Whether `value` is `None`, or an instance that equals only itself.
 #[inline(always)]
 fn compares_by_identity(vm: &mut Vm, value: Obj<'_>) -> bool {
-    value.is_none()
-        || (value.downcast::<Instance>().is_some() && vm.resolve(&value.class(), name!("__eq__")).compares_plainly)
+    value.is_none() || value.class().has_habit(vm, Habit::EqualsOnlyItself)
 }
 
 /// The outcome of the comparisons that give a `bool` and need no special method.
@@ -112,23 +166,36 @@ unsafe fn conclude_with_truth(cx: Cx, vm: &mut Vm, truth: bool) -> PyResult<Resu
 
 fast! {
     fn compare<const OPERATOR: usize, const M: u16>(cx) {
-        let holds = or_pass!(order(CompareOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word()), cx => compare_any);
+        let holds = or_pass!(order(CompareOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word()), cx => next_attempt(CompareOp::ALL[OPERATOR]));
         cx.finish(M, StackRef::from_word(Ref::bool(holds).word()))
     }
 
     fn jump_if_ordered<const OPERATOR: usize, const M: u16>(cx) {
-        let otherwise = match CompareOp::ALL[OPERATOR] {
-            CompareOp::Equal => jump_if_same_text::<true>,
-            CompareOp::NotEqual => jump_if_same_text::<false>,
-            _ => compare_any,
-        };
-        branch(cx, M, or_pass!(order(CompareOp::ALL[OPERATOR], cx.b(M).word(), cx.c(M).word()), cx => otherwise))
+        let operator = CompareOp::ALL[OPERATOR];
+        branch(cx, M, or_pass!(order(operator, cx.b(M).word(), cx.c(M).word()), cx => next_attempt(operator)))
     }
 
-    fn jump_if_same_text<const EQUAL: bool>(cx) {
+    fn equal_objects<const WANTED: bool>(cx) {
         let mode = cx.op().mode;
-        let are_equal = glance_at_strings(cx.b(0), cx.c(mode)).filter(|_| mode & TEMP_C == 0);
-        branch(cx, mode, or_pass!(are_equal, cx => compare_any) == EQUAL)
+        finish_with_truth(cx, mode, or_pass!(glance_at_equality(cx.b(0), cx.c(mode)), cx => compare_any) == WANTED)
+    }
+
+    fn identical<const WANTED: bool>(cx) {
+        let mode = cx.op().mode;
+        finish_with_truth(cx, mode, cx.b(0).is(cx.c(mode)) == WANTED)
+    }
+
+    fn dict_contains<const WANTED: bool>(cx) {
+        let mode = cx.op().mode;
+        let found = cx.c(mode).downcast_slotless::<Dict>().and_then(|dict| dict.payload().glance(cx.vm(), cx.b(mode)));
+        finish_with_truth(cx, mode, or_pass!(found, cx => contains_any::<WANTED>).is_some() == WANTED)
+    }
+
+    fn set_contains<const WANTED: bool>(cx) {
+        let mode = cx.op().mode;
+        let (key, members) = (cx.b(mode), Members::of(cx.c(mode)).filter(|_| cx.c(mode).slot_count() == 0));
+        let is_found = members.and_then(|members| members.glance(cx.vm(), hash::at_a_glance(key)?, key));
+        finish_with_truth(cx, mode, or_pass!(is_found, cx => contains_any::<WANTED>) == WANTED)
     }
 
     fn contains<const WANTED: bool>(cx) {
@@ -136,19 +203,15 @@ fast! {
         let (item, container) = (cx.b(mode), cx.c(mode));
         let items = container.downcast_slotless::<List>().and_then(|list| list.payload().items().as_local(cx.vm())).map(Owned::view_all);
         let items = items.or_else(|| Some(container.downcast_slotless::<Tuple>()?.payload().as_slice()));
-        let slow_path = if WANTED { is_in } else { is_not_in };
-        // Among a few integers, an integer equals only its own word.
-        let items = or_pass!(items.filter(|items| item.word().is_int() && items.len() <= 32), cx => slow_path);
-        let first = items.iter().find(|other| other.word() == item.word() || !other.word().is_int());
-        if first.is_some_and(|other| other.word() != item.word()) || (mode & BACK != 0) {
+        let slow_path = contains_any::<WANTED>;
+        // An integer or an interned string equals only its own word, among others of those kinds.
+        let is_unique = |value: Obj<'_>| value.word().is_int() || value.downcast_slotless::<Str>().is_some_and(Ref::is_immortal);
+        let items = or_pass!(items.filter(|items| is_unique(item) && items.len() <= 32), cx => slow_path);
+        let first = items.iter().find(|other| other.is(item) || !is_unique(**other));
+        if first.is_some_and(|other| !other.is(item)) {
             return cx.pass(slow_path);
         }
-        let holds = first.is_some() == WANTED;
-        if mode & TEMP_C != 0 && let Err(last) = cx.frame.take(cx.op().c).close_inline() {
-            last.into_stored();
-            return cx.pass(slow_path);
-        }
-        if mode & BRANCH != 0 { branch(cx, mode & TRUTH, holds) } else { cx.finish(mode & LOCAL, StackRef::from_word(Ref::bool(holds).word())) }
+        finish_with_truth(cx, mode, first.is_some() == WANTED)
     }
 
     fn jump_if_identical<const M: u16>(cx) {
@@ -165,7 +228,7 @@ fast! {
 
     fn jump_if_filled(cx) {
         let mode = cx.op().mode;
-        branch(cx, mode, or_pass!(cx.vm().quick_len(cx.b(mode)), cx => jump_if_any) != 0)
+        branch(cx, mode, or_pass!(glance_at_truth(cx, cx.b(mode)), cx => jump_if_any))
     }
 }
 
@@ -175,14 +238,20 @@ slow! {
         conclude_branch(cx, vm, truth)
     }
 
-    fn is_in(cx, vm) {
-        let is_found = vm.contains(cx.c(cx.op().mode), cx.b(cx.op().mode))?;
-        conclude_with_truth(cx, vm, is_found)
+    fn conclude_with_spare(cx, vm) {
+        let truth = cx.take_spare().into_word() == Ref::bool(true).word();
+        conclude_with_truth(cx, vm, truth)
     }
 
-    fn is_not_in(cx, vm) {
-        let is_found = vm.contains(cx.c(cx.op().mode), cx.b(cx.op().mode))?;
-        conclude_with_truth(cx, vm, !is_found)
+    fn contains_any<const WANTED: bool>(cx, vm) {
+        let (item, container) = (cx.b(cx.op().mode), cx.c(cx.op().mode));
+        cx.set_handler(match () {
+            () if container.downcast_slotless::<Dict>().is_some() => dict_contains::<WANTED>,
+            () if Members::of(container).is_some() => set_contains::<WANTED>,
+            () => contains::<WANTED>,
+        });
+        let is_found = vm.contains(container, item)?;
+        conclude_with_truth(cx, vm, is_found == WANTED)
     }
 
     fn compare_any(cx, vm) {

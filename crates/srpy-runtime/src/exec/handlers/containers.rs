@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::*;
-use crate::protocol::hash;
+use crate::class::{Access, Resolution};
 use crate::types::function::Function;
 use crate::types::slice::{Bounds, Slice, position};
 
@@ -31,8 +31,12 @@ unsafe fn finish_display(cx: Cx, container: Value) -> Resume {
 #[inline(always)]
 pub(super) unsafe fn distribute<'a>(cx: Cx, mut item: impl FnMut(usize) -> StackRef<'a>) {
     let (op, slots) = (cx.op(), cx.lowered().destinations.as_ptr().add(cx.op().x));
-    (0..op.a.into()).for_each(|index| cx.frame.replace(*slots.add(index), item(index)).close());
-    (op.a.into()..op.c.into()).for_each(|index| cx.frame.put(*slots.add(index), item(index)));
+    for index in 0..op.a.into() {
+        cx.frame.replace(*slots.add(index), item(index)).close();
+    }
+    for index in op.a.into()..op.c.into() {
+        cx.frame.put(*slots.add(index), item(index));
+    }
 }
 
 /// Consumes the source of an unpacking, whose `items` are heap words.
@@ -48,17 +52,6 @@ unsafe fn finish_unpacking(cx: Cx, items: &[Obj<'_>]) -> Resume {
     cx.following().settle()
 }
 
-/// The value for an integer or a string that has been hashed, if the dict has that very key.
-#[inline(always)]
-pub(super) fn glance_at_dict<'a>(thread: &'a Thread, dict: &'a Dict, key: Obj<'_>) -> Option<Obj<'a>> {
-    let hash = match key.as_int() {
-        Some(value) => hash::of_int(value),
-        None => key.downcast_slotless::<Str>()?.known_hash()?,
-    };
-    // Another key with this hash might equal ours, so the search stops there.
-    dict.table().find(thread, hash as u64, |_| true).filter(|entry| entry.key.is(key)).map(|entry| entry.value)
-}
-
 fast! {
     fn load_item<const M: u16>(cx) {
         let (container, index) = (cx.b(M), or_pass!(cx.c(M).as_int(), cx => load_item_any) as isize);
@@ -72,7 +65,7 @@ fast! {
 
     fn load_of_dict<const M: u16>(cx) {
         let dict = or_pass!(cx.b(M).downcast_slotless::<Dict>(), cx => load_item_any);
-        let word = or_pass!(glance_at_dict(cx.vm(), dict.payload(), cx.c(M)), cx => load_item_any).word();
+        let word = or_pass!(dict.payload().glance(cx.vm(), cx.c(M)).flatten(), cx => load_item_any).word();
         if M & TEMP_C == 0 {
             return finish_load(cx, M, word);
         }
@@ -84,6 +77,14 @@ fast! {
                 cx.pass(load_item_any)
             }
         }
+    }
+
+    fn load_character(cx) {
+        let mode = cx.op().mode;
+        let text = or_pass!(cx.b(mode).downcast_slotless::<Str>().filter(|text| text.is_ascii()), cx => load_item_any);
+        let byte = cx.c(mode).as_int().and_then(|index| text.as_bytes().get(position(index as isize, text.len())?));
+        let character = or_pass!(byte.and_then(|&byte| Str::known_character(byte)), cx => load_item_any);
+        cx.finish(mode, StackRef::from_word(character.word()))
     }
 
     /// `y` is the name `__getitem__`.
@@ -105,6 +106,14 @@ fast! {
     }
 }
 
+/// The native code for a subscript of `container`, unless it is a list or a tuple, which have quicker handlers.
+#[inline(always)]
+fn native_method(vm: &mut Vm, container: Obj<'_>, name: Ref<'_, Str>) -> Option<crate::native::NativeFn> {
+    let is_quick = container.downcast_slotless::<List>().is_some() || container.downcast_slotless::<Tuple>().is_some();
+    let resolution = vm.resolve(&container.class(), name);
+    resolution.native.filter(|_| resolution.access == Access::Method && !is_quick && vm.check_stack().is_ok())
+}
+
 /// Picks the handler of a subscript for the next time.
 #[inline(always)]
 unsafe fn specialize_load_item(cx: Cx, vm: &mut Vm, container: Obj<'_>) {
@@ -115,21 +124,31 @@ unsafe fn specialize_load_item(cx: Cx, vm: &mut Vm, container: Obj<'_>) {
     if container.downcast_slotless::<List>().is_some() || container.downcast_slotless::<Tuple>().is_some() {
         return cx.set_handler(for_load_item(op.mode));
     }
-    let method = vm.resolve(&container.class(), name).value;
+    if container.downcast_slotless::<Str>().is_some_and(|text| text.is_ascii()) {
+        return cx.set_handler(load_character);
+    }
+    let Resolution { value: method, access, .. } = vm.resolve(&container.class(), name);
     if method != Word::NULL && Obj::from_word(method).downcast::<Function>().is_some() {
         cx.set_cache(op.x, name.word().bits());
         cx.set_handler(load_item_by_method);
+    } else if access == Access::Method && container.downcast::<Dict>().is_none() {
+        cx.set_handler(load_item_natively);
     }
 }
 
 slow! {
     fn load_item_any(cx, vm) {
         let (container, key) = (cx.b(cx.op().mode), cx.c(cx.op().mode));
-        let text = container.downcast_slotless::<Str>().filter(|text| text.is_ascii());
-        let item = match text.and_then(|text| Some((text, position(key.as_int()? as isize, text.len())?))) {
-            Some((text, index)) => Str::from_encoded(&text.as_bytes()[index..=index])?.into_any(),
+        specialize_load_item(cx, vm, container);
+        Ok(conclude(cx, StackRef::steal(vm.get_item(container, key)?)))
+    }
+
+    fn load_item_natively(cx, vm) {
+        let (container, key) = (cx.b(cx.op().mode), cx.c(cx.op().mode));
+        let item = match native_method(vm, container, name!("__getitem__")) {
+            Some(call) => call(vm, &[container, key], None)?,
             None => {
-                specialize_load_item(cx, vm, container);
+                cx.set_handler(load_item_any);
                 vm.get_item(container, key)?
             }
         };
@@ -138,7 +157,17 @@ slow! {
 
     fn store_item_any(cx, vm) {
         let mode = cx.op().mode;
-        vm.set_item(cx.b(mode), cx.c(mode), stored_view(cx, mode))?;
+        let (container, key, value) = (cx.b(mode), cx.c(mode), stored_view(cx, mode));
+        if let Some(dict) = container.downcast_slotless::<Dict>() {
+            cx.set_handler(store_item_any);
+            dict.set(vm, key, value.own())?;
+        } else if let Some(call) = native_method(vm, container, name!("__setitem__")) {
+            cx.set_handler(store_item_any);
+            call(vm, &[container, key, value], None)?;
+        } else {
+            cx.set_handler(for_store_item(mode));
+            vm.set_item(container, key, value)?;
+        }
         Ok(conclude(cx, StackRef::NULL))
     }
 
@@ -149,6 +178,7 @@ slow! {
             None if let Some(text) = container.downcast_slotless::<Str>() => {
                 Str::slice(text, Bounds::new(vm, start, stop, step)?)?.into_any()
             }
+            None if let Some(tuple) = container.downcast_slotless::<Tuple>() => Tuple::get_slice(tuple, Bounds::new(vm, start, stop, step)?)?.into_any(),
             None => vm.get_item(container, Slice::of(start, stop, step).view())?,
         };
         Ok(complete(cx, StackRef::steal(part)))

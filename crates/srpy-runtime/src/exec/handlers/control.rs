@@ -20,6 +20,17 @@ fast! {
 }
 
 slow! {
+    fn push_handled(cx, vm) {
+        let [exception] = operands(cx);
+        vm.handled.extend(exception.downcast().map(Ref::own));
+        Ok(complete(cx, StackRef::NULL))
+    }
+
+    fn pop_handled(cx, vm) {
+        vm.handled.pop();
+        Ok(cx.following().settle())
+    }
+
     fn raise(cx, vm) {
         let operands = cx.frame.views(cx.op().b, cx.op().c.into());
         let again = match operands {

@@ -97,7 +97,7 @@ pub(super) unsafe fn bind_by_moving(
     move_arguments(cx, first, moved, callee.offset(reserved.into()));
     let filled = reserved + moved;
     callee.clear(filled, entrance.locals);
-    let parameters = &code.payload().local_names[..named.into()];
+    let parameters = &code.payload().local_names()[..named.into()];
     for (slot, name) in (first + given..).zip(names) {
         let index = parameters.iter().position(|parameter| parameter.view().word() == name.word())? as u16;
         if index < filled || u32::from(index) < signature.positional_only || !callee.peek(index).is_null() {

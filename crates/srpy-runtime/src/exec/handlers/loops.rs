@@ -12,6 +12,7 @@ use crate::types::dict::{DictIterator, Part};
 use crate::types::generator::{Generator, Input};
 use crate::types::iterator::{Enumerate, Zip};
 use crate::types::range::Range;
+use crate::types::str::StrIterator;
 
 #[inline(always)]
 unsafe fn loop_state<'a>(cx: Cx) -> (Obj<'a>, Word) {
@@ -69,8 +70,7 @@ fn is_indexed(vm: &mut Vm, iterable: Obj<'_>) -> bool {
         () if iterable.downcast::<Tuple>().is_some() => Tuple::class(),
         () => return false,
     };
-    let mut iter_of = |class: Ref<'_, Type>| vm.resolve(&class, name!("__iter__")).value;
-    iterable.slot_count() == 0 || iter_of(iterable.class()) == iter_of(base)
+    iterable.slot_count() == 0 || vm.inherits(&iterable.class(), base, name!("__iter__"))
 }
 
 /// The next two items of an iterator of pairs, without the tuple. `None` if it is of another kind.
@@ -105,7 +105,14 @@ unsafe fn next_generally(ip: *mut Op, frame: Frame, vm: &mut Vm) -> PyResult<Res
     let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
     let (op, vm, (source, counter)) = (cx.op(), cx.vm(), loop_state(cx));
     let Some(index) = counter.as_int() else {
-        cx.set_handler(if source.downcast::<Generator>().is_some() { next_of_generator } else { next_of_iterator });
+        cx.set_handler(match () {
+            () if source.downcast::<Generator>().is_some() => next_of_generator,
+            () if source.downcast::<DictIterator>().is_some_and(|iterator| !matches!(*iterator.part, Part::Items)) => {
+                next_of_dict
+            }
+            () if source.downcast::<StrIterator>().is_some() => next_of_text,
+            () => next_of_iterator,
+        });
         return match claim(cx, source, true) {
             Some(generator) => Ok(leave::resume(vm, frame, generator, flag::BY_LOOP, Input::Send(none()))),
             None => Ok(turn_with(cx, vm.next(source)?)),
@@ -129,6 +136,7 @@ slow! {
             Some(range) => [StackRef::new(range.stop.view()), StackRef::new(range.start.view())],
             None if is_indexed(vm, iterable) => [StackRef::new(iterable), StackRef::steal(int(0))],
             None if iterable.class().native_next().is_some() => [StackRef::new(iterable), StackRef::NULL],
+            None if let Some(text) = iterable.downcast_slotless::<Str>() => [StackRef::steal(StrIterator::over(text)), StackRef::NULL],
             None => [StackRef::steal(vm.iter(iterable)?), StackRef::NULL],
         };
         if op.mode & TEMP_B != 0 {
@@ -141,6 +149,18 @@ slow! {
     fn next_of_any(cx, vm) {
         vm.check_interrupts()?;
         next_generally(cx.ip, cx.frame, vm)
+    }
+
+    fn next_of_dict(cx, vm) {
+        vm.check_interrupts()?;
+        let Some(iterator) = cx.b(0).downcast::<DictIterator>() else { return next_generally(cx.ip, cx.frame, vm) };
+        Ok(turn_with(cx, iterator.advance(vm, |entry| iterator.part.of(entry))?.transpose()?))
+    }
+
+    fn next_of_text(cx, vm) {
+        vm.check_interrupts()?;
+        let Some(iterator) = cx.b(0).downcast::<StrIterator>() else { return next_generally(cx.ip, cx.frame, vm) };
+        Ok(turn_with(cx, iterator.__next__(vm)?))
     }
 
     fn next_of_iterator(cx, vm) {

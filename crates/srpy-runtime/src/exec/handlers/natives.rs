@@ -37,6 +37,7 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
         return match (is_builtin, function.def.name, shape) {
             (true, "len", (0, 1)) => variant!(call_len, op.mode; LOCAL),
             (true, "isinstance", (0, 2)) => call_isinstance,
+            _ if function.receiver.is_some() && op.mode & KEYWORDS == 0 && op.c == 1 => call_bound_native,
             _ if function.receiver.is_none() => for_few_arguments(cx, false).unwrap_or(call_native_function),
             _ => call_native_function,
         };
@@ -117,7 +118,10 @@ slow! {
         if !cx.b(0).is(Type::class()) {
             return call_generally(cx.ip, cx.frame, vm);
         }
-        Ok(finish_call(cx, cx.frame.view(cx.op().b + 1).class().any().own()))
+        let (op, class) = (cx.op(), StackRef::new_scanned(cx.frame.view(cx.op().b + 1).class()));
+        (op.b..op.b + 2).for_each(|slot| cx.frame.take(slot).close());
+        leave::deliver(op, cx.frame, class);
+        Ok(cx.following().settle())
     }
 
     /// For a callable that has no handler of its own.
@@ -144,6 +148,15 @@ slow! {
         cx.frame.take(b).close();
         leave::deliver(cx.op(), cx.frame, StackRef::steal(result));
         Ok(cx.following().settle())
+    }
+
+    /// A native method with its receiver, called with one argument.
+    fn call_bound_native(cx, vm) {
+        let ((first, count), function) = (argument_slots(cx, cx.op().mode), cx.b(0).downcast::<NativeFunction>().map(Ref::payload));
+        let Some(NativeFunction { def, receiver: Some(receiver), .. }) = function.filter(|_| count == 1) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        Ok(finish_call(cx, (def.call)(vm, &[receiver.view(), cx.frame.view(first)], None)?))
     }
 
     fn call_native_function(cx, vm) {

@@ -25,6 +25,12 @@ fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
 const LAST_ANNOTATION_FORMAT: i64 = 2;
 
 #[inline(never)]
+pub(super) fn call_any(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
+    call(vm, function, intrinsic, operands)
+}
+
+/// Inlined where the intrinsic is a constant, it is only that one's code.
+#[inline(always)]
 pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
     match (intrinsic, operands) {
         (Intrinsic::DeleteGlobal, &[name]) => delete_name(vm, function.globals.any(), typed(name)?),
@@ -72,11 +78,7 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         (Intrinsic::SplitGroup, &[exception, classes]) => group::split(vm, exception, classes),
         (Intrinsic::MergeGroups, &[original, raised, rest]) => group::merge(vm, typed(original)?, typed(raised)?, rest),
         (Intrinsic::BuildSlice, &[start, stop, step]) => Ok(Slice::of(start, stop, step)),
-        (Intrinsic::BuildDict, _) => {
-            let dict = Dict::new();
-            operands.as_chunks().0.iter().try_for_each(|&[key, value]| dict.set(vm, key, value.own()))?;
-            dict.into_value()
-        }
+        (Intrinsic::BuildDict, _) => Dict::from_pairs(vm, operands.as_chunks().0).into_value(),
         (Intrinsic::BuildSet, _) => {
             let set = Set::new();
             operands.iter().try_for_each(|&item| set.add(vm, item))?;
@@ -94,11 +96,17 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
             true => Ok(none()),
             false => Err(error!(TypeError, "'{}' object is not a mapping", mapping.type_name())),
         },
+        (Intrinsic::MergeKeywords, &[mapping, _]) if mapping.downcast_slotless::<Dict>().is_some() => Ok(mapping.own()),
+        (Intrinsic::MergeKeywords, &[mapping, callable]) => {
+            let dict = Dict::new();
+            merge_keywords(vm, dict.view(), mapping, callable).map(|_| dict.into_any())
+        }
         (Intrinsic::MergeKeywords, &[dict, mapping, callable]) => merge_keywords(vm, typed(dict)?, mapping, callable),
         (Intrinsic::UnpackStarred, &[iterable, before, after]) => unpack_starred(vm, iterable, before, after),
-        (Intrinsic::Str, &[value]) => vm.str(value).into_value(),
         (Intrinsic::Repr, &[value]) => vm.repr(value).into_value(),
         (Intrinsic::Ascii, &[value]) => vm.ascii(value).into_value(),
+        (Intrinsic::Format | Intrinsic::Str, &[text]) if text.downcast_slotless::<Str>().is_some() => Ok(text.own()),
+        (Intrinsic::Str, &[value]) => vm.str(value).into_value(),
         (Intrinsic::Format, &[value]) => vm.format(value, name!("")).into_value(),
         (Intrinsic::Format, &[value, specification]) => vm.format(value, typed(specification)?).into_value(),
         (Intrinsic::LoadBuildClass, []) => function

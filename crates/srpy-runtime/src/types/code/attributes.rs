@@ -61,17 +61,17 @@ impl Code {
     /// A comprehension's variable has a local of its own, but its name is given only once.
     pub(super) fn variable_names(&self, which: Variables) -> PyResult<Owned<Tuple>> {
         let mut seen = hashbrown::HashSet::<usize>::new();
-        let names = self.variables(which).map(|index| self.local_names[index].any());
+        let names = self.variables(which).map(|index| self.local_names()[index].any());
         Tuple::from_slice(
             &names.filter(|name| seen.insert(name.id()) || matches!(which, Variables::Free)).collect::<Vec<_>>(),
         )
     }
 
     /// The runs of instructions that are on one line: their first offset, their end, and the line.
-    fn line_runs(&self) -> impl Iterator<Item = (usize, usize, u32)> {
+    fn line_runs(&self) -> impl Iterator<Item = (usize, usize, Option<u32>)> {
         self.compiled.spans.chunk_by(|first, second| first.line == second.line).scan(0, |end, run| {
             let start = std::mem::replace(end, *end + run.len() * Code::INSTRUCTION_SIZE);
-            Some((start, *end, run[0].line))
+            Some((start, *end, Some(run[0].line).filter(|_| run[0].end_line != 0)))
         })
     }
 
@@ -166,7 +166,7 @@ impl Code {
 
     #[getter]
     fn co_names(&self) -> PyResult<Owned<Tuple>> {
-        Tuple::new(self.names.iter().map(|name| name.any().own()))
+        Tuple::new(self.names().iter().map(|name| name.any().own()))
     }
 
     #[getter]
@@ -186,7 +186,10 @@ impl Code {
 
     /// Return the name of the local with this number, as instructions give it.
     fn _varname_from_oparg(&self, #[named] oparg: usize) -> PyResult<Owned<Str>> {
-        self.local_names.get(oparg).cloned().ok_or_else(|| error!(IndexError, "tuple index out of range"))
+        self.local_names()
+            .get(oparg)
+            .map(|name| name.own())
+            .ok_or_else(|| error!(IndexError, "tuple index out of range"))
     }
 
     /// Iterate over (start, end, line) for each run of instructions on one line.
@@ -198,7 +201,7 @@ impl Code {
     fn co_positions(&self, vm: &mut Vm) -> PyResult {
         let positions = self.compiled.spans.iter().map(|span| {
             let parts = [span.line, span.end_line, span.column, span.end_column];
-            Tuple::new(parts.map(|part| if part == Span::UNKNOWN { none() } else { int(part.into()) }))
+            Tuple::new(parts.map(|part| if part == Span::UNKNOWN || span.end_line == 0 { none() } else { int(part.into()) }))
         });
         vm.iter(positions.collect::<Vec<_>>().into_value()?.view())
     }

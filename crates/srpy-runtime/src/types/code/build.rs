@@ -185,14 +185,15 @@ impl Code {
         for (is_cell, names) in [(false, &plain), (true, &cells)] {
             indices.extend(names.iter().zip(0..).map(|(name, index)| ((is_cell, name.id()), index)));
         }
-        let first_free = self.local_names.len() - self.compiled.free_count();
-        let places = self.compiled.locals.iter().zip(&self.local_names).enumerate().map(|(position, (local, name))| {
-            let named = indices.get(&(local.kind == LocalKind::Cell, name.view().id())).copied();
-            (
-                local.kind,
-                if local.kind == LocalKind::Free { (position - first_free) as u32 } else { named.unwrap_or(0) },
-            )
-        });
+        let first_free = self.local_names().len() - self.compiled.free_count();
+        let places =
+            self.compiled.locals.iter().zip(self.local_names()).enumerate().map(|(position, (local, name))| {
+                let named = indices.get(&(local.kind == LocalKind::Cell, name.view().id())).copied();
+                (
+                    local.kind,
+                    if local.kind == LocalKind::Free { (position - first_free) as u32 } else { named.unwrap_or(0) },
+                )
+            });
         Bytes::new(&tables::pack_instructions(&self.compiled, places))
     }
 

@@ -5,11 +5,12 @@ mod build;
 mod constant;
 mod source;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 pub use source::Origin;
 use srpy_compiler as compiler;
+use stackref::Immortal;
 
 use crate::prelude::*;
 
@@ -51,9 +52,8 @@ pub struct Code {
     pub(crate) key: Leaf<CodeKey>,
     pub compiled: Leaf<Arc<compiler::Code>>,
     pub constants: Box<[Value]>,
-    /// Interned, as are the names of the locals.
-    pub names: Box<[Owned<Str>]>,
-    pub local_names: Box<[Owned<Str>]>,
+    /// The names and then those of the locals. Most code never runs, so they are interned on first use.
+    interned: OnceLock<Box<[Immortal<Str>]>>,
     pub filename: Owned<Str>,
     pub(crate) free_count: usize,
 }
@@ -65,18 +65,40 @@ impl Code {
         Code::with_constants(vm, compiled, constants, filename)
     }
 
+    #[inline]
+    fn interned(&self) -> &[Immortal<Str>] {
+        self.interned.get().map_or_else(|| self.intern(), AsRef::as_ref)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn intern(&self) -> &[Immortal<Str>] {
+        self.interned.get_or_init(|| {
+            let all = self.compiled.names.iter().chain(self.compiled.locals.iter().map(|local| &local.name));
+            all.map(|name| Str::find_or_intern(name.as_bytes()).expect("there is memory for a name")).collect()
+        })
+    }
+
+    #[inline]
+    pub fn names(&self) -> &[Immortal<Str>] {
+        &self.interned()[..self.compiled.names.len()]
+    }
+
+    #[inline]
+    pub fn local_names(&self) -> &[Immortal<Str>] {
+        &self.interned()[self.compiled.names.len()..]
+    }
+
     fn with_constants(
         vm: &mut Vm,
         compiled: Arc<compiler::Code>,
         constants: Box<[Value]>,
         filename: Ref<'_, Str>,
     ) -> PyResult<Owned<Code>> {
-        let intern = |name: &str| Str::intern_encoded(name.as_bytes()).map(Ref::own);
         let code = Code {
             key: Leaf(CodeKey::new()),
             constants,
-            names: compiled.names.iter().map(|name| intern(name)).collect::<PyResult<_>>()?,
-            local_names: compiled.locals.iter().map(|local| intern(&local.name)).collect::<PyResult<_>>()?,
+            interned: OnceLock::new(),
             filename: filename.own(),
             free_count: compiled.free_count(),
             compiled: Leaf(compiled),

@@ -10,7 +10,7 @@ use stackref::cell::{Entry, Table, TableEditor};
 pub use view::{DictItems, DictValues, DictView, Part};
 
 use crate::prelude::*;
-use crate::protocol::Verdicts;
+use crate::protocol::{Verdicts, hash};
 
 const ROLE: &str = "a dict key";
 
@@ -40,6 +40,32 @@ impl Dict {
             }
         }
         Ok(Dict { table }.into_object())
+    }
+
+    /// `{key: value, …}`
+    #[inline(always)]
+    pub fn from_pairs(vm: &mut Vm, mut pairs: &[[Obj<'_>; 2]]) -> PyResult<Owned<Dict>> {
+        let mut table = Table::default();
+        let mut editor = table.edit_unique();
+        editor.reserve(pairs.len())?;
+        while let [[key, value], others @ ..] = pairs
+            && let Some(hash) = hash::at_a_glance(*key)
+            && editor.find(hash as u64, |_| true).is_none()
+        {
+            editor.push(hash as u64, key.own(), value.own())?;
+            pairs = others;
+        }
+        let dict = Dict { table }.into_object();
+        pairs.iter().try_for_each(|&[key, value]| dict.set(vm, key, value.own())).map(|()| dict)
+    }
+
+    /// The value for `key` or its absence, unless some hashing or comparing would be needed.
+    #[inline(always)]
+    pub(crate) fn glance<'a>(&'a self, thread: &'a Thread, key: Obj<'_>) -> Option<Option<Obj<'a>>> {
+        match self.table.find(thread, hash::at_a_glance(key)? as u64, |_| true) {
+            Some(entry) => entry.key.is(key).then_some(Some(entry.value)),
+            None => Some(None),
+        }
     }
 
     #[inline(always)]
@@ -96,6 +122,9 @@ impl Dict {
 
     #[inline]
     pub fn get(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<Option<Value>> {
+        if let Some(found) = self.glance(vm, key) {
+            return Ok(found.map(Ref::own));
+        }
         let hash = vm.hash_as(key, ROLE)?;
         self.get_hashed(vm, hash, key)
     }

@@ -15,7 +15,7 @@ fn cell_in<'a>(kind: LocalKind, local: Option<&'a Value>) -> Option<Ref<'a, Cell
 impl Frame {
     /// The variables of the code that are bound. In a module or class body, those are a comprehension's.
     fn bound_variables(&self, vm: &mut Vm) -> Vec<(Ref<'_, Str>, Value)> {
-        let declared = self.code.compiled.locals.iter().zip(&self.code.local_names);
+        let declared = self.code.compiled.locals.iter().zip(self.code.local_names());
         let is_shown = |kind, name: &Str| match kind {
             LocalKind::Hidden => false,
             LocalKind::Free => !self.has_namespace(),
@@ -78,7 +78,7 @@ impl Frame {
     /// The local that `key` names. Of two with one name, a bound comprehension's variable hides the function's.
     fn local_named(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<Option<usize>> {
         let (hash, locals, mut found) = (vm.hash(key)?, vm.frame_locals(self), None);
-        for (index, name) in self.code.local_names.iter().enumerate() {
+        for (index, name) in self.code.local_names().iter().enumerate() {
             let may_hide = found.is_none() || locals.get(index).is_some_and(Option::is_some);
             if may_hide
                 && name.hash() == hash

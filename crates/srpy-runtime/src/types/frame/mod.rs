@@ -77,16 +77,19 @@ impl Frame {
 
     fn line_at(&self, position: u32) -> u32 {
         let compiled = &self.code.compiled;
-        compiled
-            .spans
-            .get(position as usize)
-            .map(|span| span.line)
-            .filter(|&line| line != 0)
-            .unwrap_or(compiled.first_line)
+        let is_start =
+            compiled.instructions.get(position as usize).is_some_and(|it| it.op == srpy_compiler::Op::Resume);
+        let line = compiled.spans.get(position as usize).map(|span| span.line);
+        line.filter(|&line| line != 0 || is_start).unwrap_or(compiled.first_line)
+    }
+
+    /// A `Reraise` is in no line of the program, so the frame stays where the exception was last raised.
+    pub(crate) fn is_only_unwinding(&self, position: u32) -> bool {
+        self.code.compiled.instructions[position as usize].op == srpy_compiler::Op::Reraise
     }
 
     pub fn line(&self, vm: &Vm) -> u32 {
-        vm.hooks.reported_line(self).unwrap_or_else(|| self.line_at(vm.frame_position(self)))
+        self.line_at(vm.frame_position(self))
     }
 
     fn has_namespace(&self) -> bool {

@@ -49,9 +49,9 @@ impl List {
         self.items.get(thread, index)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&self, thread: &mut Thread, item: Value) -> PyResult<()> {
-        Ok(self.items.edit(thread, |items| items.push(item))?)
+        Ok(self.items.push(thread, item)?)
     }
 
     /// The items, in one atomic step.
@@ -102,7 +102,8 @@ impl List {
                 .edit(vm, |items| items.splice(items.len()..items.len(), Owned::view_all(&source)))?);
         }
         let mut source = vm.iterate(iterable)?;
-        let expected = vm.length_hint(iterable)?.unwrap_or(0);
+        let is_generator = iterable.downcast::<super::generator::Generator>().is_some();
+        let expected = if is_generator { 0 } else { vm.length_hint(iterable)?.unwrap_or(0) };
         // A hint that no list could meet is taken for a lie.
         self.items.edit(vm, |items| {
             if items.len() + expected > isize::MAX as usize { Ok(()) } else { items.reserve(expected) }

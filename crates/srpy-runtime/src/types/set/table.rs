@@ -140,6 +140,13 @@ impl Members {
         self.len() == 0
     }
 
+    /// Whether `key` is a member, unless another key with its hash would have to be compared.
+    #[inline(always)]
+    pub(crate) fn glance(&self, thread: &Thread, hash: i64, key: Obj<'_>) -> Option<bool> {
+        let slots = self.slots(thread);
+        slots.find(Hash::new(hash), |_| true).map_or(Some(false), |slot| slots.key(slot)?.is(key).then_some(true))
+    }
+
     pub(super) fn is_shared(&self, thread: &Thread) -> bool {
         self.words.as_local(thread).is_none()
     }
@@ -158,7 +165,7 @@ impl Members {
 
 #[inline(always)]
 fn unused_slots(size: usize) -> Result<Vector, AllocError> {
-    Vector::collect((0..size.saturating_mul(2)).map(|_| none()))
+    Vector::of_nones(size.saturating_mul(2))
 }
 
 /// The only writer of a set.

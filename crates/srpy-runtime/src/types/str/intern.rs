@@ -12,6 +12,9 @@ use crate::protocol::hash;
 
 static INTERNED: RwLock<HashTable<Immortal<Str>>> = RwLock::new(HashTable::new());
 
+/// The Latin-1 characters, and then the empty string.
+static SHORT: [OnceLock<Immortal<Str>>; 257] = [const { OnceLock::new() }; 257];
+
 /// `name!("text")` is that interned string, looked up once.
 #[macro_export]
 macro_rules! name {
@@ -53,7 +56,7 @@ impl Str {
         Str::find_or_intern(bytes).map(Immortal::view)
     }
 
-    fn find_or_intern(bytes: &[u8]) -> PyResult<Immortal<Str>> {
+    pub(crate) fn find_or_intern(bytes: &[u8]) -> PyResult<Immortal<Str>> {
         let hash = hash::of_bytes(bytes) as u64;
         let matches = |known: &Immortal<Str>| known.as_bytes() == bytes;
         if let Some(&known) = INTERNED.read().find(hash, matches) {
@@ -77,10 +80,15 @@ impl Str {
         slot.get().copied().unwrap_or_else(|| fill(slot, bytes)).view()
     }
 
+    /// The one object for a Latin-1 character, if it has been made.
+    #[inline(always)]
+    pub(crate) fn known_character(code: u8) -> Option<Ref<'static, Str>> {
+        SHORT[usize::from(code)].get().map(|character| character.view())
+    }
+
     /// The one object for the empty string, or for a Latin-1 character.
     #[inline]
     pub fn short(bytes: &[u8]) -> Option<Ref<'static, Str>> {
-        static SHORT: [OnceLock<Immortal<Str>>; 257] = [const { OnceLock::new() }; 257];
         let index = match bytes {
             [] => 256,
             [byte] => usize::from(*byte),

@@ -13,7 +13,7 @@ pub struct StrIterator(Cursor<Str>);
 struct AsciiIterator;
 
 impl StrIterator {
-    pub(super) fn over(text: Ref<'_, Str>) -> Owned<StrIterator> {
+    pub(crate) fn over(text: Ref<'_, Str>) -> Owned<StrIterator> {
         let class = if text.is_ascii() { AsciiIterator::class() } else { StrIterator::class() };
         stackref::Blueprint::of_class(class).build(StrIterator(Cursor::new(text, 0)))
     }
@@ -28,10 +28,16 @@ impl StrIterator {
 
 #[methods(MEMBERS)]
 impl StrIterator {
-    #[inline]
+    #[inline(always)]
     pub fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
         let offset = self.0.next.load(Relaxed) as usize;
         let rest = self.0.sequence.get(vm).and_then(|text| text.payload().as_bytes().get(offset..));
+        if let Some(&[byte @ ..0x80, ..]) = rest
+            && let Some(character) = Str::known_character(byte)
+        {
+            self.0.next.store(offset as isize + 1, Relaxed);
+            return Ok(Some(character.any().own()));
+        }
         let Some(character) = rest.filter(|rest| !rest.is_empty()).map(first_character) else {
             self.0.sequence.set(vm, None);
             return Ok(None);
