@@ -1,9 +1,10 @@
 //! Python's objects, classes and interpreter. **Internal to `srpy`: nothing here is stable.**
 //!
-//! `unsafe` is confined to [`exec`] and to the attribute cache of [`class`].
+//! `unsafe` is confined to [`exec`], [`allocator`] and the attribute cache of [`class`].
 
 extern crate self as srpy_runtime;
 
+pub mod allocator;
 pub mod class;
 #[forbid(unsafe_code)]
 pub mod codec;

@@ -163,6 +163,9 @@ impl Vm {
     pub fn handle_interrupts(&mut self) -> PyResult<()> {
         self.service();
         self.raise_breach()?;
+        if crate::allocator::is_short() {
+            self.handle_shortage()?;
+        }
         let Some(handler) = self.signal_handler else { return Ok(()) };
         // A finalizer would swallow the handler's exception, so a signal waits for all but a slow one.
         if self.is_handling_events && self.signals_wait_since.get_or_insert_with(Instant::now).elapsed() < SIGNAL_DELAY

@@ -30,6 +30,10 @@ const PATCHES: &[(&str, Edit)] = &[
         ),
     ),
     (IMPORTLIB, Replace("_imp._fix_co_filename(", "code = _imp._fix_co_filename(")),
+    // It takes longer to import than all the rest, and many programs that import this module make no dataclass.
+    ("dataclasses.py", Replace("import inspect\n", "")),
+    ("dataclasses.py", Replace("inspect.signature(", "__import__('inspect').signature(")),
+    ("dataclasses.py", Replace("inspect.unwrap(", "__import__('inspect').unwrap(")),
     // The library's own files are not on disk.
     (
         "linecache.py",

@@ -6,6 +6,7 @@ mod command;
 use std::io::Write;
 use std::process::ExitCode;
 
+use srpy_runtime::allocator;
 use srpy_runtime::interpreter::Interpreter;
 use srpy_runtime::prelude::*;
 
@@ -13,7 +14,7 @@ use crate::command::options::{self, Request};
 
 #[cfg(not(feature = "system-alloc"))]
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::WithReserve<mimalloc::MiMalloc> = allocator::WithReserve(mimalloc::MiMalloc);
 
 /// Address space for the main thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 256 << 20;
@@ -41,6 +42,7 @@ fn main() -> ExitCode {
         }
     };
     invocation.config.hash_seed.inspect(|&seed| srpy_runtime::protocol::hash::fix_seed(seed.into()));
+    allocator::take_reserve();
     let thread = Thread::attach();
     let interpreter = Interpreter::new(srpy_stdlib::NATIVE_MODULES);
     // The process ends from inside, so that nothing is freed one object at a time.

@@ -252,3 +252,40 @@ fn the_prompt_follows_a_program_and_survives_errors() {
     assert!(outcome.errors.starts_with(">>> ... ... >>> Traceback"), "{}", outcome.errors);
     outcome.fails(0, "ZeroDivisionError: division by zero\n>>> >>> >>> \n");
 }
+
+#[test]
+fn the_prompt_edits_completes_and_remembers_at_a_terminal() {
+    let driver = r"
+import os, pty, signal, sys
+signal.alarm(100)
+child, terminal = pty.fork()
+if not child:
+    os.execve(sys.executable, [sys.executable, '-q'], {**os.environ, 'TERM': 'xterm', 'PAGER': 'cat', 'NO_COLOR': '1'})
+def answer(keys, awaited):
+    os.write(terminal, keys)
+    seen = b''
+    while b'>>> ' not in seen.partition(awaited)[2]:
+        seen += os.read(terminal, 4096)
+answer(b'', b'\x1b')
+answer(b'divm\t100, 7)\r', b'(14, 2)')
+answer(b'\x1b[A\r', b'(14, 2)')
+answer(b'for n in [111]:\rn * 3\r\r', b'333')
+answer(b'help(len)\r', b'Help on built-in function len')
+os.write(terminal, b'exit(5)\r')
+print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))";
+    run(driver).prints("5\n");
+}
+
+#[test]
+fn two_processes_may_write_one_cache_at_once() {
+    let folder = Folder::new().with("module.py", "x = 1\n".repeat(5000) + "print('ran')");
+    let import = || folder.run(&["-c", "import module"]).prints("ran\n");
+    thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(import))));
+    import();
+}
+
+#[test]
+fn objects_are_finalized_at_the_end() {
+    run("import weakref\nclass A: pass\nr = weakref.ref(a := A(), lambda _: print('gone'))\nimport atexit; atexit.register(globals().pop, 'a')").prints("gone\n");
+    run("def g():\n try: yield\n finally: print('closed')\nnext(kept := g())").prints("closed\n");
+}

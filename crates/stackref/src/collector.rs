@@ -54,8 +54,10 @@ pub struct Collection {
 /// One heap's part in a collection.
 struct Member<'a> {
     record: &'static Record,
-    /// The objects of the set with their sizes; after marking, the garbage among them.
-    objects: Vec<(&'a Header, usize)>,
+    /// The objects of the set; after marking, the garbage among them.
+    objects: Vec<&'a Header>,
+    /// False if there was no memory to list them all.
+    is_complete: bool,
     bytes: usize,
     shared_bytes: usize,
 }
@@ -99,7 +101,10 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
     let mut tracer = Tracer::new(Pass::Subtract, skip);
     let mut classes_of_immortals = Vec::new();
     let mut members: Vec<_> = records.iter().map(|record| enlist(record, skip, &mut classes_of_immortals)).collect();
-    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+    if members.iter().any(|member| !member.is_complete) {
+        return (Collection::default(), members.iter().map(give_up).sum());
+    }
+    for object in members.iter().flat_map(|member| &member.objects) {
         // SAFETY: the caller's promise.
         unsafe { object::trace_contents(object, &mut tracer) };
     }
@@ -110,7 +115,7 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
         reach_word(&mut tracer, word);
     }
     records.iter().for_each(|record| reach_roots(record, &mut tracer));
-    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+    for object in members.iter().flat_map(|member| &member.objects) {
         if object.has(flag::UNREACHED) && object.count() != 0 {
             tracer.reach(object);
         }
@@ -119,14 +124,14 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
 
     keep_unreached(&mut members);
     tracer.pass = Pass::Restore;
-    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+    for object in members.iter().flat_map(|member| &member.objects) {
         // SAFETY: the caller's promise.
         unsafe { object::trace_contents(object, &mut tracer) };
     }
 
     // Garbage that waits for its finalizer has not survived, and a local collection only steps over shared objects.
     for member in &members {
-        let garbage: usize = member.objects.iter().map(|&(_, size)| size).sum();
+        let garbage: usize = member.objects.iter().map(|object| heap::size_of_object(object)).sum();
         let untraced = if skip & flag::SHARED == 0 { 0 } else { member.shared_bytes / 4 * 3 };
         member.record.private().heap.grant(member.bytes - garbage - untraced + words_per_heap * size_of::<Word>());
     }
@@ -142,21 +147,31 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
 }
 
 fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<Word>) -> Member<'a> {
-    let mut member = Member { record, objects: Vec::new(), bytes: 0, shared_bytes: 0 };
+    let mut member = Member { record, objects: Vec::new(), is_complete: true, bytes: 0, shared_bytes: 0 };
     heap::for_each_object(record, |object, size| {
         member.bytes += size;
         if object.has(flag::SHARED) {
             member.shared_bytes += size;
         }
         if !object.has(skip) {
-            object.set_exclusively(flag::UNREACHED);
-            // SAFETY: only this collection can free an object of its set.
-            member.objects.push((unsafe { Header::at(object.address()) }, size));
+            member.is_complete = member.is_complete && member.objects.try_reserve(1).is_ok();
+            if member.is_complete {
+                object.set_exclusively(flag::UNREACHED);
+                // SAFETY: only this collection can free an object of its set.
+                member.objects.push(unsafe { Header::at(object.address()) });
+            }
         } else if !object.has(skip & flag::SHARED) {
             classes_of_immortals.extend(object.class().filter(|class| !class.has(skip)).map(Header::uncounted_word));
         }
     });
     member
+}
+
+/// Leaves the cycles of a heap alone, for want of memory. Returns its bytes.
+fn give_up(member: &Member<'_>) -> usize {
+    member.objects.iter().for_each(|object| object.clear_exclusively(flag::UNREACHED));
+    member.record.private().heap.grant(member.bytes);
+    member.bytes
 }
 
 pub(crate) fn reach_word(tracer: &mut Tracer, word: Word) {
@@ -179,12 +194,12 @@ pub(crate) fn reach_roots(record: &Record, tracer: &mut Tracer) {
 }
 
 fn keep_unreached(members: &mut [Member<'_>]) {
-    members.iter_mut().for_each(|member| member.objects.retain(|(object, _)| object.has(flag::UNREACHED)));
+    members.iter_mut().for_each(|member| member.objects.retain(|object| object.has(flag::UNREACHED)));
 }
 
 /// Step 3. Returns the number of objects to finalize.
 fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer: &mut Tracer) -> usize {
-    let garbage = || members.iter().flat_map(|member| &member.objects).map(|&(object, _)| object);
+    let garbage = || members.iter().flat_map(|member| &member.objects).copied();
     let observers: Vec<_> = garbage().filter(|object| object.has(flag::WEAK)).flat_map(weak::clear_short).collect();
     let finalizing: Vec<_> = garbage().filter(|object| object.needs_finalizing()).collect();
     // An observer that is garbage itself is not told, since its own short references are now cleared.
@@ -225,7 +240,7 @@ fn adopt(me: &Record, object: &Header) {
 /// # Safety
 /// The members list objects that only each other refer to.
 unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize {
-    for &(object, _) in members.iter().flat_map(|member| &member.objects) {
+    for &object in members.iter().flat_map(|member| &member.objects) {
         #[cfg(feature = "checked")]
         Record::all().for_each(|record| ledger::check_unreferenced(record, object));
         if object.has(flag::WEAK) {
@@ -236,14 +251,15 @@ unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize
         object.set_exclusively(flag::IMMORTAL);
     }
     me.private().destroy_depth.set(1);
-    for (object, _) in members.iter().flat_map(|member| &member.objects) {
+    for object in members.iter().flat_map(|member| &member.objects) {
         // SAFETY: the caller's promise, and rule 4 of `Trace`: no destructor reads another piece of garbage.
         // An edge to another thread's local object is released on that thread's behalf, and is never the last.
         unsafe { object::drop_contents(me, object) };
     }
     let mut freed = 0;
     for member in members {
-        for (object, size) in member.objects.drain(..) {
+        for object in member.objects.drain(..) {
+            let size = heap::size_of_object(object);
             freed += 1;
             member.bytes -= size;
             if object.has(flag::SHARED) {

@@ -266,6 +266,11 @@ impl<'a, T> Ref<'a, T> {
         }
     }
 
+    /// Whether the runtime will be given an [`Event::Finalize`](crate::Event::Finalize) for it.
+    pub fn awaits_finalizer(self) -> bool {
+        self.header().is_some_and(Header::needs_finalizing)
+    }
+
     /// Whether the object's [`Event::Finalize`](crate::Event::Finalize) has been issued.
     pub fn is_finalized(self) -> bool {
         self.has(flag::FINALIZED)

@@ -80,7 +80,8 @@ impl<'a> Generator<'a> {
         for block in blocks[remaining..].iter().rev() {
             self.unit.blocks.pop();
             self.unit.catch = block.outer_catch;
-            self.leave_block(block.kind, has_result)?;
+            let pops = matches!(block.kind, BlockKind::Loop { .. } | BlockKind::Value);
+            self.with_span(if pops { span } else { self.unit.span }, |this| this.leave_block(block.kind, has_result))?;
         }
         self.with_span(span, leave);
         (self.unit.blocks, self.unit.catch) = (blocks, catch);

@@ -21,7 +21,7 @@ use crate::types::generator::{Generator, Input, Output, Status};
 #[cold]
 pub(super) fn service(vm: &mut Vm) {
     vm.service();
-    if vm.signal_handler.is_some() {
+    if vm.signal_handler.is_some() || crate::allocator::is_short() {
         vm.interrupter().interrupt();
     }
 }

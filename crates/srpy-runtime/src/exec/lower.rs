@@ -121,8 +121,8 @@ impl Lowerer<'_> {
             }
             self.lower(instruction);
             if self.ops.len() > first_ops[position] as usize {
-                let has_taken_result =
-                    self.next > position + 1 && matches!(self.bytecode.instructions[position + 1].op, Bytecode::StoreFast | Bytecode::PopTop);
+                let has_taken_result = self.next > position + 1
+                    && matches!(self.bytecode.instructions[position + 1].op, Bytecode::StoreFast | Bytecode::PopTop);
                 self.uncovered = [if has_taken_result { position + 1 } else { self.next } as u32, self.next as u32];
             }
             falls_in = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);

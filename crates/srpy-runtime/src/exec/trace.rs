@@ -74,9 +74,7 @@ pub(super) unsafe fn report_unwinding(vm: &mut Vm, frame: Frame, depth: u16, err
 
 unsafe fn report_op(cx: Cx, vm: &mut Vm) -> PyResult<()> {
     let (frame, site) = (cx.frame, cx.site());
-    if !is_observed(vm, frame)
-        || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars)
-    {
+    if !is_observed(vm, frame) || matches!(site.instruction.op, Bytecode::MakeCell | Bytecode::CopyFreeVars) {
         return Ok(());
     }
     let (object, index) = (object_of(vm, frame), frame.index_of(cx.ip));

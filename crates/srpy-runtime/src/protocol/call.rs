@@ -53,6 +53,9 @@ impl Vm {
         } else if let Some(method) = callable.downcast::<NativeMethod>() {
             NativeMethod::call(method, self, args)
         } else if let Some(method) = callable.downcast::<BoundMethod>() {
+            if method.function.view().downcast::<BoundMethod>().is_some() {
+                return self.call_nested_method(method, args);
+            }
             args.prepend(method.receiver.view(), |args| self.call_with(method.function.view(), args))
         } else if let Some(class) =
             callable.downcast::<Type>().filter(|class| class.class().has_habit(self, Habit::CallsAsType))
@@ -64,6 +67,19 @@ impl Vm {
                 None => Err(error!(TypeError, "'{}' object is not callable", callable.type_name())),
             }
         }
+    }
+
+    /// Adding the receivers one by one would take quadratic time and memory.
+    #[cold]
+    fn call_nested_method(&mut self, outer: Ref<'_, BoundMethod>, args: Args<'_>) -> PyResult {
+        let (mut function, mut values) = (outer.any(), Vec::new());
+        while let Some(method) = function.downcast::<BoundMethod>().map(Ref::payload) {
+            values.push(method.receiver.view());
+            function = method.function.view();
+        }
+        values.reverse();
+        values.extend(args.values.iter().map(|value| value.any()));
+        self.call_with(function, Args::with_keywords(&values, args.names))
     }
 
     pub fn is_callable(&mut self, object: Obj<'_>) -> bool {

@@ -61,6 +61,12 @@ impl Config {
     pub fn library_path(&self) -> PathBuf {
         PathBuf::from("/").join(&self.base_prefix).join(LIBRARY_FOLDER)
     }
+
+    /// Whether code with this filename is part of the embedded library.
+    pub(crate) fn is_library_file(&self, filename: &Str) -> bool {
+        let inside = filename.as_bytes().strip_prefix(self.library_path().join("").as_os_str().as_encoded_bytes());
+        filename.as_bytes().starts_with(b"<frozen ") || inside.is_some_and(|path| !path.starts_with(b"site-packages/"))
+    }
 }
 
 #[derive(Object, Default)]

@@ -60,10 +60,8 @@ fn import(vm: &mut Vm, name: Ref<'_, Str>, globals: Option<Obj<'_>>, from_list: 
 #[cold]
 fn check_allowed(vm: &mut Vm, name: &Str) -> PyResult<()> {
     let is_allowed = vm.watch.as_mut().is_none_or(|watch| watch.allows_import(name.as_bytes()));
-    let library = config(vm).library_path().join("");
-    let is_library =
-        |file: &[u8]| file.starts_with(b"<frozen ") || file.starts_with(library.as_os_str().as_encoded_bytes());
-    if is_allowed || vm.current_code().is_none_or(|code| is_library(code.filename.as_bytes())) {
+    let config = config(vm);
+    if is_allowed || vm.current_code().is_none_or(|code| config.is_library_file(&code.filename)) {
         return Ok(());
     }
     Err(error!(ImportError, "the host does not allow importing '{name}'"))

@@ -7,8 +7,11 @@ use std::time::Duration;
 
 use srpy_runtime::limits::{Limits, Watch};
 use srpy_runtime::prelude::*;
+use srpy_runtime::types::function::Function;
 use srpy_runtime::types::int::Int;
 use srpy_runtime::types::module::Module;
+use srpy_runtime::types::native::NativeFunction;
+use srpy_runtime::types::weakref::WeakRef;
 use stackref::Weak;
 
 use super::atexit::AtExit;
@@ -105,7 +108,34 @@ pub fn flush_standard_streams(vm: &mut Vm, reports: bool) -> bool {
 /// Returns false if output was lost.
 pub fn finalize(vm: &mut Vm) -> bool {
     end_program(vm);
-    finalize_objects(vm)
+    if has_last_words(vm) { finalize_objects(vm) } else { flush_standard_streams(vm, true) }
+}
+
+/// Whether the program could notice its objects being freed. If not, the process can end without that work.
+fn has_last_words(vm: &mut Vm) -> bool {
+    let mut streams = Vec::new();
+    for name in [name!("__stdin__"), name!("__stdout__"), name!("__stderr__")] {
+        let mut layer = vm.sys_attr(name).filter(|stream| stream.view().class().builtin_definition().is_some());
+        for inner in [name!("buffer"), name!("raw"), name!("")] {
+            streams.extend(layer.as_ref().map(|layer| layer.view().id()));
+            layer = layer.and_then(|layer| vm.find_attr(layer.view(), inner).ok()?);
+        }
+    }
+    let is_redirected =
+        |name, original| vm.sys_attr(name).map(|it| it.view().id()) != vm.sys_attr(original).map(|it| it.view().id());
+    if is_redirected(name!("stdout"), name!("__stdout__")) || is_redirected(name!("stderr"), name!("__stderr__")) {
+        return true;
+    }
+    let config = config::config(vm);
+    vm.objects().iter().any(|object| {
+        let callback = object.view().downcast::<WeakRef>().and_then(|reference| reference.payload().callback.get(vm));
+        let is_ours = |callback: Obj<'_>| match callback.downcast::<Function>() {
+            Some(function) => config.is_library_file(&function.code(vm).filename),
+            None => callback.downcast::<NativeFunction>().is_some_and(|function| function.receiver.is_some()),
+        };
+        (object.view().awaits_finalizer() && !streams.contains(&object.view().id()))
+            || callback.is_some_and(|it| !is_ours(it))
+    })
 }
 
 /// [`finalize`], for a process that goes on: it also stops the daemon threads, and lets go of every object.
@@ -135,10 +165,10 @@ fn end_program(vm: &mut Vm) {
         vm.report_unraisable(error, "Exception ignored on threading shutdown", None);
     }
     AtExit::_run_exitfuncs(vm);
+    vm.interpreter_state::<Finalizing>().0.store(true, Relaxed);
 }
 
 fn finalize_objects(vm: &mut Vm) -> bool {
-    vm.interpreter_state::<Finalizing>().0.store(true, Relaxed);
     let flushed = flush_standard_streams(vm, true);
     if let Err(error) = drop_modules(vm) {
         vm.report_unraisable(error, "Exception ignored while finalizing modules", None);

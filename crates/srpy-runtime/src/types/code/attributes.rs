@@ -201,7 +201,9 @@ impl Code {
     fn co_positions(&self, vm: &mut Vm) -> PyResult {
         let positions = self.compiled.spans.iter().map(|span| {
             let parts = [span.line, span.end_line, span.column, span.end_column];
-            Tuple::new(parts.map(|part| if part == Span::UNKNOWN || span.end_line == 0 { none() } else { int(part.into()) }))
+            Tuple::new(
+                parts.map(|part| if part == Span::UNKNOWN || span.end_line == 0 { none() } else { int(part.into()) }),
+            )
         });
         vm.iter(positions.collect::<Vec<_>>().into_value()?.view())
     }

@@ -18,7 +18,7 @@ const NOT_HASHED: i64 = -1;
 #[derive(Object)]
 pub struct WeakRef {
     target: Weak,
-    pub(crate) callback: Field,
+    pub callback: Field,
     hash: AtomicI64,
 }
 

@@ -13,6 +13,22 @@ use super::text_of;
 /// So many decimal digits always fit in an `i64`.
 const SHORT_INTEGER: usize = 18;
 
+/// The position of the first quote, backslash or control character.
+#[inline]
+fn first_special(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 0xFF;
+    // The high bit of each byte that is below `limit`. Above the first such byte there may be false ones.
+    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & ONES << 7;
+    let (words, rest) = bytes.as_chunks();
+    for (index, word) in words.iter().map(|&word| u64::from_le_bytes(word)).enumerate() {
+        let equal = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+        if let found @ 1.. = equal(b'"') | equal(b'\\') | below(word, b' ') {
+            return Some(index * 8 + found.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(words.len() * 8 + rest.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ')?)
+}
+
 struct Source<'a> {
     text: Ref<'a, Str>,
     bytes: &'a [u8],
@@ -67,7 +83,7 @@ impl<'a> Source<'a> {
     #[inline]
     fn string(&mut self, vm: &mut Vm) -> PyResult<&[u8]> {
         let rest = self.rest();
-        match rest.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ') {
+        match first_special(rest) {
             Some(len) if rest[len] == b'"' => {
                 self.position += len + 1;
                 Ok(&rest[..len])
@@ -262,24 +278,25 @@ impl Parser<'_> {
 
     fn object(&mut self, vm: &mut Vm) -> PyResult {
         let Scanner { object_hook, object_pairs_hook, .. } = self.options;
-        let (dict, mut pairs) = (Dict::new(), (!object_pairs_hook.view().is_none()).then(Vec::new));
+        // Keys and values by turns, so that the `dict` is made at its full size.
+        let mut parts = SmallVec::<[Value; 64]>::new();
         self.items(vm, "object", b'}', |parser, vm| {
             let key = parser.key(vm)?;
             parser.source.skip_spaces();
             parser.source.expect(vm, b':', "Expecting ':' delimiter")?;
             parser.source.skip_spaces();
             let value = parser.value(vm)?;
-            match &mut pairs {
-                Some(pairs) => pairs.push((key, value)),
-                None => drop(dict.set_str(vm, key.view(), value)?),
-            }
+            parts.make_room(2)?;
+            parts.extend([key.into_any(), value]);
             Ok(())
         })?;
-        match pairs {
-            Some(pairs) => vm.call(object_pairs_hook.view(), &[pairs.into_value()?.view()]),
-            None if object_hook.view().is_none() => dict.into_value(),
-            None => vm.call(object_hook.view(), &[dict.any()]),
+        let (pairs, _) = Owned::view_all(&parts).as_chunks();
+        if !object_pairs_hook.view().is_none() {
+            let pairs: Vec<_> = pairs.iter().map(|&[key, value]| (key, value)).collect();
+            return vm.call(object_pairs_hook.view(), &[pairs.into_value()?.view()]);
         }
+        let dict = Dict::from_pairs(vm, pairs)?;
+        if object_hook.view().is_none() { dict.into_value() } else { vm.call(object_hook.view(), &[dict.any()]) }
     }
 }
 
