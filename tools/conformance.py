@@ -22,6 +22,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
@@ -43,6 +44,7 @@ class Results:
     passed: set[str] = field(default_factory=set)
     # Why each other test did not pass. The name of a module or a fixture stands for all of its tests.
     reasons: dict[str, str] = field(default_factory=dict)
+    failed: set[str] = field(default_factory=set)
     accidents: Counter[str] = field(default_factory=Counter)
     unfinished: str | None = None
     has_ended: bool = False
@@ -59,9 +61,19 @@ class Results:
                 results.has_ended = True
             elif kind != "start":
                 results.reasons.setdefault(name, detail.replace("\x1f", "\n").rstrip())
+            if kind in ("fail", "crash", "hang"):
+                results.failed.add(name)
             if kind in ("crash", "hang"):
                 results.accidents[kind] += 1
         return results
+
+
+class Count(NamedTuple):
+    passed: int
+    failed: int
+    # Of the tests that CPython passes.
+    matched: int
+    expected: int
 
 
 def keep_to_loopback(has_own_network: bool) -> None:
@@ -153,7 +165,7 @@ def describe_failures(missed: set[str], results: Results, lines: int) -> list[st
     return report
 
 
-def measure(options: argparse.Namespace, module: str) -> tuple[int, int]:
+def measure(options: argparse.Namespace, module: str) -> Count:
     expected = expected_passes(options, module)
     results = Results.parse(run_module(options.srpy, options.tests, module, options.k, options.timeout))
     passed = len(expected & results.passed)
@@ -162,17 +174,33 @@ def measure(options: argparse.Namespace, module: str) -> tuple[int, int]:
     if options.failures:
         report += describe_failures(expected - results.passed, results, options.failures)
     print("\n".join(report), flush=True)
-    return passed, len(expected)
+    return Count(len(results.passed), len(results.failed), passed, len(expected))
 
 
-def read_counts() -> dict[str, tuple[int, int]]:
+def has_fallen(options: argparse.Namespace, module: str, recorded: Count) -> bool:
+    """Run a module without CPython. It gets a second try, since some tests depend on timing."""
+    for _ in range(2):
+        results = Results.parse(run_module(options.srpy, options.tests, module, [], options.timeout))
+        passed, failed = len(results.passed), len(results.failed)
+        # Another release of the suite may have fewer tests, and another machine may skip some.
+        if passed >= recorded.passed or (failed <= recorded.failed and passed >= 0.95 * recorded.passed):
+            return False
+    report = [f"{module}: {passed} pass and {failed} fail, not {recorded.passed} and {recorded.failed}"]
+    print("\n".join(report + describe_failures(results.failed, results, 1)), flush=True)
+    return True
+
+
+def read_counts() -> dict[str, Count]:
     rows = [line.split() for line in COUNTS.read_text().splitlines() if not line.startswith("#")]
-    return {module: (int(passed), int(expected)) for module, passed, expected in rows}
+    return {module: Count(*map(int, numbers)) for module, *numbers in rows}
 
 
-def write_counts(counts: dict[str, tuple[int, int]]) -> None:
-    rows = [f"{module} {passed} {expected}\n" for module, (passed, expected) in sorted(counts.items())]
-    COUNTS.write_text("# module, the tests that srpy passes, and those that CPython passes\n" + "".join(rows))
+def write_counts(counts: dict[str, Count]) -> None:
+    heading = (
+        "# module, then the tests that srpy passes, that it fails, that both pass, and that CPython passes"
+    )
+    rows = [" ".join([module, *map(str, count)]) for module, count in sorted(counts.items())]
+    COUNTS.write_text("\n".join([heading, *rows, ""]))
 
 
 def install(srpy: Path, tests: Path, prefix: Path) -> Path:
@@ -206,19 +234,45 @@ def parse_options() -> argparse.Namespace:
     add("-k", action="append", default=[], metavar="TEXT", help="run only the tests with this in their name")
     add("-j", "--jobs", type=int, default=1)
     add("--timeout", type=float, default=20, help="seconds after which a test counts as hung")
-    add("--check", action="store_true", help="fail if a count is below the recorded one")
-    add("--record", action="store_true", help="record the counts")
+    action = parser.add_mutually_exclusive_group().add_argument
+    action("--check", action="store_true", help="fail if a count has fallen; given --tests, it needs no oracle")
+    action("--record", action="store_true", help="record the counts")
     add("--has-own-network", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_intermixed_args()
     if options.k and (options.check or options.record):
         parser.error("counts are of whole modules, so -k does not go with --check or --record")
-    question = "import platform, test; print(platform.python_version(), *test.__path__, sep='\\n')"
-    version, own_tests = subprocess.check_output([options.oracle, "-c", question], text=True).splitlines()
-    options.tests, options.srpy = (options.tests or Path(own_tests)).resolve(), options.srpy.absolute()
-    if not version.startswith("3.14."):
-        parser.error(f"the oracle is Python {version}: name CPython 3.14 with --oracle")
-    options.cache /= version
+    options.srpy = options.srpy.absolute()
+    if not options.srpy.is_file():
+        parser.error(f"{options.srpy} is not a file: build it, or name another with --srpy")
+    if not (options.check and options.tests):
+        question = "import platform, test; print(platform.python_version(), *test.__path__, sep='\\n')"
+        version, own_tests = subprocess.check_output([options.oracle, "-c", question], text=True).splitlines()
+        if not version.startswith("3.14."):
+            parser.error(f"the oracle is Python {version}: name CPython 3.14 with --oracle")
+        options.cache /= version
+        options.tests = options.tests or Path(own_tests)
+    options.tests = options.tests.resolve()
     return options
+
+
+def check(options: argparse.Namespace, modules: list[str], pool: ThreadPoolExecutor) -> int:
+    recorded = read_counts()
+    if unknown := [module for module in modules if module not in recorded]:
+        sys.exit(f"error: no count is recorded for {' '.join(unknown)}")
+    fallen = sum(pool.map(lambda module: has_fallen(options, module, recorded[module]), modules))
+    print(f"{fallen} of {len(modules)} modules have fallen below their recorded counts")
+    return 1 if fallen else 0
+
+
+def compare(options: argparse.Namespace, modules: list[str], pool: ThreadPoolExecutor) -> int:
+    measured = zip(modules, pool.map(lambda module: measure(options, module), modules), strict=True)
+    counts = {module: count for module, count in measured if count.expected}
+    if len(counts) > 1:
+        mean = sum(count.matched / count.expected for count in counts.values()) / len(counts)
+        print(f"mean of {len(counts)} modules: {mean:.1%}")
+    if options.record:
+        write_counts(read_counts() | counts)
+    return 0
 
 
 def main() -> int:
@@ -227,21 +281,11 @@ def main() -> int:
     keep_to_loopback(options.has_own_network)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_LIMIT, MEMORY_LIMIT))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    # A shell's background job ignores this signal, and the tests would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as prefix, ThreadPoolExecutor(options.jobs) as pool:
         options.srpy = install(options.srpy, options.tests, Path(prefix))
-        counts = dict(zip(modules, pool.map(lambda module: measure(options, module), modules), strict=True))
-    counts = {module: count for module, count in counts.items() if count[1]}
-    if len(counts) > 1:
-        mean = sum(passed / expected for passed, expected in counts.values()) / len(counts)
-        print(f"mean of {len(counts)} modules: {mean:.1%}")
-    recorded = read_counts()
-    if options.record:
-        write_counts(recorded | counts)
-    fallen = [module for module in modules if counts.get(module, (0,))[0] < recorded.get(module, (0,))[0]]
-    if options.check and fallen:
-        print("fewer tests pass than are recorded:", *fallen, file=sys.stderr)
-        return 1
-    return 0
+        return (check if options.check else compare)(options, modules, pool)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ impl Absent {
             "isize::MAX" => "=sys.maxsize".into(),
             number if number.parse::<f64>().is_ok() => format!("={number}"),
             text if text.starts_with('"') => format!("={default}"),
-            _ => "=<unrepresentable>".into(),
+            _ => "=...".into(),
         }
     }
 }

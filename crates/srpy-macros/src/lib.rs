@@ -12,6 +12,7 @@
 //! | `#[constant]` | a value, computed once from no parameters |
 //! | `#[init]` | code that runs with the new module as its parameter |
 //! | `#[name = "a"]` | a member with another name; give it twice for two names |
+//! | `#[parameters = "a, /"]` | a method that unpacks its own arguments, and tells `inspect` these after its receiver |
 //!
 //! A `__next__` returns `PyResult<Option<T>>`, so that the end of an iteration makes no exception.
 //!

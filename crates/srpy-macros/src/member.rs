@@ -52,6 +52,7 @@ fn members_for(
 ) -> syn::Result<Vec<Tokens>> {
     let role = ROLES.into_iter().find(|role| !take_attributes(&mut item.attrs, role).is_empty());
     let mut names: Vec<String> = take_attributes(&mut item.attrs, "name").iter().filter_map(text_of).collect();
+    let parameters = take_attributes(&mut item.attrs, "parameters").iter().find_map(text_of);
     if names.is_empty() {
         let name = item.sig.ident.unraw().to_string();
         names.push(match role {
@@ -67,7 +68,11 @@ fn members_for(
     let function = Function::parse(item, target, has_receiver)?;
     let doc = match role {
         Some("getter" | "field" | "setter" | "init") => docstring(&item.attrs),
-        _ => format!("{}\n--\n\n{}", function.text_signature(role.is_some()), docstring(&item.attrs)),
+        _ => {
+            let given = parameters.map(|text| format!("({}, {text})", if role.is_some() { "$type" } else { "$self" }));
+            let signature = given.unwrap_or_else(|| function.text_signature(role.is_some()));
+            format!("{signature}\n--\n\n{}", docstring(&item.attrs))
+        }
     };
     let native = quote!(::srpy_runtime::native);
     let member = |name: &String| {

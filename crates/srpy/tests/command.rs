@@ -268,7 +268,7 @@ def answer(keys, awaited):
         seen += os.read(terminal, 4096)
 answer(b'', b'\x1b')
 answer(b'divm\t100, 7)\r', b'(14, 2)')
-answer(b'\x1b[A\r', b'(14, 2)')
+answer(b'\x10\r', b'(14, 2)')
 answer(b'for n in [111]:\rn * 3\r\r', b'333')
 answer(b'help(len)\r', b'Help on built-in function len')
 os.write(terminal, b'exit(5)\r')

@@ -1,5 +1,7 @@
 //! Looking through the heap, for debuggers and memory tools.
 
+use std::sync::atomic::Ordering::Acquire;
+
 use crate::header::{Header, SINGLETON, flag};
 use crate::reference::{Any, Owned, Ref};
 use crate::thread::{Record, Thread};
@@ -35,12 +37,13 @@ impl Thread {
         unsafe { words_in(object).into_iter().map(|word| Ref::<Any>::from_word(word).own()).collect() }
     }
 
-    /// Stops the world, and returns the mortal objects of all threads that refer to one of `targets`.
-    /// Those of other threads become shared.
+    /// Stops the world, and returns the mortal objects of all threads that refer to one of `targets`,
+    /// or have it as their class. Those of other threads become shared.
     pub fn referrers(&mut self, targets: &[Ref<'_>]) -> Vec<Owned> {
         let is_target = |word: &Word| targets.iter().any(|target| target.word().uncounted() == word.uncounted());
         // SAFETY: `objects_where` has stopped the world.
-        self.objects_where(|object| unsafe { words_in(object) }.iter().any(is_target))
+        let refers = |object: &Header| unsafe { words_in(object) }.iter().any(is_target);
+        self.objects_where(|object| refers(object) || is_target(&Word::uncounted_pointer(object.class.load(Acquire))))
     }
 
     /// Stops the world, and returns the mortal objects of all threads. Those of other threads become shared.

@@ -123,20 +123,31 @@ fn suspends(sites: &[Site], index: usize) -> bool {
     matches!(sites[index].instruction.op, Bytecode::Yield | Bytecode::Delegate) && is_main_op(sites, index)
 }
 
-/// Returns where an exception from a hook leads, or else a null op.
+/// Runs the op's hooks, or else a safepoint. Returns where an exception from that leads, or else a null op.
 #[inline(never)]
-unsafe fn before_op(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Resume {
+unsafe fn before_op<const REPORTS: bool>(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Resume {
     let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
     cx.sync();
-    report_op(cx, cx.vm()).map_or_else(|error| cx.fail(error), |()| (std::ptr::null_mut(), frame))
+    let outcome = if REPORTS { report_op(cx, cx.vm()) } else { cx.vm().handle_interrupts() };
+    outcome.map_or_else(|error| cx.fail(error), |()| (std::ptr::null_mut(), frame))
+}
+
+/// Goes on with the op's own handler, unless [`before_op`] leads elsewhere.
+#[inline(always)]
+unsafe fn run_unreported(cx: Cx, (ip, frame): Resume) -> Step {
+    if ip.is_null() && cx.vm().machine.is_traced {
+        return cx.pass(cx.site().parked.get());
+    }
+    if ip.is_null() { cx.execute() } else { Cx { ip, frame, ..cx }.execute() }
 }
 
 fast! {
     fn traced(cx) {
-        let (ip, frame) = before_op(cx.ip, cx.frame, cx.vm);
-        if ip.is_null() && cx.vm().machine.is_traced {
-            return cx.pass(cx.site().parked.get());
-        }
-        if ip.is_null() { cx.execute() } else { Cx { ip, frame, ..cx }.execute() }
+        run_unreported(cx, before_op::<true>(cx.ip, cx.frame, cx.vm))
+    }
+
+    /// Takes a safepoint in an op that has been reported already.
+    fn interrupt_traced(cx) {
+        run_unreported(cx, before_op::<false>(cx.ip, cx.frame, cx.vm))
     }
 }

@@ -141,6 +141,11 @@ unsafe fn operands<'a, const N: usize>(cx: Cx) -> [Obj<'a>; N] {
 }
 
 fast! {
+    /// Takes a safepoint before the op runs.
+    fn interrupt(cx) {
+        cx.pass(if cx.vm().machine.is_traced { super::trace::interrupt_traced } else { interrupt_untraced })
+    }
+
     /// Is passed a borrow of the op's result, which this thread does not own.
     fn finish_foreign(cx) {
         let borrowed = cx.take_spare();
@@ -211,8 +216,7 @@ slow! {
         Ok(cx.following().settle())
     }
 
-    /// Takes a safepoint before the op runs.
-    fn interrupt(cx, vm) {
+    fn interrupt_untraced(cx, vm) {
         vm.handle_interrupts()?;
         Ok(cx.resume())
     }

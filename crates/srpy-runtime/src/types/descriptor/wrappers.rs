@@ -75,6 +75,7 @@ struct AnyWrapper;
 
 #[methods(MEMBERS)]
 impl AnyWrapper {
+    #[parameters = "function, /"]
     fn __init__(this: Wrapper<'_>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
         let function = match args.values {
             _ if args.names.is_some() => {

@@ -56,6 +56,7 @@ operators!(Float, operate, divmod = divide, power = power;
 /// A binary floating-point number of double precision, made from a number or a string.
 #[class(name = "float", subclassable, with(Float::COMPARISONS, Float::OPERATORS))]
 impl Float {
+    #[parameters = "x=0, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, value: Option<Obj<'_>>, keywords: Keywords<'_>) -> PyResult {
         vm.refuse_keywords(class, Float::class(), keywords)?;

@@ -16,6 +16,7 @@ operators!(Bool, combine; And __and__ __rand__, Or __or__ __ror__, Xor __xor__ _
 /// The truth of a value: True or False, which are also the integers 1 and 0.
 #[class(name = "bool", base = Int, shares_payload, with(Bool::OPERATORS))]
 impl Bool {
+    #[parameters = "object=False, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<bool> {
         Type::check_instantiable(vm, class, Bool::class())?;

@@ -20,6 +20,7 @@ pub struct Enumerate {
 /// Pairs of a count, which begins at start, and an item of an iterable.
 #[class(name = "enumerate", subclassable, with(GenericAlias::SUBSCRIPTABLE, AnyIterator::ITERABLE))]
 impl Enumerate {
+    #[parameters = "/, iterable, start=0"]
     #[new]
     fn new(
         class: Ref<'_, Type>,
@@ -170,6 +171,7 @@ pub struct Map {
 /// The results of a function for an item from each iterable, until one ends. If strict, all must end together.
 #[class(name = "map", subclassable, with(AnyIterator::ITERABLE))]
 impl Map {
+    #[parameters = "function, iterable, /, *iterables, strict=False"]
     #[new]
     fn new(
         class: Ref<'_, Type>,
@@ -231,6 +233,7 @@ pub struct Filter(Sieve);
 /// The items of an iterable for which a function gives true, or the true items if the function is None.
 #[class(name = "filter", subclassable, with(AnyIterator::ITERABLE))]
 impl Filter {
+    #[parameters = "function, iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Filter>> {
         let [predicate, iterable] = vm.constructor_arguments(class, Filter::class(), args)?;
@@ -252,6 +255,7 @@ pub struct Reversed(Cursor<Any>);
 /// The items of a sequence, from the last to the first.
 #[class(name = "reversed", subclassable, with(AnyIterator::ITERABLE))]
 impl Reversed {
+    #[parameters = "sequence, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult {
         let [sequence] = vm.constructor_arguments(class, Reversed::class(), args)?;

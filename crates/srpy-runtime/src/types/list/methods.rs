@@ -57,6 +57,7 @@ impl List {
         List::default().into_instance_of(vm, class)
     }
 
+    #[parameters = "iterable=(), /"]
     fn __init__(this: Ref<'_, List>, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
         // A subclass's own `__new__` may take keywords.
         let has_own_keywords = args.names.is_some() && !vm.inherits(&this.class(), List::class(), name!("__new__"));

@@ -63,7 +63,7 @@ pub(crate) fn class_signature(definition: &ClassDef) -> Option<String> {
         })
     };
     let (signature, _) = constructor("__init__").or_else(|| constructor("__new__"))?.documentation();
-    let after_receiver = signature.filter(|text| !text.ends_with("/, *args, **kwargs)"))?.split_once(", ")?.1;
+    let after_receiver = Some(signature?.split_once(", ")?.1).filter(|&rest| rest != "/, *args, **kwargs)")?;
     Some(format!("({}", after_receiver.trim_start_matches('/').trim_start_matches(", ")))
 }
 

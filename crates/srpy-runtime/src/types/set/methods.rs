@@ -204,6 +204,7 @@ impl Set {
         Set::default().into_instance_of(vm, class)
     }
 
+    #[parameters = "iterable=(), /"]
     fn __init__(&self, vm: &mut Vm, args: Args<'_>) -> PyResult<()> {
         let iterable = args.at_most_one("set")?;
         self.0.clear(vm);
@@ -284,6 +285,7 @@ impl Set {
     with(GenericAlias::SUBSCRIPTABLE, Members::READING, Members::COMPARISONS)
 )]
 impl FrozenSet {
+    #[parameters = "iterable=(), /"]
     #[new]
     fn construct(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult {
         vm.refuse_keywords(class, FrozenSet::class(), args.keywords())?;

@@ -25,6 +25,7 @@ comparisons!(Tuple, Ref<'_, Tuple>, compare);
 /// An immutable sequence. It is empty, or has the items of an iterable.
 #[class(name = "tuple", subclassable, sequence, with(GenericAlias::SUBSCRIPTABLE, Tuple::COMPARISONS))]
 impl Tuple {
+    #[parameters = "iterable=(), /"]
     #[new]
     fn construct(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Tuple>> {
         vm.refuse_keywords(class, Tuple::class(), args.keywords())?;

@@ -92,6 +92,7 @@ fn attributes(vm: &mut Vm, object: Obj<'_>) -> PyResult<Option<Owned<Dict>>> {
 /// A callable that calls func with these arguments, followed by its own.
 #[class(name = "partial", module = "functools", subclassable, dict, weakref, with(GenericAlias::SUBSCRIPTABLE))]
 impl Partial {
+    #[parameters = "func, /, *args, **keywords"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: &[Obj<'_>], keywords: Keywords<'_>) -> PyResult<Owned<Partial>> {
         let (&function, args) =

@@ -84,6 +84,7 @@ impl Pairwise {
 /// Each item of an iterable, paired with the next.
 #[class(name = "pairwise", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl Pairwise {
+    #[parameters = "iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Pairwise>> {
         let [iterable] = vm.constructor_arguments(class, Pairwise::class(), args)?;

@@ -87,6 +87,7 @@ pub struct Cycle {
 /// The items of an iterable, over and over.
 #[class(name = "cycle", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl Cycle {
+    #[parameters = "iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Cycle>> {
         let [iterable] = vm.constructor_arguments(class, Cycle::class(), args)?;

@@ -23,6 +23,7 @@ impl Chain {
 /// The items of each iterable in turn.
 #[class(name = "chain", module = "itertools", subclassable, with(GenericAlias::SUBSCRIPTABLE, AnyIterator::ITERABLE))]
 impl Chain {
+    #[parameters = "*iterables"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<Chain>> {
         vm.refuse_keywords(class, Chain::class(), args.keywords())?;
@@ -109,6 +110,7 @@ pub struct StarMap {
 /// The results of function(*item) for each item of an iterable.
 #[class(name = "starmap", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl StarMap {
+    #[parameters = "function, iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<StarMap>> {
         let [function, iterable] = vm.constructor_arguments(class, StarMap::class(), args)?;

@@ -67,6 +67,7 @@ pub struct DropWhile(Split);
 /// The items of an iterable, from the first for which a predicate is false.
 #[class(name = "dropwhile", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl DropWhile {
+    #[parameters = "predicate, iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<DropWhile>> {
         let args = vm.constructor_arguments(class, DropWhile::class(), args)?;
@@ -90,6 +91,7 @@ pub struct TakeWhile(Split);
 /// The items of an iterable, up to the first for which a predicate is false.
 #[class(name = "takewhile", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl TakeWhile {
+    #[parameters = "predicate, iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<TakeWhile>> {
         let args = vm.constructor_arguments(class, TakeWhile::class(), args)?;
@@ -111,6 +113,7 @@ pub struct FilterFalse(Sieve);
 /// The items of an iterable for which a function gives false, or the false items if the function is None.
 #[class(name = "filterfalse", module = "itertools", subclassable, with(AnyIterator::ITERABLE))]
 impl FilterFalse {
+    #[parameters = "function, iterable, /"]
     #[new]
     fn new(class: Ref<'_, Type>, vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<FilterFalse>> {
         let [predicate, iterable] = vm.constructor_arguments(class, FilterFalse::class(), args)?;

@@ -43,6 +43,7 @@ pub struct ItemGetter(Owned<Tuple>);
 /// A callable that returns obj[item], or a tuple of several items.
 #[class(name = "itemgetter", module = "operator")]
 impl ItemGetter {
+    #[parameters = "item, /, *items"]
     #[new]
     fn new(_class: Obj<'_>, args: Args<'_>) -> PyResult<Owned<ItemGetter>> {
         Ok(ItemGetter(operands("itemgetter", args)?).into_object())
@@ -76,6 +77,7 @@ pub struct AttrGetter {
 /// A callable that returns an attribute of obj, or a tuple of several. A name may have dots.
 #[class(name = "attrgetter", module = "operator")]
 impl AttrGetter {
+    #[parameters = "attr, /, *attrs"]
     #[new]
     fn new(_class: Obj<'_>, args: Args<'_>) -> PyResult<Owned<AttrGetter>> {
         let operands = operands("attrgetter", args)?;
@@ -124,6 +126,7 @@ impl MethodCaller {
 /// A callable that returns obj.name(*args, **kwargs).
 #[class(name = "methodcaller", module = "operator")]
 impl MethodCaller {
+    #[parameters = "name, /, *args, **kwargs"]
     #[new]
     fn new(_class: Obj<'_>, args: Args<'_>) -> PyResult<Owned<MethodCaller>> {
         let name = args.positional().first();
