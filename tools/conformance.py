@@ -196,9 +196,7 @@ def read_counts() -> dict[str, Count]:
 
 
 def write_counts(counts: dict[str, Count]) -> None:
-    heading = (
-        "# module, then the tests that srpy passes, that it fails, that both pass, and that CPython passes"
-    )
+    heading = "# module, then the tests that srpy passes, that it fails, that both pass, and that CPython passes"
     rows = [" ".join([module, *map(str, count)]) for module, count in sorted(counts.items())]
     COUNTS.write_text("\n".join([heading, *rows, ""]))
 
