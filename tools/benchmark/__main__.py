@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 import footprint
+import growth
 import speed
 import threads
 from harness import BenchmarkError
 
-SUITES = ("core", "wide", "threads", "idle", "footprint")
+SUITES = ("core", "wide", "threads", "idle", "pauses", "footprint", "growth")
 
 
 def main() -> None:
@@ -31,6 +32,10 @@ def main() -> None:
             threads.compare(interpreters, options.only, options.rounds)
         elif suite == "footprint":
             footprint.compare(interpreters, options.only, options.rounds)
+        elif suite == "pauses":
+            threads.compare_pauses(interpreters, options.rounds)
+        elif suite == "growth":
+            growth.compare(interpreters, options.only, options.rounds)
         elif suite == "idle":
             speed.compare_with_idle_thread(interpreters[-1], options.only, options.rounds)
         else:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
-from harness import GUEST, HERE, BenchmarkError, environment, print_heading, print_row, selected
+from harness import GUEST, HERE, BenchmarkError, environment, print_heading, print_row, run, selected
 
 CASES = HERE / "scaling"
 
@@ -53,3 +53,11 @@ def compare(interpreters: Sequence[Path], only: Sequence[str], rounds: int) -> N
             rows.append((2 * one / threads, 2 * one / processes, processes / threads))
         by_threads, by_processes, share = (median(column) for column in zip(*rows, strict=True))
         print_row(case, f"{by_threads:.2f}", f"{by_processes:.2f}", f"{share:.0%}")
+
+
+def compare_pauses(interpreters: Sequence[Path], rounds: int) -> None:
+    print_heading("longest pause, ms", *(interpreter.name for interpreter in interpreters))
+    rows = [[run([each, GUEST / "pause.py"], environment()).split() for each in interpreters] for _ in range(rounds)]
+    for index, name in enumerate(["while the heap grows", "`gc.collect()`"]):
+        medians = (median(float(pauses[index]) for pauses in column) for column in zip(*rows, strict=True))
+        print_row(name, *(f"{seconds * 1000:.0f}" for seconds in medians))

@@ -411,7 +411,7 @@ fn allocate_new_buffer(size: usize) -> Result<*mut u8, AllocError> {
 /// `buffer` came from [`allocate_buffer`] with `size` bytes, and no other thread reads it.
 pub(crate) unsafe fn grow_buffer(buffer: *mut u8, size: usize, new_size: usize) -> Result<*mut u8, AllocError> {
     Layout::from_size_align(new_size, GRAIN).map_err(|_| AllocError)?;
-    if size <= MAX_SPARE_SIZE || (size < MIN_HUGE_BUFFER && new_size >= MIN_HUGE_BUFFER) {
+    if (0..=MAX_SPARE_SIZE).contains(&size) || (size < MIN_HUGE_BUFFER && new_size >= MIN_HUGE_BUFFER) {
         let grown = allocate_buffer(new_size)?;
         // SAFETY: the caller's promise, and the new buffer is the larger.
         unsafe {
