@@ -11,7 +11,8 @@ use dumpster::{sync, unsync};
 use stackref::cell::Field;
 use stackref::{Handle, Object, Owned, Stack, Thread};
 
-const ROUNDS: usize = 15;
+/// Enough to outlast a spell in which the machine is slow.
+const ROUNDS: usize = 100;
 const TURNS: u32 = 400_000;
 /// The cycles made between two explicit collections.
 const CYCLES: u32 = 1000;
