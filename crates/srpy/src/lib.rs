@@ -93,3 +93,9 @@ pub mod internal {
     pub use crate::embed::convert::{Borrowed, borrowed, owned};
     pub use crate::embed::host::{Definition, Role, instance};
 }
+
+/// Runs the manual's Rust examples as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/embedding.md")]
+struct Manual;
