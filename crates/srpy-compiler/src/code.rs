@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::Instruction;
+use crate::{Instruction, Packed};
 
 /// Lines count from one. Columns are offsets in UTF-8 bytes, from zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -119,7 +119,7 @@ pub struct Handler {
 pub struct Code {
     pub name: Box<str>,
     pub qualified_name: Box<str>,
-    pub docstring: Option<Constant>,
+    pub docstring: Packed<Option<Constant>>,
     pub first_line: u32,
     pub kind: CodeKind,
     /// Whether it is defined inside a function.
@@ -130,11 +130,11 @@ pub struct Code {
     pub flags: u32,
     pub signature: Signature,
     pub locals: Vec<Local>,
-    pub names: Vec<Box<str>>,
+    pub names: Packed<Vec<Box<str>>>,
     pub constants: Vec<Constant>,
-    pub instructions: Vec<Instruction>,
+    pub instructions: Packed<Vec<Instruction>>,
     /// One for each instruction.
-    pub spans: Vec<Span>,
+    pub spans: Packed<Vec<Span>>,
     /// In order, and not overlapping.
     pub handlers: Vec<Handler>,
     pub stack_size: u32,

@@ -15,6 +15,7 @@ mod lint;
 mod listing;
 mod literal;
 mod options;
+mod packed;
 mod parse;
 mod scope;
 pub mod serial;
@@ -28,6 +29,7 @@ pub use error::{CompileError, ErrorKind, Stage};
 pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
 pub use intrinsic::Intrinsic;
 pub use options::{Mode, Options, flags};
+pub use packed::Packed;
 
 use crate::source::Source;
 

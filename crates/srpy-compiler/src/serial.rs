@@ -10,7 +10,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Op, Signature, Span};
+use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Op, Packed, Signature, Span};
 
 /// A fingerprint of this compiler's source.
 pub const FORMAT: u32 = include!(concat!(env!("OUT_DIR"), "/fingerprint.rs"));
@@ -60,14 +60,26 @@ pub fn decode(bytes: &[u8]) -> Result<Code, DecodeError> {
         return Err(DecodeError::OtherFormat(format));
     }
     let (header, body) = bytes.split_at_checked(HEADER_LEN).ok_or(DecodeError::Damaged)?;
-    let mut input = Input { bytes: body, depth: 0 };
+    let mut input = Input { bytes: body, depth: 0, embedded: None };
     let code = header.ends_with(&checksum(body).to_le_bytes()).then(|| Code::read(&mut input)).flatten();
     code.filter(|_| input.bytes.is_empty()).ok_or(DecodeError::Damaged)
 }
 
+/// Decodes what [`encode`] wrote into this very binary. Nothing is checked, and what is [`Packed`] is left for later.
+///
+/// # Panics
+/// Now or later, if the bytes come from anywhere else.
+pub fn decode_embedded(bytes: &'static [u8]) -> Code {
+    Code::read(&mut Input { bytes: &bytes[HEADER_LEN..], depth: 0, embedded: Some(bytes) }).expect(INTACT)
+}
+
+const INTACT: &str = "embedded bytecode is intact";
+
 struct Input<'a> {
     bytes: &'a [u8],
     depth: u32,
+    /// The whole input, if it lasts.
+    embedded: Option<&'static [u8]>,
 }
 
 impl<'a> Input<'a> {
@@ -92,8 +104,12 @@ impl Wire for u64 {
         out.push(rest as u8);
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(input: &mut Input<'_>) -> Option<u64> {
+        if let [byte @ ..0x80, rest @ ..] = input.bytes {
+            input.bytes = rest;
+            return Some((*byte).into());
+        }
         let (mut value, mut shift) = (0, 0);
         loop {
             let byte = *input.bytes.split_off_first()?;
@@ -158,6 +174,22 @@ impl<T: Wire> Wire for Vec<T> {
         }
         input.depth -= 1;
         Some(items)
+    }
+}
+
+impl<T: Wire> Wire for Packed<T> {
+    fn write(&self, out: &mut Vec<u8>) {
+        let mut bytes = Vec::new();
+        T::write(self, &mut bytes);
+        write_byte_string(&bytes, out);
+    }
+
+    fn read(input: &mut Input<'_>) -> Option<Self> {
+        let bytes = input.byte_string()?;
+        let Some(whole) = input.embedded else { return T::read(&mut Input { bytes, ..*input }).map(Packed::from) };
+        let end = whole.len() - input.bytes.len();
+        let decode = |bytes: &[u8]| T::read(&mut Input { bytes, depth: 0, embedded: None }).expect(INTACT);
+        Some(Packed::encoded(&whole[end - bytes.len()..end], decode))
     }
 }
 
@@ -264,6 +296,11 @@ mod tests {
     #[test]
     fn code_comes_back_unchanged() {
         assert_eq!(format!("{:?}", decode(&encode(&sample())).unwrap()), format!("{:?}", sample()));
+    }
+
+    #[test]
+    fn embedded_code_comes_back_unchanged() {
+        assert_eq!(format!("{:?}", decode_embedded(encode(&sample()).leak())), format!("{:?}", sample()));
     }
 
     #[test]

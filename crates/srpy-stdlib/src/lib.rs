@@ -1,5 +1,6 @@
 //! The native modules and the embedded Python library. **Internal to `srpy`: nothing here is stable.**
 
+mod asyncio;
 mod builtins;
 mod containers;
 mod io;
@@ -25,6 +26,7 @@ pub use self::system::{Config, decode_os};
 
 /// The modules that are written in Rust, by name. `builtins` and `sys` are made by [`initialize`].
 pub static NATIVE_MODULES: &[&[ModuleDef]] = &[
+    &[asyncio::Asyncio::MODULE],
     containers::MODULES,
     numbers::MODULES,
     objects::MODULES,

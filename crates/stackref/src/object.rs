@@ -472,6 +472,16 @@ impl<'a> Blueprint<'a> {
         Ok(self.finish(object))
     }
 
+    /// Makes an object whose tail is a copy of `bytes`.
+    #[inline(always)]
+    pub fn build_with_copy<T: Tailed<Item = u8>>(self, value: T, bytes: &[u8]) -> Result<Owned<T>, AllocError> {
+        let object = self.start(value, bytes.len())?;
+        // SAFETY: there is room for the bytes, in a block that nothing else refers to.
+        unsafe { object.tail().start().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        object.tail().len.store(bytes.len(), Relaxed);
+        Ok(self.finish(object))
+    }
+
     /// Makes an object whose tail is `len` bytes, zero until `fill` writes them.
     #[inline(always)]
     pub fn build_with_bytes<T: Tailed<Item = u8>>(

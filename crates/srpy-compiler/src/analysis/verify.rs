@@ -37,7 +37,7 @@ pub(super) fn require(holds: bool, position: impl Into<Option<usize>>, message: 
 
 /// Checks `code` and the code nested in it.
 pub fn verify(code: &Code) -> Result<(), Flaw> {
-    code.constants.iter().chain(&code.docstring).try_for_each(constant)?;
+    code.constants.iter().chain(&*code.docstring).try_for_each(constant)?;
     verify_alone(code)
 }
 

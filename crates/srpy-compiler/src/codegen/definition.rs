@@ -151,7 +151,7 @@ impl<'a> Generator<'a> {
             && let Expr::StringLiteral(_) = &*first.value
             && let Some(Constant::Str(text)) = self.constant_value(&first.value)
         {
-            self.unit.code.docstring = (self.options.optimize < 2).then(|| Constant::Str(dedent(&text)));
+            *self.unit.code.docstring = (self.options.optimize < 2).then(|| Constant::Str(dedent(&text)));
             return rest;
         }
         body
@@ -219,7 +219,7 @@ impl<'a> Generator<'a> {
             this.prologue();
             let body = this.take_docstring(&function.body);
             // Python looks for it among the constants.
-            this.unit.code.docstring.clone().map(|docstring| this.unit.constant_index(docstring));
+            Option::clone(&this.unit.code.docstring).map(|docstring| this.unit.constant_index(docstring));
             this.body(body)?;
             this.unit.span = UNSEEN;
             this.constant(Constant::None);

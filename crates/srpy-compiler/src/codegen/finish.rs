@@ -27,7 +27,7 @@ impl Unit<'_> {
             if !keep.contains(&false) {
                 break depths;
             }
-            self.code.instructions = unlinked;
+            *self.code.instructions = unlinked;
             self.retain(&keep);
         };
         self.inherit_spans();
@@ -104,7 +104,7 @@ impl Unit<'_> {
         let Code { instructions, spans, first_line, .. } = &mut self.code;
         let mut previous = Span { line: *first_line, column: 0, end_line: *first_line, end_column: 0 };
         let mut of_jumps = foldhash::HashMap::default();
-        for (position, (instruction, span)) in instructions.iter().zip(spans).enumerate() {
+        for (position, (instruction, span)) in instructions.iter().zip(spans.iter_mut()).enumerate() {
             let is_fallen_into =
                 position == 0 || matches!(instructions[position - 1].op.flow(), Flow::Next | Flow::Branch);
             if *span == UNSEEN {
@@ -130,7 +130,7 @@ impl Unit<'_> {
 
     /// Turns labels into positions, and returns the instructions as they were.
     fn link(&mut self) -> Vec<Instruction> {
-        let unlinked = self.code.instructions.clone();
+        let unlinked = self.code.instructions.to_vec();
         let position_of = |label: u32| self.labels[label as usize].position;
         for instruction in self.code.instructions.iter_mut().filter(|instruction| instruction.target().is_some()) {
             instruction.arg = position_of(instruction.arg);

@@ -49,7 +49,7 @@ impl Unit<'_> {
         let code = Code {
             name: name.into(),
             qualified_name: qualified_name.into(),
-            docstring: None,
+            docstring: Default::default(),
             first_line: span.line,
             kind,
             is_nested: false,
@@ -57,10 +57,10 @@ impl Unit<'_> {
             flags: 0,
             signature: Signature::default(),
             locals: Vec::new(),
-            names: Vec::new(),
+            names: Default::default(),
             constants: Vec::new(),
-            instructions: Vec::new(),
-            spans: Vec::new(),
+            instructions: Default::default(),
+            spans: Default::default(),
             handlers: Vec::new(),
             stack_size: 0,
         };

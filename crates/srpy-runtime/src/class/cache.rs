@@ -86,14 +86,18 @@ impl Default for AttributeCache {
 impl AttributeCache {
     #[inline(always)]
     fn index(version: u64, name: usize) -> usize {
-        ((version as u32 ^ name as u32).wrapping_mul(0x9E37_79B1) >> (u32::BITS - ENTRIES.ilog2())) as usize
+        ((version << 24 ^ name as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - ENTRIES.ilog2())) as usize
     }
 
     /// `name` is the word of an interned string.
     #[inline(always)]
     pub fn get(&self, class: &Type, name: usize) -> Option<&Resolution> {
         let version = class.version();
-        Some(&self.0[Self::index(version, name)]).filter(|entry| entry.version == version && entry.name == name)
+        let at = |index: usize| Some(&self.0[index]).filter(|entry| entry.version == version && entry.name == name);
+        at(Self::index(version, name)).or_else(|| {
+            std::hint::cold_path();
+            at(Self::index(version, name) ^ 1)
+        })
     }
 }
 
@@ -199,8 +203,11 @@ impl Vm {
     fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> &Resolution {
         // The neighbouring place keeps the entry that was last pushed out, in case two names take turns.
         let key = (class.version(), name.word().bits());
-        let spare = self.attributes.0[AttributeCache::index(key.0, key.1) ^ 1];
-        let resolution = if (spare.version, spare.name) == key { spare } else { class.resolve(self, name) };
+        let neighbour = AttributeCache::index(key.0, key.1) ^ 1;
+        if (self.attributes.0[neighbour].version, self.attributes.0[neighbour].name) == key {
+            return &self.attributes.0[neighbour];
+        }
+        let resolution = class.resolve(self, name);
         let mut index = ENTRIES;
         if resolution.is_stable() && name.is_immortal() {
             index = AttributeCache::index(resolution.version, resolution.name);

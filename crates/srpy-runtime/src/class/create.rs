@@ -213,7 +213,9 @@ fn expected_attributes(thread: &Thread, namespace: &Dict, bases: &Tuple) -> u16 
         lists.filter_map(Ref::downcast::<Tuple>).flat_map(|list| list.payload().iter().map(Ref::id)).collect();
     names.sort_unstable();
     names.dedup();
-    (if names.is_empty() { DEFAULT_INLINE_ATTRIBUTES } else { names.len() }).min(MAX_INLINE_ATTRIBUTES.into()) as u16
+    // A large object often gets a few more from outside, which would move all the first instance's to a `dict`.
+    (if names.is_empty() { DEFAULT_INLINE_ATTRIBUTES } else { names.len() + names.len() / 5 })
+        .min(MAX_INLINE_ATTRIBUTES.into()) as u16
 }
 
 /// The descriptors for the layout, and the entries that come after them.

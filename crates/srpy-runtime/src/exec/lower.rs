@@ -34,6 +34,7 @@ enum Entry {
 struct Lowerer<'a> {
     code: &'a Code,
     bytecode: &'a srpy_compiler::Code,
+    instructions: &'a [Instruction],
     is_target: Vec<bool>,
     locals: u16,
     frame_size: u16,
@@ -62,6 +63,7 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
     let mut lowerer = Lowerer {
         code: &code,
         bytecode,
+        instructions: &bytecode.instructions,
         is_target: analysis::jump_targets(bytecode),
         locals,
         frame_size,
@@ -92,6 +94,9 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         ops,
         sites: sites.into(),
         destinations: destinations.into(),
+        plain_arguments: Some(bytecode.signature.positional as u16)
+            .filter(|&count| usize::from(count) == bytecode.argument_count())
+            .unwrap_or(u16::MAX),
         locals,
         frame_size,
         #[cfg(feature = "checked")]
@@ -107,22 +112,24 @@ impl Lowerer<'_> {
         let mut falls_in = true;
         while self.next < depths.len() {
             let position = self.next;
-            if falls_in && (self.is_target[position] || self.catch_at(position) != self.catch) {
+            let catch = self.catch_at(position);
+            if falls_in && (self.is_target[position] || catch != self.catch) {
                 self.fill_all();
             }
             if self.is_target[position] || !falls_in {
-                self.stack = vec![Entry::Filled; depths[position].unwrap_or(0) as usize];
+                self.stack.clear();
+                self.stack.resize(depths[position].unwrap_or(0) as usize, Entry::Filled);
             }
-            (self.position, self.next, self.catch) = (position, position + 1, self.catch_at(position));
+            (self.position, self.next, self.catch) = (position, position + 1, catch);
             first_ops[position] = self.ops.len() as u32;
-            let instruction = self.bytecode.instructions[position];
+            let instruction = self.instructions[position];
             if self.is_target[position] {
                 self.uncovered[1] = position as u32;
             }
             self.lower(instruction);
             if self.ops.len() > first_ops[position] as usize {
                 let has_taken_result = self.next > position + 1
-                    && matches!(self.bytecode.instructions[position + 1].op, Bytecode::StoreFast | Bytecode::PopTop);
+                    && matches!(self.instructions[position + 1].op, Bytecode::StoreFast | Bytecode::PopTop);
                 self.uncovered = [if has_taken_result { position + 1 } else { self.next } as u32, self.next as u32];
             }
             falls_in = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);
@@ -153,26 +160,23 @@ impl Lowerer<'_> {
     /// Records the site of an op that consumes `pops` entries, and pops them.
     fn begin(&mut self, pops: usize) -> Op {
         let (depth, kept) = (self.stack.len(), self.stack.len() - pops);
-        let holes = self
-            .stack
-            .iter()
-            .take(MAX_HOLE_DEPTH)
-            .enumerate()
-            .map(|(index, &entry)| u64::from(entry != Entry::Filled) << index);
+        let entries = self.stack[..depth.min(MAX_HOLE_DEPTH)].iter().rev();
+        let holes = entries.fold(0, |holes, entry| holes << 1 | u64::from(!matches!(entry, Entry::Filled)));
+        let (mut operands, mut temporaries) = ([Operand::Slot(0).pack(); MAX_OPERANDS], 0);
+        for (index, operand) in operands.iter_mut().enumerate().take(pops) {
+            *operand = self.operand(kept + index).pack();
+            temporaries |= u8::from(matches!(self.stack[kept + index], Entry::Filled)) << index;
+        }
         self.sites.push(Site {
-            instruction: self.bytecode.instructions[self.position],
+            instruction: self.instructions[self.position],
             position: self.position as u32,
             first_positions: std::mem::replace(&mut self.uncovered, [self.position as u32; 2])
                 .map(|first| first.min(self.position as u32)),
             depth: depth as u16,
             kept: kept as u16,
-            holes: holes.sum(),
-            operands: std::array::from_fn(|index| {
-                (if index < pops { self.operand(kept + index) } else { Operand::Slot(0) }).pack()
-            }),
-            temporaries: (0..pops.min(MAX_OPERANDS))
-                .map(|index| u8::from(self.stack[kept + index] == Entry::Filled) << index)
-                .sum(),
+            holes,
+            operands,
+            temporaries,
             first_slot: self.slot_of(kept),
             catch: self.catch,
             misses: Cell::new(0),
@@ -227,7 +231,7 @@ impl Lowerer<'_> {
 
     /// The next instruction, if an op may take it in.
     fn peek(&self) -> Option<Instruction> {
-        let instruction = self.bytecode.instructions.get(self.next).copied();
+        let instruction = self.instructions.get(self.next).copied();
         instruction.filter(|_| !self.is_target[self.next] && self.catch_at(self.next) == self.catch)
     }
 
@@ -274,7 +278,15 @@ impl Lowerer<'_> {
         }
     }
 
+    #[inline]
     fn fill_where(&mut self, wanted: impl Fn(usize, Entry) -> bool) {
+        let is_wanted = |(index, &entry): (usize, &Entry)| !matches!(entry, Entry::Filled) && wanted(index, entry);
+        if self.stack.iter().enumerate().any(is_wanted) {
+            self.fill_holes(&wanted);
+        }
+    }
+
+    fn fill_holes(&mut self, wanted: &dyn Fn(usize, Entry) -> bool) {
         let holes = self
             .stack
             .iter()
@@ -475,7 +487,7 @@ impl Lowerer<'_> {
     /// A line that does nothing is reported by the next op, unless that can be reached without it.
     fn mark_line(&mut self) {
         let line_at = |position: usize| self.bytecode.spans[position].line;
-        let previous = self.position.checked_sub(1).filter(|&it| self.bytecode.instructions[it].op != Bytecode::Resume);
+        let previous = self.position.checked_sub(1).filter(|&it| self.instructions[it].op != Bytecode::Resume);
         if self.is_target[self.next] && previous.map(line_at) != Some(line_at(self.position)) {
             self.simple("", 0, |_| handlers::nothing);
         }
@@ -567,7 +579,7 @@ impl Lowerer<'_> {
         self.fill_all();
         let (target, top) = (instruction.arg as usize, self.stack.len());
         let op = Op { a: self.slot_of(top), b: self.slot_of(top - 2), ..self.begin(0) };
-        let op = match self.bytecode.instructions[target] {
+        let op = match self.instructions[target] {
             Instruction { op: Bytecode::StoreFast, arg } if target < self.position => {
                 self.with_target(Op { a: arg as u16, mode: LOCAL, ..op }, instruction, target + 1)
             }

@@ -39,6 +39,8 @@ mod semantics;
 mod stack;
 mod trace;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 pub(crate) use inspect::Whereabouts;
 pub(crate) use stack::Machine;
 
@@ -60,7 +62,15 @@ impl Vm {
         let compiled = &function.code(self).payload().compiled;
         let has_namespace = compiled.argument_count() != compiled.signature.parameter_count();
         self.check_stack()?;
-        self.call_function(function, Args::new(namespace.filter(|_| has_namespace).as_slice()))
+        let code = function.code(self).own();
+        let is_first_run = !code.has_run.swap(true, Relaxed) && self.machine.known_entrance(&code).is_none();
+        let outcome = self.call_function(function, Args::new(namespace.filter(|_| has_namespace).as_slice()));
+        // Most bodies run once, and their ops are many times the size of their bytecode.
+        if is_first_run {
+            // SAFETY: it was not lowered before the call, so every frame that has run it has ended.
+            unsafe { self.machine.forget(&code) };
+        }
+        outcome
     }
 
     pub(crate) fn call_function(&mut self, function: Ref<'_, Function>, args: Args<'_>) -> PyResult {

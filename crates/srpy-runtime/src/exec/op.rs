@@ -134,6 +134,8 @@ pub(super) struct Lowered {
     pub sites: Box<[Site]>,
     /// The slots that ops with many results write.
     pub destinations: Box<[u16]>,
+    /// The number of parameters if they are all positional. Otherwise no call has this many arguments.
+    pub plain_arguments: u16,
     pub locals: u16,
     /// In words, with the header of the next frame.
     pub frame_size: u16,

@@ -35,6 +35,8 @@ pub(super) mod flag {
     pub const BY_DELEGATE: u32 = 1 << 4;
     /// `object` owns a frame object.
     pub const HAS_OBJECT: u32 = 1 << 5;
+    /// It is a generator's, and offers what it yields to `absorber`.
+    pub const OFFERS: u32 = 1 << 6;
 }
 
 #[repr(C)]
@@ -52,6 +54,8 @@ pub(super) struct Header {
     pub object: Word,
     /// For a generator, how many exceptions were being handled when it resumed.
     pub handled_before: usize,
+    /// The address of an [`Absorber`](crate::protocol::Absorber), which its caller has.
+    pub absorber: *mut (),
 }
 
 /// The address of a frame's first slot. Its `unsafe` methods require a frame that is on the stack or being
@@ -234,7 +238,6 @@ pub(super) struct Entrance {
     code_id: u64,
     pub first: *mut Op,
     pub lowered: *const Lowered,
-    /// The number of parameters if they are all positional. Otherwise no call has this many arguments.
     pub plain_arguments: u16,
     pub locals: u16,
 }
@@ -327,6 +330,17 @@ impl Machine {
         self.known_entrance(&code).copied().unwrap_or_else(|| self.lower(code))
     }
 
+    /// Frees the lowering of `code`, unless a call's cache could lead to it. It is made again if it is needed.
+    ///
+    /// # Safety
+    /// No frame runs it.
+    pub(super) unsafe fn forget(&mut self, code: &Code) {
+        if self.known_entrance(code).is_some_and(|entrance| entrance.plain_arguments == u16::MAX) {
+            // SAFETY: the caller's promise. Only calls with plain arguments keep a lowering's address.
+            unsafe { std::mem::replace(&mut self.entrances[code.key.index], NO_ENTRANCE).free() };
+        }
+    }
+
     pub(super) fn all_lowered(&self) -> impl Iterator<Item = &Lowered> {
         // SAFETY: an entrance owns its lowered code.
         self.entrances.iter().filter_map(|entrance| unsafe { entrance.lowered.as_ref() })
@@ -334,19 +348,13 @@ impl Machine {
 
     #[cold]
     fn lower(&mut self, code: Ref<'_, Code>) -> Entrance {
-        let lowered = Box::leak(Box::new(lower::lower(code)));
+        let address = Box::into_raw(Box::new(lower::lower(code)));
+        // SAFETY: it has just come from a `Box`.
+        let lowered = unsafe { &*address };
         if self.is_traced {
             lowered.set_traced(true);
         }
-        let signature = code.compiled.signature;
-        let is_plain = signature.positional as usize == code.compiled.argument_count();
-        let entrance = Entrance {
-            code_id: code.key.id,
-            first: lowered.ops.as_ptr().cast_mut().cast(),
-            locals: lowered.locals,
-            lowered,
-            plain_arguments: if is_plain { signature.positional as u16 } else { u16::MAX },
-        };
+        let entrance = Entrance { code_id: code.key.id, lowered: address, ..lowered.entrance() };
         self.entrances.resize(self.entrances.len().max(code.key.index + 1), NO_ENTRANCE);
         // SAFETY: the code that had this index is dead, so no frame runs its lowering.
         unsafe { std::mem::replace(&mut self.entrances[code.key.index], entrance).free() };
@@ -371,6 +379,14 @@ impl Machine {
                 (frame, has_consumed) = (header.caller, header.flags & flag::ENTRY == 0);
             }
         }
+    }
+}
+
+impl Lowered {
+    #[inline(always)]
+    pub(super) fn entrance(&self) -> Entrance {
+        let (first, locals) = (self.ops.as_ptr().cast_mut().cast(), self.locals);
+        Entrance { first, lowered: self, plain_arguments: self.plain_arguments, locals, ..NO_ENTRANCE }
     }
 }
 

@@ -115,9 +115,13 @@ impl Vm {
 
     /// `object.name(*args)`
     pub fn call_method(&mut self, object: Obj<'_>, name: Ref<'_, Str>, args: &[Obj<'_>]) -> PyResult {
+        self.call_method_with(object, name, Args::new(args))
+    }
+
+    pub fn call_method_with(&mut self, object: Obj<'_>, name: Ref<'_, Str>, args: Args<'_>) -> PyResult {
         match self.get_method(object, name)? {
-            (method, true) => Args::new(args).prepend(object, |args| self.call_with(method.view(), args)),
-            (callable, false) => self.call(callable.view(), args),
+            (method, true) => args.prepend(object, |args| self.call_with(method.view(), args)),
+            (callable, false) => self.call_with(callable.view(), args),
         }
     }
 

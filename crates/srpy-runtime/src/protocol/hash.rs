@@ -41,12 +41,15 @@ pub fn of_bytes(bytes: &[u8]) -> i64 {
     }
     let mut hasher = SEED.get_or_init(SeedableRandomState::random).build_hasher();
     hasher.write(bytes);
-    avoid_minus_one(hasher.finish() as i64)
+    // So that `hash()` gives an integer that fits in a word.
+    avoid_minus_one(hasher.finish() as i64 >> 2)
 }
 
 #[inline]
 pub fn of_identity(object: Obj<'_>) -> i64 {
-    avoid_minus_one(object.id().rotate_right(3) as i64)
+    // Objects of one size lie a fixed distance apart, and would otherwise crowd into a few slots of a table.
+    let bits = object.id().rotate_right(3);
+    avoid_minus_one((bits ^ bits >> 4 ^ bits >> 9) as i64)
 }
 
 /// The hash of `object`, if it takes no work to find.

@@ -12,6 +12,9 @@ use crate::types::range::{Range, Short};
 use crate::types::set::Members;
 use crate::types::tuple::TupleIterator;
 
+/// Deals with an item and says so, or else leaves it alone. It can run no Python.
+pub(crate) type Absorber<'a> = &'a mut dyn FnMut(&mut Thread, Obj<'_>) -> bool;
+
 /// Goes through an iterable from Rust. Lists, tuples and ranges need no iterator object.
 pub enum Iter {
     List(Owned<List>, usize),
@@ -38,6 +41,24 @@ impl Iter {
         };
         *index += 1;
         Ok(item.map(Ref::own))
+    }
+
+    /// Like [`Iter::next`], but a generator first offers each item to `absorb`, and runs on if that takes it.
+    #[inline(always)]
+    pub fn next_offering(
+        &mut self,
+        vm: &mut Vm,
+        mut absorb: impl FnMut(&mut Thread, Obj<'_>) -> bool,
+    ) -> PyResult<Option<Value>> {
+        let Iter::Other(iterator) = self else { return self.next(vm) };
+        match iterator.view().downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Generator) {
+            Some(generator) => {
+                vm.check_interrupts()?;
+                let mut absorber: Absorber<'_> = &mut absorb;
+                Ok(vm.advance_generator(generator, Some(&mut absorber)).catch::<exc::StopIteration>(vm)?.flatten())
+            }
+            None => self.next(vm),
+        }
     }
 }
 
@@ -69,6 +90,9 @@ impl Vm {
         }
         if let Some((dict, part)) = dict_part(iterable) {
             return DictIterator::forwards(self, dict, part).into_value();
+        }
+        if iterable.downcast::<Generator>().is_some_and(|generator| *generator.kind == CodeKind::Generator) {
+            return Ok(iterable.own());
         }
         let method = self.resolve(&iterable.class(), name!("__iter__")).value;
         match (method != Ref::none().word()).then(|| self.call_special(name!("__iter__"), &[iterable])).transpose()? {
@@ -102,7 +126,7 @@ impl Vm {
             None if let Some(generator) =
                 iterator.downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Generator) =>
             {
-                self.advance_generator(generator)
+                self.advance_generator(generator, None)
             }
             None => self.next_of_any(iterator),
         }
@@ -165,7 +189,9 @@ impl Vm {
         if let Iter::Range(range) = &items {
             collected.make_exact_room(range.len as usize)?;
         }
-        while let Some(item) = items.next(self)? {
+        while let Some(item) =
+            items.next_offering(self, |_, item| collected.make_room(1).map(|()| collected.push(item.own())).is_ok())?
+        {
             collected.make_room(1)?;
             collected.push(item);
         }

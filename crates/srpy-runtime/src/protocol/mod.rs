@@ -23,6 +23,7 @@ mod warn;
 
 pub use call::UnpackedArgs;
 pub use compare::{native_order, natively_equal, ordering_satisfies};
+pub(crate) use iterate::Absorber;
 pub use iterate::Iter;
 pub(crate) use number::operators;
 pub use report::UnraisableHookArgs;

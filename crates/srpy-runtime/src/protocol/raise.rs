@@ -54,7 +54,7 @@ impl Vm {
     }
 
     /// Makes the exception that is being handled the context of `exception`, without closing a cycle.
-    pub(crate) fn set_context(&mut self, exception: Ref<'_, Exception>) {
+    pub fn set_context(&mut self, exception: Ref<'_, Exception>) {
         if let Some(handled) = self.handled_exception() {
             self.chain_context(exception, handled);
         }

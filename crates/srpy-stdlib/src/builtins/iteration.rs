@@ -8,7 +8,7 @@ use super::Builtins;
 /// Whether some item has this truth.
 fn has_item_that_is(vm: &mut Vm, iterable: Obj<'_>, truth: bool) -> PyResult<bool> {
     let mut items = vm.iterate(iterable)?;
-    while let Some(item) = items.next(vm)? {
+    while let Some(item) = items.next_offering(vm, |_, item| item.as_bool() == Some(!truth))? {
         if vm.is_true(item.view())? == truth {
             return Ok(true);
         }

@@ -38,11 +38,13 @@ impl Compensated {
 type Progress = (Value, Option<Value>);
 
 fn add_integers(vm: &mut Vm, mut sum: i64, items: &mut Iter) -> PyResult<Progress> {
-    while let Some(item) = items.next(vm)? {
-        let term = item.view().as_int().or_else(|| item.view().as_bool().map(i64::from));
-        match term.and_then(|term| sum.checked_add(term)) {
-            Some(next) => sum = next,
-            None => return Ok((int(sum), Some(item))),
+    let add = |sum: &mut i64, item: Obj<'_>| {
+        let term = item.as_int().or_else(|| item.as_bool().map(i64::from));
+        term.and_then(|term| sum.checked_add(term)).map(|next| *sum = next).is_some()
+    };
+    while let Some(item) = items.next_offering(vm, |_, item| add(&mut sum, item))? {
+        if !add(&mut sum, item.view()) {
+            return Ok((int(sum), Some(item)));
         }
     }
     Ok((int(sum), None))
@@ -50,7 +52,9 @@ fn add_integers(vm: &mut Vm, mut sum: i64, items: &mut Iter) -> PyResult<Progres
 
 fn add_floats(vm: &mut Vm, start: f64, items: &mut Iter) -> PyResult<Progress> {
     let mut sum = Compensated::new(start);
-    while let Some(item) = items.next(vm)? {
+    while let Some(item) =
+        items.next_offering(vm, |_, item| Float::of_exact(item).map(|term| sum.add(term)).is_some())?
+    {
         match Float::of_exact(item.view()) {
             Some(term) => sum.add(term),
             None => match IntRef::of(item.view()) {

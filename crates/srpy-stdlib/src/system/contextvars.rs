@@ -31,6 +31,10 @@ fn as_variable(key: Obj<'_>, vm: &mut Vm) -> PyResult<Owned<Variable>> {
 }
 
 impl Context {
+    pub(crate) fn copy_current(vm: &mut Vm) -> Owned<Context> {
+        current(vm).copy(vm)
+    }
+
     fn values(&self, thread: &Thread) -> Owned<Dict> {
         self.values.load(thread).unwrap_or_else(Dict::new)
     }
@@ -266,6 +270,6 @@ pub struct ContextVars;
 impl ContextVars {
     /// Return a copy of the current context.
     fn copy_context(vm: &mut Vm) -> Owned<Context> {
-        current(vm).copy(vm)
+        Context::copy_current(vm)
     }
 }

@@ -40,8 +40,7 @@ impl File {
 
     pub fn code(&self, vm: &mut Vm, filename: Ref<'_, Str>) -> PyResult<Owned<Code>> {
         if let Some(bytecode) = self.bytecode.clone().filter(|_| vm.interpreter().optimize.load(Relaxed) == 0) {
-            let compiled = serial::decode(&CONTENTS[bytecode]).map_err(|error| error!(SystemError, "{error}"))?;
-            return Code::new(vm, Arc::new(compiled), filename);
+            return Code::new(vm, Arc::new(serial::decode_embedded(&CONTENTS[bytecode])), filename);
         }
         let source =
             std::str::from_utf8(self.contents()).map_err(|_| error!(ValueError, "{} is not source", self.path))?;

@@ -2,7 +2,7 @@
 
 mod atexit;
 mod config;
-mod contextvars;
+pub(crate) mod contextvars;
 mod faulthandler;
 mod frozen;
 mod gc;

@@ -115,11 +115,15 @@ fast! {
         Cx { ip: entrance.first, frame: callee, ..cx }.execute()
     }
 
-    /// A call that leaves the last of a function's plain parameters to their defaults.
+    /// A call that leaves the last of a function's plain parameters to their defaults. It caches as `call_known` does.
     fn call_with_defaults<const M: u16>(cx) {
         let (function, vm) = (or_pass!(cx.b(M).downcast::<Function>(), cx => call_any), &*cx.vm());
         let ((first, count), callee) = (argument_slots(cx, M), callee_of(cx));
-        let entrance = or_pass!(vm.machine.known_entrance(&function.code.get(vm).unwrap_unchecked()), cx => call_any);
+        let code = function.code.get(vm).unwrap_unchecked();
+        let entrance = match code.key.id == (cx.op().x >> VERSION_SHIFT) as u64 {
+            true => (*std::ptr::with_exposed_provenance::<Lowered>(cx.op().y)).entrance(),
+            false => *or_pass!(vm.machine.known_entrance(&code), cx => call_any),
+        };
         let defaults = function.payload().defaults.get(vm).map_or(&[][..], |defaults| defaults.payload().as_slice());
         let skipped = entrance.plain_arguments.checked_sub(count).and_then(|missing| defaults.len().checked_sub(missing.into()));
         let skipped = skipped.filter(|_| entrance.plain_arguments != u16::MAX && vm.machine.has_room(cx.frame, callee));
@@ -214,6 +218,10 @@ unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult
     vm.call_with(callable, args).map(Ok)
 }
 
+unsafe fn cache_code(cx: Cx, id: u64, entrance: Entrance) {
+    cx.set_cache(usize::from(cx.op().x as u16) | (id as usize) << VERSION_SHIFT, entrance.lowered.expose_provenance());
+}
+
 /// The handler for a call that passes just the arguments that the code with this `id` takes.
 unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: Entrance) -> Handler {
     let (op, site, (first, count)) = (cx.op(), cx.site(), argument_slots(cx, cx.op().mode));
@@ -239,10 +247,7 @@ unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: Entrance) -> Handler 
     match handlers.get(usize::from(count)).filter(|_| site.misses.get() <= 1 && entrance.locals <= count + KNOWN_LOCALS)
     {
         Some(&handler) => {
-            cx.set_cache(
-                usize::from(op.x as u16) | (id as usize) << VERSION_SHIFT,
-                entrance.lowered.expose_provenance(),
-            );
+            cache_code(cx, id, entrance);
             handler
         }
         None => variant!(call_function, op.mode; METHOD),
@@ -260,6 +265,7 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
         return if is_plain {
             specialize_plain_call(cx, code.key.id, entrance)
         } else if op.mode & KEYWORDS == 0 && entrance.plain_arguments != u16::MAX {
+            cache_code(cx, code.key.id, entrance);
             variant!(call_with_defaults, op.mode; METHOD)
         } else {
             call_binding

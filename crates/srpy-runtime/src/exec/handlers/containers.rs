@@ -159,7 +159,7 @@ slow! {
         let mode = cx.op().mode;
         let (container, key, value) = (cx.b(mode), cx.c(mode), stored_view(cx, mode));
         if let Some(dict) = container.downcast_slotless::<Dict>() {
-            cx.set_handler(store_item_any);
+            cx.set_handler(store_in_dict);
             dict.set(vm, key, value.own())?;
         } else if let Some(call) = native_method(vm, container, name!("__setitem__")) {
             cx.set_handler(store_item_any);
@@ -169,6 +169,18 @@ slow! {
             vm.set_item(container, key, value)?;
         }
         Ok(conclude(cx, StackRef::NULL))
+    }
+
+    fn store_in_dict(cx, vm) {
+        let mode = cx.op().mode;
+        let Some(dict) = cx.b(mode).downcast_slotless::<Dict>() else {
+            cx.set_handler(store_item_any);
+            vm.set_item(cx.b(mode), cx.c(mode), stored_view(cx, mode))?;
+            return Ok(conclude(cx, StackRef::NULL));
+        };
+        dict.set(vm, cx.c(mode), stored_view(cx, mode).own())?;
+        consume(cx);
+        Ok(cx.following().settle())
     }
 
     fn load_slice(cx, vm) {

@@ -10,6 +10,7 @@ use super::*;
 use crate::exec::stack::flag;
 use crate::exec::{dispatch, trace};
 use crate::hooks::Event;
+use crate::protocol::Absorber;
 use crate::types::generator::{Generator, Input, Output, Status};
 
 pub(in crate::exec) fn for_yield(mode: u16) -> Handler {
@@ -125,6 +126,9 @@ fast! {
     }
 
     fn yield_value<const M: u16>(cx) {
+        if cx.frame.header().flags & flag::OFFERS != 0 && cx.op().mode & DISCARD != 0 {
+            return Step(offer, cx);
+        }
         if M & TEMP_B != 0 && cx.frame.peek(cx.op().b).is_counted() {
             return suspend(cx, cx.frame.take(cx.op().b));
         }
@@ -184,6 +188,14 @@ slow! {
         Ok(leave::yield_from(vm, cx.frame, item))
     }
 
+    /// If the consumer takes the item here, the generator need not be suspended and resumed.
+    fn offer(cx, vm) {
+        let (item, absorb) = (cx.b(cx.op().mode), &mut *cx.frame.header().absorber.cast::<Absorber<'_>>());
+        let refused = (vm.machine.is_traced || !absorb(vm, item)).then(|| item.own());
+        consume(cx);
+        Ok(refused.map_or(cx.following().resume(), |item| leave::yield_from(vm, cx.frame, item)))
+    }
+
     fn yield_spare(cx, vm) {
         Ok(leave::yield_from(vm, cx.frame, Owned::from_word(cx.take_spare().into_word())))
     }
@@ -210,15 +222,22 @@ slow! {
 }
 
 impl Vm {
-    /// `generator.__next__()`, with `None` for a bare `StopIteration`.
+    /// `generator.__next__()`, with `None` for a bare `StopIteration`. It passes over the items that `absorber` takes.
     #[inline(never)]
-    pub(crate) fn advance_generator(&mut self, generator: Ref<'_, Generator>) -> PyResult<Option<Value>> {
+    pub(crate) fn advance_generator(
+        &mut self,
+        generator: Ref<'_, Generator>,
+        absorber: Option<&mut Absorber<'_>>,
+    ) -> PyResult<Option<Value>> {
         self.check_stack()?;
-        // SAFETY: rule 3 has synced the innermost frame, and our caller's reference outlives the new one (rule 2).
+        // SAFETY: rule 3 has synced the innermost frame, and our caller's references outlive the new one (rule 2).
         let output = unsafe {
             let caller = Cx { ip: std::ptr::null_mut(), frame: self.machine.frame, vm: self, spare: Spare::uninit() };
-            match resume_inline(caller, generator, flag::ENTRY) {
-                Some(step) => dispatch::run_from(step),
+            match resume_inline(caller, generator, flag::ENTRY | if absorber.is_some() { flag::OFFERS } else { 0 }) {
+                Some(step) => {
+                    step.1.frame.header().absorber = absorber.map_or(std::ptr::null_mut(), std::ptr::from_mut).cast();
+                    dispatch::run_from(step)
+                }
                 None => Generator::send(generator, self, none()),
             }
         };

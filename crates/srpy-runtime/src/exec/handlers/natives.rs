@@ -44,11 +44,12 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
     }
     if let Some(method) = callable.downcast::<NativeMethod>() {
         cx.set_cache(op.x, address_of(method.def));
-        let is_append = method.owner.view().is(List::class()) && method.def.name == "append";
-        return if is_append && shape == (METHOD | DISCARD, 1) {
-            call_append
-        } else {
-            for_few_arguments(cx, true).unwrap_or(call_native_method)
+        let owner = method.owner.view();
+        return match (method.def.name, shape) {
+            ("append", (mode, 1)) if mode == METHOD | DISCARD && owner.is(List::class()) => call_append,
+            ("get", (METHOD, 1)) if owner.is(Dict::class()) => call_dict_get::<1>,
+            ("get", (METHOD, 2)) if owner.is(Dict::class()) => call_dict_get::<2>,
+            _ => for_few_arguments(cx, true).unwrap_or(call_native_method),
         };
     }
     if callable.is(Super::class())
@@ -64,7 +65,10 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
             cx.set_cache(usize::from(op.x as u16) | class.id() << 16, address_of(constructor.def));
             call_builtin_class
         }
-        None if callable.is(Type::class()) && shape == (0, 1) => call_type,
+        None if callable.is(Type::class()) && shape == (0, 1) => {
+            cx.set_cache(op.x, callable.word().uncounted().bits());
+            variant!(call_type, op.mode; LOCAL)
+        }
         None => call_other,
     }
 }
@@ -87,6 +91,15 @@ fast! {
         }
         cx.frame.close_uncounted(b);
         cx.finish(M, StackRef::from_word(Word::int(len as i64).unwrap_unchecked()))
+    }
+
+    /// `y` is `type`. A class is deferred or immortal.
+    fn call_type<const M: u16>(cx) {
+        let b = cx.op().b;
+        let is_plain = cx.b(0).word().bits() == cx.op().y && !cx.frame.peek(b + 1).is_counted();
+        let class = or_pass!(cx.frame.view(b + 1).class_object().filter(|_| is_plain), cx => call_type_any).word();
+        (b..b + 2).rev().for_each(|slot| cx.frame.close_uncounted(slot));
+        cx.finish(M, StackRef::from_word(class))
     }
 }
 
@@ -114,7 +127,23 @@ slow! {
         Ok(cx.following().settle())
     }
 
-    fn call_type(cx, vm) {
+    fn call_dict_get<const COUNT: u16>(cx, vm) {
+        let b = cx.op().b;
+        let is_get = cx.b(0).downcast::<NativeMethod>().is_some_and(|method| address_of(method.def) == cx.op().y);
+        let Some(dict) = cx.frame.peek(b + 1).view().and_then(Ref::downcast::<Dict>).filter(|_| is_get) else {
+            return call_generally(cx.ip, cx.frame, vm);
+        };
+        let default = if COUNT == 2 { cx.frame.view(b + 3) } else { Ref::none() };
+        let result = match dict.payload().glance(vm, cx.frame.view(b + 2)) {
+            Some(found) => StackRef::new_scanned(found.unwrap_or(default)),
+            None => StackRef::steal(dict.get(vm, cx.frame.view(b + 2))?.unwrap_or_else(|| default.own())),
+        };
+        (0..COUNT + 2).rev().for_each(|index| cx.frame.take(b + index).close());
+        leave::deliver(cx.op(), cx.frame, result);
+        Ok(cx.following().settle())
+    }
+
+    fn call_type_any(cx, vm) {
         if !cx.b(0).is(Type::class()) {
             return call_generally(cx.ip, cx.frame, vm);
         }

@@ -134,7 +134,8 @@ impl Code {
             docstring: literals
                 .first()
                 .filter(|it| has(flag::HAS_DOCSTRING) && matches!(it, Constant::Str(_)))
-                .cloned(),
+                .cloned()
+                .into(),
             first_line,
             kind: kind_of(flags, is_class_body),
             is_nested: has(flag::NESTED),
@@ -149,10 +150,10 @@ impl Code {
             },
             locals: locals
                 .ok_or_else(|| error!(ValueError, "code: co_code has more variables than there are names"))?,
-            names: names(Some(global_names))?,
+            names: names(Some(global_names))?.into(),
             constants: literals,
-            spans: tables::unpack_spans(line_table.as_bytes(), first_line, instructions.len()),
-            instructions,
+            spans: tables::unpack_spans(line_table.as_bytes(), first_line, instructions.len()).into(),
+            instructions: instructions.into(),
             handlers: tables::unpack_handlers(exception_table.as_bytes()),
             stack_size,
         };

@@ -5,6 +5,7 @@ mod build;
 mod constant;
 mod source;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
@@ -56,6 +57,8 @@ pub struct Code {
     interned: OnceLock<Box<[Immortal<Str>]>>,
     pub filename: Owned<Str>,
     pub(crate) free_count: usize,
+    /// As the body of a module or a class.
+    pub(crate) has_run: AtomicBool,
 }
 
 impl Code {
@@ -101,6 +104,7 @@ impl Code {
             interned: OnceLock::new(),
             filename: filename.own(),
             free_count: compiled.free_count(),
+            has_run: false.into(),
             compiled: Leaf(compiled),
         };
         let code = code.into_object();

@@ -166,9 +166,15 @@ impl Dict {
     #[inline]
     pub fn set(&self, vm: &mut Vm, key: Obj<'_>, value: Value) -> PyResult<()> {
         let hash = vm.hash_as(key, ROLE)?;
-        self.set_hashed(vm, hash, key, value)
+        // Mostly no key has this hash, or else the very same one does.
+        let attempt = self.table.edit(vm, |table| match table.find(hash as u64, |_| true) {
+            Some(entry) if !entry.key.is(key) => Err(value),
+            found => Ok(store(table, found.map(|entry| entry.position), hash, key, value)),
+        });
+        attempt.map_or_else(|value| self.set_hashed(vm, hash, key, value), |stored| stored.map(drop))
     }
 
+    #[inline(never)]
     pub fn set_hashed(&self, vm: &mut Vm, hash: i64, key: Obj<'_>, value: Value) -> PyResult<()> {
         self.edit_hashed(vm, hash, key, |table, position| store(table, position, hash, key, value))?.map(drop)
     }

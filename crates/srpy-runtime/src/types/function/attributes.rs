@@ -117,7 +117,7 @@ impl Function {
     #[getter]
     fn __doc__(&self, vm: &mut Vm) -> PyResult {
         let code = self.code(vm).own();
-        match (self.overridden(vm, name!("__doc__")), &code.compiled.docstring) {
+        match (self.overridden(vm, name!("__doc__")), &*code.compiled.docstring) {
             (None, Some(text)) => {
                 // Kept, so that it is the same object each time.
                 let doc = Code::constant(vm, text, code.filename.view())?;

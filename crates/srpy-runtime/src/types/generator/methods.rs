@@ -18,7 +18,7 @@ pub(super) fn check_signature(vm: &mut Vm, method: &str, args: &[Obj<'_>]) -> Py
 }
 
 /// The exception that the arguments of `throw` stand for.
-pub(super) fn thrown(vm: &mut Vm, args: &[Obj<'_>]) -> PyResult<PyErr> {
+pub fn thrown(vm: &mut Vm, args: &[Obj<'_>]) -> PyResult<PyErr> {
     check_signature(vm, "throw", args)?;
     exception_of(vm, "throw", args)
 }
@@ -177,7 +177,7 @@ state_attributes!(super::AsyncGenerator: ag_code ag_frame ag_suspended ag_await)
 )]
 impl Generator {
     pub(super) fn __next__(this: Ref<'_, Generator>, vm: &mut Vm) -> PyResult<Option<Value>> {
-        vm.advance_generator(this)
+        vm.advance_generator(this, None)
     }
 
     fn __del__(this: Ref<'_, Generator>, vm: &mut Vm) {

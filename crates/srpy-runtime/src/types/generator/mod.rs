@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU8, AtomicU32};
 
 pub use asynchronous::{AsyncGenerator, AsyncHooks, AsyncYield};
 pub use awaiting::{Coroutine, track_coroutine_origins};
+pub use methods::thrown;
 use srpy_compiler::CodeKind;
 
 use super::code::Code;
@@ -232,7 +233,7 @@ fn close_delegate(vm: &mut Vm, delegate: Obj<'_>) -> PyResult<()> {
 
 impl Output {
     /// Reads the outcome of an iterator's method.
-    fn of_call(outcome: PyResult, thread: &Thread) -> PyResult<Output> {
+    pub fn of_call(outcome: PyResult, thread: &Thread) -> PyResult<Output> {
         outcome.map(Output::Yielded).or_else(|error| error.into_stop_value(thread).map(Output::Returned))
     }
 

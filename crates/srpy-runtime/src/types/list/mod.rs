@@ -108,7 +108,7 @@ impl List {
         self.items.edit(vm, |items| {
             if items.len() + expected > isize::MAX as usize { Ok(()) } else { items.reserve(expected) }
         })?;
-        while let Some(item) = source.next(vm)? {
+        while let Some(item) = source.next_offering(vm, |thread, item| self.push(thread, item.own()).is_ok())? {
             self.push(vm, item)?;
         }
         Ok(())

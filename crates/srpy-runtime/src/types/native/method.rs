@@ -8,17 +8,24 @@ use crate::prelude::*;
 
 /// Whether CPython has a type slot for this special method. `inspect` tells such methods from others by their class.
 fn is_slot(class: &str, name: &str) -> bool {
-    const OPERATORS: &str = "add sub mul matmul truediv floordiv mod divmod pow lshift rshift and or xor";
-    const OTHERS: &str = "init del call repr str hash getattribute setattr delattr get set delete lt le eq ne gt ge \
-        iter next await aiter anext len getitem setitem delitem contains bool int float index neg pos abs invert \
-        buffer release_buffer";
+    #[rustfmt::skip]
+    const OPERATORS: &[&str] = &[
+        "add", "sub", "mul", "matmul", "truediv", "floordiv", "mod", "divmod", "pow", "lshift", "rshift", "and", "or", "xor",
+    ];
+    #[rustfmt::skip]
+    const OTHERS: &[&str] = &[
+        "init", "del", "call", "repr", "str", "hash", "getattribute", "setattr", "delattr", "get", "set", "delete", "lt",
+        "le", "eq", "ne", "gt", "ge", "iter", "next", "await", "aiter", "anext", "len", "getitem", "setitem", "delitem",
+        "contains", "bool", "int", "float", "index", "neg", "pos", "abs", "invert", "buffer", "release_buffer",
+    ];
     // These have a slot, but CPython lists an ordinary method in its place.
     if matches!((class, name), ("list" | "dict", "__getitem__") | ("dict" | "set" | "frozenset", "__contains__")) {
         return false;
     }
     let Some(stem) = name.strip_prefix("__").and_then(|name| name.strip_suffix("__")) else { return false };
-    OTHERS.split(' ').any(|known| known == stem)
-        || OPERATORS.split(' ').any(|known| matches!(stem.strip_suffix(known), Some("" | "r" | "i")))
+    OTHERS.contains(&stem)
+        || OPERATORS.contains(&stem)
+        || stem.strip_prefix(['r', 'i']).is_some_and(|rest| OPERATORS.contains(&rest))
 }
 
 #[derive(Object)]

@@ -112,7 +112,13 @@ impl Members {
         }
         match snapshot(vm, iterable)? {
             Some(keys) => self.apply(vm, Change::Add, keys),
-            None => each_hashed(vm, iterable, |vm, hash, key| self.add_hashed(vm, hash, key).map(|()| true)).map(drop),
+            None => {
+                let mut keys = vm.iterate(iterable)?;
+                while let Some(key) = keys.next_offering(vm, |thread, key| self.add_at_a_glance(thread, key))? {
+                    self.add(vm, key.view())?;
+                }
+                Ok(())
+            }
         }
     }
 

@@ -147,7 +147,20 @@ impl Members {
         self.contains_hashed(vm, hash, key)
     }
 
+    /// Adds a key, if that needs no hashing and no comparing.
+    #[inline]
+    fn add_at_a_glance(&self, thread: &mut Thread, key: Obj<'_>) -> bool {
+        let Some(hash) = crate::protocol::hash::at_a_glance(key).map(Hash::new) else { return false };
+        self.edit(thread, |set| match set.slots().find(hash, |_| true) {
+            Ok(slot) => set.slots().member(slot).is_some_and(|(_, known)| known.is(key)),
+            Err(slot) => set.insert(slot, hash, key.own()).is_ok(),
+        })
+    }
+
     pub fn add(&self, vm: &mut Vm, key: Obj<'_>) -> PyResult<()> {
+        if self.add_at_a_glance(vm, key) {
+            return Ok(());
+        }
         let hash = hash_of(vm, key)?;
         self.add_hashed(vm, hash, key)
     }

@@ -138,6 +138,7 @@ impl Str {
     pub fn from_counted(bytes: &[u8], len: usize) -> PyResult<Owned<Str>> {
         match Str::short(bytes) {
             Some(shared) => Ok(shared.own()),
+            None if len == bytes.len() => Ok(Str::blueprint().build_with_copy(Str::head(len, len)?, bytes)?),
             None => Str::allocate(Str::blueprint(), bytes.len(), len, |text| text.copy_from_slice(bytes)),
         }
     }
@@ -183,6 +184,12 @@ impl Str {
     }
 
     /// A string holds less than 4 GiB.
+    #[inline(always)]
+    fn head(byte_len: usize, len: usize) -> Result<Str, AllocError> {
+        let byte_len = byte_len.try_into().map_err(|_| AllocError)?;
+        Ok(Str { hash: NOT_HASHED.into(), byte_len, len: len as u32, tail: Tail::default() })
+    }
+
     #[inline]
     fn allocate(
         blueprint: Blueprint<'_>,
@@ -191,13 +198,7 @@ impl Str {
         write: impl FnOnce(&mut [u8]),
     ) -> PyResult<Owned<Str>> {
         let index_len = if len == byte_len { 0 } else { len.saturating_sub(1) / INDEX_STRIDE * 4 };
-        let head = Str {
-            hash: NOT_HASHED.into(),
-            byte_len: byte_len.try_into().map_err(|_| AllocError)?,
-            len: len as u32,
-            tail: Tail::default(),
-        };
-        Ok(blueprint.build_with_bytes(head, byte_len + index_len, |tail| {
+        Ok(blueprint.build_with_bytes(Str::head(byte_len, len)?, byte_len + index_len, |tail| {
             let (text, index) = tail.split_at_mut(byte_len);
             write(text);
             if !index.is_empty() {

@@ -50,6 +50,7 @@ pub fn fork_interpreter(vm: &mut Vm) -> PyResult<i64> {
         crate::io::baton::after_fork_in_child();
         crate::system::thread::after_fork_in_child(vm);
         crate::os::signal::after_fork_in_child(vm);
+        crate::asyncio::after_fork_in_child(vm);
     }
     vm.call_method(imports.view(), name!("release_lock"), &[])?;
     run_hooks(vm, if is_child { Moment::InChild } else { Moment::InParent });

@@ -79,6 +79,22 @@ impl Item {
         }
     }
 
+    /// Marks those of the first 256 characters that it holds.
+    fn mark(&self, table: &mut [bool; 256]) {
+        match self {
+            Item::Range(first, last) => {
+                table.iter_mut().take(*last as usize + 1).skip(*first as usize).for_each(|it| *it = true)
+            }
+            Item::Bitmaps(blocks, bitmaps) => {
+                let bitmap = blocks.first().and_then(|&index| bitmaps.get(usize::from(index))).unwrap_or(&[0; 8]);
+                for (marks, word) in table.as_chunks_mut::<32>().0.iter_mut().zip(bitmap) {
+                    marks.iter_mut().enumerate().for_each(|(bit, it)| *it |= word >> bit & 1 != 0);
+                }
+            }
+            _ => (0..).zip(table).for_each(|(code, it)| *it |= self.contains(code)),
+        }
+    }
+
     fn is_ascii(&self) -> bool {
         match self {
             Item::Range(_, last) => *last < 0x80,
@@ -105,7 +121,14 @@ impl Set {
     pub fn new(items: Vec<Item>, is_negated: bool, case: Case) -> Set {
         let beyond_ascii = (case != Case::Unicode && items.iter().all(Item::is_ascii)).then_some(is_negated);
         let mut set = Set { table: [false; 256], items, is_negated, case, beyond_ascii, only_exception: None };
-        set.table = std::array::from_fn(|code| set.evaluate(code as u32));
+        let mut listed = [false; 256];
+        set.items.iter().for_each(|item| item.mark(&mut listed));
+        set.table = match case {
+            Case::Exact => listed.map(|is_listed| is_listed != is_negated),
+            Case::Locale => std::array::from_fn(|code| set.evaluate(code as u32)),
+            // The lower case of a Latin-1 character is Latin-1.
+            _ => std::array::from_fn(|code| listed[case.fold(code as u32) as usize] != is_negated),
+        };
         let mut missing = (0..0x80).filter(|&byte| !set.table[usize::from(byte)]);
         set.only_exception = missing.next().filter(|_| missing.next().is_none() && beyond_ascii == Some(true));
         set
@@ -148,8 +171,15 @@ impl Set {
 
     /// The bytes that a member can start with, in any text.
     pub fn first_bytes(&self) -> Guard {
-        let may_be_wide = self.beyond_ascii != Some(false);
-        Guard::of((0..=u8::MAX).filter(|&byte| self.table[usize::from(byte)] || (may_be_wide && byte >= 0xC0)))
+        let mut guard = Guard::NOTHING;
+        for (word, members) in guard.0.iter_mut().zip(self.table.as_chunks::<64>().0) {
+            *word = members.iter().enumerate().map(|(bit, &is_member)| u64::from(is_member) << bit).sum();
+        }
+        if self.beyond_ascii != Some(false) {
+            // The bytes from 0xC0 on start the longer characters.
+            guard.0[3] = u64::MAX;
+        }
+        guard
     }
 }
 
