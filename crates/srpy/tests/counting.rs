@@ -32,10 +32,7 @@ def work(count):
     let report = report("contention", &format!("{program}{TWO_THREADS}"));
     let says = |place: &str, what: &str| report.lines().any(|line| line.contains(place) && line.contains(what));
     assert!(says("<string>:6 in work", "waits for a lock"), "{report}");
-    assert!(
-        says("<string>:9 in work", "writes to shared") || says("<string>:8 in work", "writes to shared"),
-        "{report}"
-    );
+    assert!(says("<string>:9 in work", "writes to shared"), "{report}");
 }
 
 #[test]

@@ -30,6 +30,8 @@ const LARGE: u8 = 0;
 const SIZE_CLASS_MASK: u8 = SIZE_CLASSES as u8 - 1;
 /// How many bytes a thread may allocate between collections, however small its heap.
 pub(crate) const MIN_ALLOWANCE: usize = 1 << 20;
+/// Most of what a thread makes first is there to stay.
+const FIRST_ALLOWANCE: usize = 4 * MIN_ALLOWANCE;
 /// Smaller buffers are not worth accounting for: their objects are.
 const MIN_CHARGED_BUFFER: usize = 512;
 
@@ -99,8 +101,8 @@ impl Default for Heap {
             pages: RefCell::default(),
             empty_pages: RefCell::default(),
             spares: [const { Cell::new((0, 0)) }; MAX_SPARE_SIZE / GRAIN + 1],
-            budget: Cell::new(MIN_ALLOWANCE as isize),
-            allowance: Cell::new(MIN_ALLOWANCE as isize),
+            budget: Cell::new(FIRST_ALLOWANCE as isize),
+            allowance: Cell::new(FIRST_ALLOWANCE as isize),
         }
     }
 }

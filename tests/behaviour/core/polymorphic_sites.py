@@ -37,3 +37,26 @@ for left in values:
 
 for callable_ in [len, type, str, list, Row, lambda x: x, [0].__add__, Table.__len__] * 2:
     print(callable_([1]), end=" ")
+
+
+class Noisy:
+    def __del__(self):
+        print("freed")
+
+    def method(self, first, second=0):
+        return first + second
+
+
+def unpack_and_call(rows, callables):
+    for row in rows:
+        first, second = row
+        print(first if isinstance(first, int) else "-", type(second).__name__)
+    del row, first, second
+    for function in callables:
+        print(function(1, 2))
+
+
+unpack_and_call(
+    ((n, Noisy()) if n % 3 else [n, "list"] for n in range(5)),
+    [Noisy().method, lambda *both: both, Noisy().method, max, {1: 5}.get],
+)

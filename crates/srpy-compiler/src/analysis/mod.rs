@@ -22,13 +22,25 @@ fn successors(code: &Code, position: usize) -> impl Iterator<Item = (usize, Effe
 pub fn stack_depths(code: &Code) -> Vec<Option<u32>> {
     let mut depths = vec![None; code.instructions.len()];
     let mut pending = vec![(0, 0)];
-    while let Some((position, depth)) = pending.pop() {
-        if let Some(known) = depths[position].replace(depth) {
-            assert_eq!(known, depth, "two paths reach instruction {position} of {} with different stacks", code.name);
-            continue;
+    let instructions = code.instructions.as_slice();
+    while let Some((start, mut depth)) = pending.pop() {
+        for (position, instruction) in instructions.iter().enumerate().skip(start) {
+            if let Some(known) = depths[position].replace(depth) {
+                assert_eq!(
+                    known, depth,
+                    "two paths reach instruction {position} of {} with different stacks",
+                    code.name
+                );
+                break;
+            }
+            pending.extend(code.handler_at(position).map(|handler| (handler.target as usize, handler.depth + 1)));
+            let after = |effect: Effect| depth - effect.pops + effect.pushes;
+            pending.extend(instruction.target().map(|target| (target, after(instruction.jump_effect()))));
+            if !matches!(instruction.op.flow(), Flow::Next | Flow::Branch) {
+                break;
+            }
+            depth = after(instruction.effect());
         }
-        pending.extend(code.handler_at(position).map(|handler| (handler.target as usize, handler.depth + 1)));
-        pending.extend(successors(code, position).map(|(next, effect)| (next, depth - effect.pops + effect.pushes)));
     }
     depths
 }

@@ -10,7 +10,7 @@ use crate::native::NativeFn;
 use crate::prelude::*;
 use crate::types::descriptor::Property;
 use crate::types::function::{BoundMethod, Function};
-use crate::types::native::{NativeMethod, NativeProperty, SlotMember};
+use crate::types::native::{NativeFunction, NativeMethod, NativeProperty, SlotMember};
 use crate::types::object::Instance;
 
 const ENTRIES: usize = 2048;
@@ -281,6 +281,9 @@ impl Vm {
             }
             (Access::Method, Some(method)) if method.downcast::<Function>().is_some() => {
                 class.layout.has_dict.then(|| own(self)).flatten().or_else(|| Some(BoundMethod::bind(method, object)))
+            }
+            (Access::Method, Some(method)) if !class.layout.has_dict && method.is_exactly::<NativeMethod>() => {
+                Some(NativeFunction::bound(method.downcast::<NativeMethod>()?.def, object).into_any())
             }
             (Access::Native, Some(descriptor)) if !object.is_none() => {
                 return Some(resolution.native?(self, &[descriptor.own().view(), object], None));

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::CHANGING;
 use crate::prelude::*;
+use crate::types::int::Int;
 use crate::types::object::Instance;
 
 #[derive(Clone, Copy)]
@@ -13,6 +14,8 @@ pub(crate) enum Habit {
     AlwaysTrue,
     EqualsOnlyItself,
     HashesByIdentity,
+    /// It has the `__hash__` of `int`.
+    HashesAsInt,
     /// The `__class__` of an instance is its class.
     AdmitsItsClass,
     /// It has `object.__init__`.
@@ -60,6 +63,7 @@ impl Type {
             (Habit::AlwaysTrue, as_in(object, &[name!("__bool__"), name!("__len__")])),
             (Habit::EqualsOnlyItself, as_in(object, &[name!("__eq__"), name!("__ne__")])),
             (Habit::HashesByIdentity, as_in(object, &[name!("__hash__")])),
+            (Habit::HashesAsInt, as_in(Int::class(), &[name!("__hash__")])),
             (Habit::AdmitsItsClass, as_in(object, &[name!("__class__"), name!("__getattribute__")])),
             (Habit::NeedsNoInit, as_in(object, &[name!("__init__")])),
             (Habit::CallsAsType, as_in(metaclass, &[name!("__call__")])),

@@ -315,8 +315,7 @@ impl Cx {
     #[inline(always)]
     pub unsafe fn settle(self) -> Resume {
         if self.vm().poll() {
-            self.sync();
-            leave::service(self.vm());
+            leave::service(self.vm(), self.frame, self.ip);
         }
         self.resume()
     }

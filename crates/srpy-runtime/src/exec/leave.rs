@@ -18,8 +18,12 @@ use crate::types::frame::Traceback;
 use crate::types::generator::{Generator, Input, Output, Status};
 
 /// A safepoint in the middle of straight-line code, where an exception would be in the wrong place.
+/// The frame is still synced at the op that has just ended, and goes on at `next`.
 #[cold]
-pub(super) fn service(vm: &mut Vm) {
+pub(super) unsafe fn service(vm: &mut Vm, frame: Frame, next: *mut Op) {
+    vm.machine.frame = frame;
+    vm.note_samples();
+    frame.header().ip = next;
     vm.service();
     if vm.signal_handler.is_some() || crate::allocator::is_short() {
         vm.interrupter().interrupt();

@@ -545,7 +545,7 @@ impl Lowerer<'_> {
         }
         let slots: Vec<u16> = (stored..count).map(|_| self.push_filled()).collect();
         self.destinations.extend(slots.into_iter().rev());
-        self.emit(Op { a: stored as u16, ..op }, |_| handlers::unpack);
+        self.ops.push(handlers::for_unpack(Op { a: stored as u16, ..op }, &self.destinations[op.x..op.x + stored]));
     }
 
     /// The callable is in `b`, and `x` is the distance to the callee's frame.

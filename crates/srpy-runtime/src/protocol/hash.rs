@@ -81,13 +81,14 @@ impl Vm {
         if object.is_none() {
             return Ok(OF_NONE);
         }
+        if let Some(value) = IntRef::of(object).filter(|_| object.class().has_habit(self, Habit::HashesAsInt)) {
+            return Ok(value.hash());
+        }
         if let Some(tuple) = object.downcast_slotless::<Tuple>() {
             return Tuple::hash_items(self, tuple.as_slice());
         }
-        match (Float::of_exact(object), IntRef::of_exact(object)) {
-            (Some(value), _) => return Ok(Float::hash(value, object)),
-            (_, Some(value)) => return Ok(value.hash()),
-            _ => {}
+        if let Some(value) = Float::of_exact(object) {
+            return Ok(Float::hash(value, object));
         }
         let (class, name) = (object.class(), name!("__hash__"));
         let method = self.resolve(&class, name).value;

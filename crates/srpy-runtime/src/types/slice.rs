@@ -97,12 +97,17 @@ pub enum Subscript {
 
 impl Subscript {
     /// `sequence` is the class's name, for the error.
-    #[inline]
+    #[inline(always)]
     pub fn new(vm: &mut Vm, key: Obj<'_>, sequence: &str) -> PyResult<Subscript> {
+        key.as_int()
+            .map_or_else(|| Subscript::of_object(vm, key, sequence), |index| Ok(Subscript::Index(index as isize)))
+    }
+
+    fn of_object(vm: &mut Vm, key: Obj<'_>, sequence: &str) -> PyResult<Subscript> {
         if let Some(slice) = key.downcast::<Slice>() {
             return Bounds::new(vm, slice.start.view(), slice.stop.view(), slice.step.view()).map(Subscript::Slice);
         }
-        if key.as_int().is_none() && matches!(IntRef::of(key), Some(IntRef::Big(_))) {
+        if matches!(IntRef::of(key), Some(IntRef::Big(_))) {
             return Err(error!(IndexError, "cannot fit '{}' into an index-sized integer", key.type_name()));
         }
         let index = vm.try_saturated_index(key)?;

@@ -115,6 +115,27 @@ fast! {
         Cx { ip: entrance.first, frame: callee, ..cx }.execute()
     }
 
+    /// A bound method that something else keeps, such as a local, with plain arguments.
+    fn call_kept_method<const M: u16>(cx) {
+        let method = cx.b(M).downcast::<BoundMethod>().filter(|_| !cx.frame.peek(cx.op().b).is_counted());
+        let method = or_pass!(method, cx => call_bound_method).payload();
+        let function = method.function.view().downcast::<Function>().filter(|function| function.is_deferred());
+        let function = or_pass!(function, cx => call_bound_method);
+        let ((first, count), callee) = (argument_slots(cx, M), callee_of(cx));
+        let entrance = or_pass!(plain_entrance(cx, &function, count + 1, callee), cx => call_bound_method);
+        if cx.vm().poll() {
+            return cx.pass(interrupt);
+        }
+        callee.put(0, or_pass!(StackRef::new_scanned_inline(method.receiver.view()), cx => call_bound_method));
+        move_arguments(cx, first, count, callee.offset(1));
+        callee.clear(count + 1, entrance.locals);
+        let function = StackRef::from_word(function.word().uncounted());
+        cx.frame.close_uncounted(cx.op().b);
+        cx.frame.header().ip = cx.ip;
+        callee.start(cx.frame, entrance.lowered, function, 0);
+        Cx { ip: entrance.first, frame: callee, ..cx }.execute()
+    }
+
     /// A call that leaves the last of a function's plain parameters to their defaults. It caches as `call_known` does.
     fn call_with_defaults<const M: u16>(cx) {
         let (function, vm) = (or_pass!(cx.b(M).downcast::<Function>(), cx => call_any), &*cx.vm());
@@ -272,7 +293,7 @@ unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
         };
     }
     if callable.downcast::<BoundMethod>().is_some() {
-        return call_bound_method;
+        return if op.mode & KEYWORDS == 0 { variant!(call_kept_method, op.mode; METHOD) } else { call_bound_method };
     }
     let Some(class) = callable.downcast::<Type>().filter(|class| class.builtin_definition().is_none()) else {
         return specialize_native_call(cx, vm, callable);

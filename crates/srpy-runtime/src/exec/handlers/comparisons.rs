@@ -245,12 +245,13 @@ slow! {
 
     fn contains_any<const WANTED: bool>(cx, vm) {
         let (item, container) = (cx.b(cx.op().mode), cx.c(cx.op().mode));
-        cx.set_handler(match () {
-            () if container.downcast_slotless::<Dict>().is_some() => dict_contains::<WANTED>,
-            () if Members::of(container).is_some() => set_contains::<WANTED>,
-            () => contains::<WANTED>,
-        });
-        let is_found = vm.contains(container, item)?;
+        let (handler, is_found): (Handler, _) = match Members::of(container).filter(|_| container.slot_count() == 0) {
+            Some(members) => (set_contains::<WANTED>, members.contains(vm, item)?),
+            None if let Some(dict) = container.downcast_slotless::<Dict>() => (dict_contains::<WANTED>, dict.contains(vm, item)?),
+            None if container.downcast::<Str>().is_some() => (contains_any::<WANTED>, vm.contains(container, item)?),
+            None => (contains::<WANTED>, vm.contains(container, item)?),
+        };
+        cx.set_handler(handler);
         conclude_with_truth(cx, vm, is_found == WANTED)
     }
 

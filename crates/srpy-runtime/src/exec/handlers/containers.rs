@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::*;
 use crate::class::{Access, Resolution};
+use crate::types::bytearray::ByteArray;
 use crate::types::function::Function;
 use crate::types::slice::{Bounds, Slice, position};
 
@@ -13,6 +14,16 @@ pub(in crate::exec) fn for_load_item(mode: u16) -> Handler {
 
 pub(in crate::exec) fn for_store_item(mode: u16) -> Handler {
     if mode & CONST_B != 0 { store_item_any } else { variant!(store_item, mode; TEMP_A CONST_A TEMP_B CONST_C) }
+}
+
+/// `locals` are those that the first items go to. If that is all of a few, `y` has them too.
+pub(in crate::exec) fn for_unpack(op: Op, locals: &[u16]) -> Op {
+    let handler = match op.c {
+        2 if locals.len() == 2 => variant!(unpack_to_locals[2], op.mode; TEMP_B),
+        3 if locals.len() == 3 => variant!(unpack_to_locals[3], op.mode; TEMP_B),
+        _ => return Op { handler: unpack, ..op },
+    };
+    Op { handler, y: locals.iter().rev().fold(0, |packed, &slot| packed << u16::BITS | usize::from(slot)), ..op }
 }
 
 /// The op's operands, made heap-safe as they are taken. Nothing is taken if the container cannot be allocated.
@@ -77,6 +88,22 @@ fast! {
                 cx.pass(load_item_any)
             }
         }
+    }
+
+    /// Unpacks a tuple into `COUNT` locals. It may give up midway, since storing an item twice does no harm.
+    fn unpack_to_locals<const COUNT: usize, const M: u16>(cx) {
+        let items = cx.b(M).downcast_slotless::<Tuple>().and_then(|tuple| tuple.payload().as_slice().as_array::<COUNT>());
+        let (items, slots) = (or_pass!(items, cx => unpack), cx.op().y);
+        for (index, item) in items.iter().enumerate() {
+            let slot = (slots >> (index * u16::BITS as usize)) as u16;
+            let item = or_pass!(StackRef::from_heap_inline(item.word()), cx => unpack);
+            if let Err(last) = cx.frame.replace(slot, item).close_inline() {
+                // The tuple has the item too, so this is not its last reference.
+                std::mem::forget(cx.frame.replace(slot, last).close_inline());
+                return cx.pass(unpack);
+            }
+        }
+        if M & TEMP_B == 0 { cx.next() } else { cx.following().execute_closing(cx.frame.take(cx.op().b)) }
     }
 
     fn load_character(cx) {
@@ -161,6 +188,9 @@ slow! {
         if let Some(dict) = container.downcast_slotless::<Dict>() {
             cx.set_handler(store_in_dict);
             dict.set(vm, key, value.own())?;
+        } else if let (Some(array), Some(index)) = (container.downcast_slotless::<ByteArray>(), key.as_int()) {
+            cx.set_handler(store_item_any);
+            array.set(vm, index as isize, value)?;
         } else if let Some(call) = native_method(vm, container, name!("__setitem__")) {
             cx.set_handler(store_item_any);
             call(vm, &[container, key, value], None)?;

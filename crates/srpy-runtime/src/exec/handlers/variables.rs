@@ -46,10 +46,9 @@ unsafe fn filling<'a>(cx: Cx, source: usize, is_constant: bool) -> StackRef<'a> 
     if is_constant { StackRef::from_word(Word::from_bits(source)) } else { cx.frame.peek(source as u16).lend() }
 }
 
-/// The globals, if the op's name means one.
 #[inline(always)]
-unsafe fn globals<'a>(cx: Cx, mode: u16) -> Option<&'a Dict> {
-    (mode & NAMESPACE == 0 || cx.frame.view(0).is_none()).then(|| &*cx.frame.function().payload().globals)
+unsafe fn means_global(cx: Cx, mode: u16) -> bool {
+    mode & NAMESPACE == 0 || cx.frame.view(0).is_none()
 }
 
 /// Where the cache says that a value is.
@@ -124,15 +123,21 @@ fast! {
 
     /// `x` holds the stamp of the globals, and above it that of the builtins if the value is there.
     fn load_global<const BUILTIN: bool, const M: u16>(cx) {
-        let stamp = or_pass!(globals(cx, M), cx => generic).table().stamp();
-        if stamp != cx.op().x as u32 || (BUILTIN && cx.frame.function().builtins.table().stamp() != (cx.op().x >> 32) as u32) {
+        if !means_global(cx, M) {
+            return cx.pass(generic);
+        }
+        let Function { globals, builtins, .. } = cx.frame.function().payload();
+        if globals.table().stamp() != cx.op().x as u32 || (BUILTIN && builtins.table().stamp() != (cx.op().x >> 32) as u32) {
             return cx.pass(cache_global);
         }
         finish_load(cx, M, or_pass!(word_in_cached_place(cx), cx => generic))
     }
 
     fn store_global<const M: u16>(cx) {
-        let table = or_pass!(globals(cx, M).map(Dict::table).filter(|table| stores_plainly(cx, M, table.is_shared())), cx => generic);
+        let table = cx.frame.function().payload().globals.table();
+        if !means_global(cx, M) || !stores_plainly(cx, M, table.is_shared()) {
+            return cx.pass(generic);
+        }
         if table.stamp() != cx.op().x as u32 {
             return cx.pass(cache_global);
         }
@@ -143,7 +148,9 @@ fast! {
     }
 
     fn cache_global(cx) {
-        if globals(cx, cx.op().mode).is_some() {
+        // Most of a module's ops run once.
+        let has_run = cx.op().mode & NAMESPACE == 0 || cx.site().misses.replace(1) != 0;
+        if has_run && means_global(cx, cx.op().mode) {
             fill_global_cache(cx.ip, cx.frame, cx.vm);
         }
         cx.pass(generic)

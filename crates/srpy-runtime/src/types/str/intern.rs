@@ -10,6 +10,9 @@ use super::{count_characters, decode};
 use crate::prelude::*;
 use crate::protocol::hash;
 
+/// Growing the table would visit every string, so it starts with room for those of a small program.
+const USUAL_NAMES: usize = 7000;
+
 static INTERNED: RwLock<HashTable<Immortal<Str>>> = RwLock::new(HashTable::new());
 
 /// The Latin-1 characters, and then the empty string.
@@ -63,11 +66,11 @@ impl Str {
             return Ok(known);
         }
         let new = Str::build(Str::blueprint(), &[bytes], count_characters(bytes))?;
-        Ok(*INTERNED
-            .write()
-            .entry(hash, matches, |known| known.hash() as u64)
-            .or_insert_with(|| Immortal::freeze(new))
-            .get())
+        let mut interned = INTERNED.write();
+        if interned.capacity() == 0 {
+            interned.reserve(USUAL_NAMES, |known| known.hash() as u64);
+        }
+        Ok(*interned.entry(hash, matches, |known| known.hash() as u64).or_insert_with(|| Immortal::freeze(new)).get())
     }
 
     #[doc(hidden)]
