@@ -1,4 +1,4 @@
-"""The little of os that site needs, because importing os would double the time to start.
+"""The little of os that site needs, because importing os is a large part of the time to start.
 
 Each function covers plain arguments, and leaves any others to os. Once os has been imported, all is passed on to it.
 """
