@@ -1,5 +1,6 @@
 //! The handle through which a thread is joined.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicI64, AtomicU8, AtomicU64};
@@ -42,6 +43,16 @@ impl Life {
         self.stage.load(Acquire) == DONE
     }
 
+    /// Like [`Life::is_done`], but then releases what the thread has left to those that were running, as this one may
+    /// have been. A program expects a thread that has ended to hold nothing.
+    fn has_ended(&self, vm: &mut Vm) -> bool {
+        let is_done = self.is_done();
+        if is_done {
+            vm.blocking(|| ());
+        }
+        is_done
+    }
+
     /// Marks it done without waking anyone, as suits the child of a fork.
     pub fn abandon(&self) {
         self.stage.store(DONE, Release);
@@ -52,13 +63,26 @@ impl Life {
         self.joiners.wake_all();
     }
 
+    /// Has it finish when the calling thread exits. Call it before attaching: thread-locals end in reverse order, and
+    /// the heap's own attaches once more, which would delay what a joiner frees.
+    pub fn finish_at_exit(self: Arc<Life>) {
+        struct Finisher(Arc<Life>);
+        impl Drop for Finisher {
+            fn drop(&mut self) {
+                self.0.finish();
+            }
+        }
+        thread_local!(static FINISHER: Cell<Option<Finisher>> = const { Cell::new(None) });
+        FINISHER.set(Some(Finisher(self)));
+    }
+
     fn check_started(&self) -> PyResult<()> {
         if self.stage.load(Relaxed) == NOT_STARTED { Err(error!(RuntimeError, "thread not started")) } else { Ok(()) }
     }
 
     pub fn join(&self, vm: &mut Vm, timeout: Option<Duration>) -> PyResult<()> {
         self.check_started()?;
-        if self.is_done() {
+        if self.has_ended(vm) {
             return Ok(());
         }
         if self.ident() == current_ident() {
@@ -98,8 +122,8 @@ impl ThreadHandle {
         self.life.join(vm, timeout.and_then(|timeout| timeout.try_into().ok()).map(Duration::from_nanos))
     }
 
-    fn is_done(&self) -> bool {
-        self.life.is_done()
+    fn is_done(&self, vm: &mut Vm) -> bool {
+        self.life.has_ended(vm)
     }
 
     fn _set_done(&self) -> PyResult<()> {

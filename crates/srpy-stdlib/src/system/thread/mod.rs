@@ -134,6 +134,7 @@ fn start(
     let body = move || {
         own_life.set_ident(current_ident());
         own_life.kernel_id.store(raw::kernel_thread_id(), Relaxed);
+        own_life.finish_at_exit();
         let ran = Vm::run(Thread::attach(), interpreter.into_owned(), FRAME_BYTES.max(stack_bytes), |vm| {
             vm.set_watch(watch);
             run(vm, function.into_owned(), args.into_owned(), keywords.map(Handle::into_owned));
@@ -141,7 +142,6 @@ fn start(
         if ran.is_err() {
             eprintln!("Exception ignored in a new thread: MemoryError");
         }
-        own_life.finish();
     };
     let Ok(thread) = vm.blocking(|| std::thread::Builder::new().stack_size(stack_bytes).spawn(body)) else {
         life.finish();
