@@ -18,7 +18,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::checker::ledger;
 use crate::event::Event;
-use crate::header::{Header, NO_OWNER, flag};
+use crate::header::{Header, flag};
 use crate::heap::{self, MIN_ALLOWANCE};
 use crate::reference::Owned;
 use crate::statistics::{FULL_PAUSES, LOCAL_PAUSES};
@@ -230,7 +230,7 @@ fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer:
 
 /// Lets this thread run the event of an object that may be local to one that sleeps. The world is stopped.
 fn adopt(me: &Record, object: &Header) {
-    if object.owner.load(Relaxed) != me.id {
+    if object.owner() != me.id {
         trace::share(object);
     }
 }
@@ -247,7 +247,7 @@ unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize
             weak::clear_all(object);
         }
         // From here on, dropping a reference to it does nothing.
-        object.owner.store(NO_OWNER, Relaxed);
+        object.disown();
         object.set_exclusively(flag::IMMORTAL);
     }
     me.private().destroy_depth.set(1);

@@ -15,8 +15,9 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
+use crate::bias::Bias;
 use crate::grace::{self, Retired};
-use crate::header::{HOT, Header, MERGED, NO_OWNER, SHARED_ONE, flag};
+use crate::header::{HOT, Header, MERGED, SHARED_ONE, flag};
 use crate::object::destroy;
 use crate::reference::Ref;
 use crate::statistics::{self, Contention, Counter};
@@ -34,23 +35,17 @@ pub(crate) const COUNTS_PER_HEATING: u32 = if cfg!(feature = "shuttle") { 3 } el
 
 #[inline(always)]
 fn owned_here(header: &Header) -> bool {
-    header.owner.load(Relaxed) == thread::current_id()
+    header.owner() == thread::current_id()
 }
 
 /// Adds a count, if a plain increment does it.
 #[inline(always)]
 pub(crate) fn retain_plainly(header: &Header) -> bool {
-    if !owned_here(header) {
-        return false;
+    let is_plain = header.try_increment(thread::current_bias());
+    if is_plain {
+        statistics::note(Counter::PlainUpdate);
     }
-    let count = header.local.load(Relaxed);
-    if count >= LIMIT {
-        std::hint::cold_path();
-        return false;
-    }
-    header.local.store(count + 1, Relaxed);
-    statistics::note(Counter::PlainUpdate);
-    true
+    is_plain
 }
 
 /// Adds a count, if this thread's tally can take it.
@@ -72,9 +67,23 @@ pub(crate) fn retain(header: &Header) -> Word {
     header.counted_word()
 }
 
+/// Another word for the value of a heap word, with a count of its own if that has one.
+///
+/// # Safety
+/// The word's count, if any, is held meanwhile.
+#[inline(always)]
+pub(crate) unsafe fn duplicate(word: Word) -> Word {
+    // SAFETY: rule 1: the count keeps the object alive.
+    let header = || unsafe { Header::at(word.0) };
+    if word.is_counted() && !retain_plainly(header()) {
+        retain_foreign(header());
+    }
+    word
+}
+
 #[inline(never)]
 fn retain_foreign(header: &Header) {
-    if !retain_by_tally(header) {
+    if !header.has(flag::IMMORTAL) && !retain_by_tally(header) {
         retain_slowly(header);
     }
 }
@@ -84,6 +93,10 @@ fn retain_slowly(header: &Header) {
     thread::while_attached(|record| {
         if retain_plainly(header) {
             return;
+        }
+        if owned_here(header) && header.owners_share() + 1 < LIMIT {
+            statistics::note(Counter::PlainUpdate);
+            return header.increment_with_carry();
         }
         if header.is_hot() {
             return tally::add(header);
@@ -118,9 +131,9 @@ fn saturate(header: &Header, shared: i32) {
 fn heat(header: &Header) {
     if header.shared.load(Acquire) & MERGED != 0 {
         header.shared.fetch_or(HOT, AcqRel);
-    } else if let Some(owner) = Record::with_id(header.owner.load(Relaxed)) {
+    } else if let Some(owner) = Record::with_id(header.owner()) {
         let mut inbox = owner.inbox.lock();
-        if header.owner.load(Relaxed) != owner.id {
+        if header.owner() != owner.id {
         } else if inbox.attached && !weakened!(HeatWithoutMail) {
             header.shared.fetch_add(SHARED_ONE, Relaxed);
             inbox.heatings.push(header.counted_word());
@@ -152,15 +165,11 @@ pub(crate) fn try_retain(header: &Header) -> Option<Word> {
 /// The caller holds a count, and gives it up if the result is true.
 #[inline(always)]
 pub(crate) unsafe fn release_plainly(header: &Header) -> bool {
-    if owned_here(header) {
-        let count = header.local.load(Relaxed);
-        if count > 1 {
-            header.local.store(count - 1, Relaxed);
-            statistics::note(Counter::PlainUpdate);
-            return true;
-        }
+    let is_plain = header.try_decrement(thread::current_bias());
+    if is_plain {
+        statistics::note(Counter::PlainUpdate);
     }
-    false
+    is_plain
 }
 
 /// # Safety
@@ -186,7 +195,7 @@ unsafe fn release_slowly(header: &Header) {
     unsafe {
         if owned_here(header) {
             statistics::note(Counter::PlainUpdate);
-            if !header.has(flag::SHARED) || merge(header) {
+            if !header.decrement_with_borrow() && (!header.has(flag::SHARED) || merge(header)) {
                 destroy(header);
             }
         } else if !tally::remove(header) {
@@ -198,11 +207,10 @@ unsafe fn release_slowly(header: &Header) {
 /// Gives up the owner's last count and the bias with it. Returns whether no count is left.
 #[inline(never)]
 fn merge(header: &Header) -> bool {
-    header.local.store(0, Relaxed);
     if weakened!(WriteAfterMerge) {
-        return (header.shared.fetch_or(MERGED, AcqRel) == 0, header.owner.store(NO_OWNER, Relaxed)).0;
+        return (header.shared.fetch_or(MERGED, AcqRel) == 0, header.disown()).0;
     }
-    header.owner.store(NO_OWNER, Relaxed);
+    header.disown();
     // Without a count, only a weak reference could lead another thread here.
     if header.shared.load(Acquire) == 0 && (!header.has(flag::WEAK) || weakened!(MergeIgnoresWeak)) {
         header.shared.store(MERGED, Relaxed);
@@ -269,9 +277,9 @@ pub(crate) unsafe fn finish_cooling(header: &Header) {
 
 /// Takes one from the owner's share. Returns whether no count is left, or `None` if the owner has just gone.
 fn release_through_owner(header: &Header) -> Option<bool> {
-    let owner = Record::with_id(header.owner.load(Relaxed))?;
+    let owner = Record::with_id(header.owner())?;
     let mut inbox = owner.inbox.lock();
-    if header.owner.load(Relaxed) != owner.id {
+    if header.owner() != owner.id {
         return None;
     }
     if inbox.attached && !weakened!(ReleaseWithoutMail) {
@@ -280,19 +288,13 @@ fn release_through_owner(header: &Header) -> Option<bool> {
         return Some(false);
     }
     // Rule 4: the owner cannot attach while we hold its inbox.
-    let count = header.local.load(Relaxed);
-    if count > 1 {
-        header.local.store(count - 1, Relaxed);
-        return Some(false);
-    }
-    Some(merge(header))
+    Some(!header.try_decrement(Bias::of(owner.id)) && !header.decrement_with_borrow() && merge(header))
 }
 
 /// Moves the whole count to `shared`, and sets `state` there. Rule 4 must allow it.
 fn give_up_bias(header: &Header, state: i32) {
-    let count = header.local.load(Relaxed) as i32;
-    header.local.store(0, Relaxed);
-    header.owner.store(NO_OWNER, Relaxed);
+    let count = header.owners_share() as i32;
+    header.disown();
     header.shared.fetch_add(count * SHARED_ONE + MERGED + state, AcqRel);
 }
 

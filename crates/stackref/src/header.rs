@@ -3,10 +3,10 @@
 //! | bytes | field | holds |
 //! | --- | --- | --- |
 //! | 8 | `class` | an uncounted edge to a deferred or immortal object; in a free block, the next one |
-//! | 4 | `local` | the owner's share of the count |
+//! | 4 | `local` | the thread whose counts are plain, and its share of the count: see [`bias`](crate::bias) |
 //! | 4 | `shared` | the other threads' share, above the bits [`HOT`] and [`MERGED`] |
 //! | 4 | `shape` | the payload's kind in the low half, the number of slots in the high half |
-//! | 2 | `owner` | the thread whose counts are plain |
+//! | 2 | `carried` | the part of that share that `local` has no room for |
 //! | 1 | `flags` | see [`flag`] |
 //! | 1 | `block` | the size class; its top bit is the latch of the slots, or [`UNFINISHED`] |
 
@@ -48,7 +48,7 @@ pub(crate) struct Header {
     pub local: AtomicU32,
     pub shared: AtomicI32,
     pub shape: AtomicU32,
-    pub owner: AtomicU16,
+    pub carried: AtomicU16,
     pub flags: AtomicU8,
     pub block: AtomicU8,
 }
@@ -64,7 +64,7 @@ impl Header {
             local: AtomicU32::new(0),
             shared: AtomicI32::new(MERGED),
             shape: AtomicU32::new(SINGLETON as u32),
-            owner: AtomicU16::new(NO_OWNER),
+            carried: AtomicU16::new(0),
             flags: AtomicU8::new(flag::SHARED | flag::IMMORTAL),
             block: AtomicU8::new(0),
         }
@@ -162,6 +162,6 @@ impl Header {
     /// Both shares of the count, without any tallies. Exact only while no other thread changes them.
     #[inline]
     pub fn count(&self) -> i64 {
-        i64::from(self.local.load(Relaxed)) + i64::from(self.shared.load(Relaxed) >> 2)
+        i64::from(self.owners_share()) + i64::from(self.shared.load(Relaxed) >> 2)
     }
 }

@@ -159,6 +159,7 @@
 // The derives name this crate.
 extern crate self as stackref;
 
+mod bias;
 pub mod cell;
 mod census;
 pub mod checker;

@@ -416,10 +416,10 @@ impl<'a> Blueprint<'a> {
         let (address, size_class) = heap::allocate(record, end_of::<T>(tail_size) + usize::from(self.slots) * 8)?;
         let header = Header {
             class: self.class.into(),
-            local: 1.into(),
+            local: thread::current_bias().with_one_count().into(),
             shared: 0.into(),
             shape: kind.into(),
-            owner: record.id.into(),
+            carried: 0.into(),
             flags: 0.into(),
             block: size_class.into(),
         };

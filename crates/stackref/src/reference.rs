@@ -389,9 +389,8 @@ impl<T: Object> Deref for Owned<T> {
 impl<T> Clone for Owned<T> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        let word = Word::from_nonzero(self.bits);
-        // SAFETY: an uncounted heap word needs no count, and a counted one keeps its object alive for `retain`.
-        unsafe { Owned::from_word(if word.is_counted() { count::retain(Header::at(word.0)) } else { word }) }
+        // SAFETY: we hold the word's count, and its duplicate is a heap word too.
+        unsafe { Owned::from_word(count::duplicate(Word::from_nonzero(self.bits))) }
     }
 }
 

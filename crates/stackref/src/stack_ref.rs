@@ -296,9 +296,8 @@ impl<'a> StackRef<'a> {
     #[doc(alias = "PyStackRef_DUP")]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn dup(&self) -> Self {
-        let word = self.word();
-        // SAFETY: a counted word keeps its object alive.
-        let word = if word.is_counted() { count::retain(unsafe { Header::at(word.0) }) } else { word };
+        // SAFETY: we hold the word's count, if it has one.
+        let word = unsafe { count::duplicate(self.word()) };
         StackRef { stored: ledger::open(word, ledger::lender_of(self.stored)), lender: PhantomData }
     }
 

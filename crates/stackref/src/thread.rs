@@ -15,6 +15,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::fence;
 use std::time::Duration;
 
+use crate::bias::Bias;
 use crate::collector::{self, Collection};
 use crate::event::{self, Event};
 use crate::grace::{self, Limbo};
@@ -106,7 +107,7 @@ static HELD_UP: AtomicUsize = AtomicUsize::new(0);
 
 sync::per_thread! {
     static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
-    static CURRENT_ID: Cell<u16> = const { Cell::new(DETACHED) };
+    static CURRENT_BIAS: Cell<Bias> = const { Cell::new(Bias::of(DETACHED)) };
     /// The record that this thread's token stands for, while it has one.
     static TOKEN: Cell<Option<&'static Record>> = const { Cell::new(None) };
     static LEASE: Lease = Lease::new();
@@ -119,18 +120,23 @@ pub(crate) fn current() -> Option<&'static Record> {
 }
 
 #[inline(always)]
+pub(crate) fn current_bias() -> Bias {
+    CURRENT_BIAS.get()
+}
+
+#[inline(always)]
 pub(crate) fn current_id() -> u16 {
-    CURRENT_ID.get()
+    current_bias().id()
 }
 
 #[inline(always)]
 pub(crate) fn is_attached() -> bool {
-    current_id() != DETACHED
+    current_bias() != Bias::of(DETACHED)
 }
 
 fn act_as(record: Option<&'static Record>) {
     CURRENT.set(record);
-    CURRENT_ID.set(record.map_or(DETACHED, |record| record.id));
+    CURRENT_BIAS.set(Bias::of(record.map_or(DETACHED, |record| record.id)));
 }
 
 /// Whether no other thread is attached. One that attaches later sees all that this one has written.

@@ -110,3 +110,47 @@ fn only_the_owner_can_defer_a_biased_object() {
         assert!(node.view().defer(thread));
     });
 }
+
+/// Around the counts at which the owner's share outgrows the word that names the owner.
+const MANY: [usize; 5] = [0xFFFE, 0xFFFF, 0x1_0000, 0x1_7FFF, 200_000];
+
+#[test]
+fn the_owner_counts_any_number_exactly() {
+    with_heap(|thread, nodes| {
+        let node = nodes.make();
+        let mut copies = Vec::new();
+        for count in 2..200_000 {
+            copies.push(node.clone());
+            assert_eq!(node.view().count(thread), Some(count));
+        }
+        assert_eq!(thread.collect_local().freed, 0);
+        while copies.pop().is_some() {
+            assert_eq!(node.view().count(thread), Some(copies.len() + 1));
+        }
+        assert_eq!((nodes.live(), drop(node), nodes.live()), (1, (), 0));
+    });
+}
+
+#[test]
+fn another_thread_releases_many_of_the_owners_counts() {
+    with_heap(|thread, nodes| {
+        for count in MANY {
+            let (mut copies, nodes) = (vec![nodes.shared(thread); count], nodes.clone());
+            let last = copies.pop();
+            let live = elsewhere(thread, move |_| (drop(copies), nodes.live(), drop(last), nodes.live()));
+            assert_eq!(live, ((), 1, (), 0));
+        }
+    });
+}
+
+#[test]
+fn giving_up_the_bias_keeps_many_counts() {
+    with_heap(|thread, nodes| {
+        for count in MANY {
+            let mut copies = vec![nodes.make(); count];
+            assert!(copies[0].view().defer(thread));
+            copies.truncate(1);
+            assert_eq!((thread.collect_all().freed, drop(copies), thread.collect_all().freed), (0, (), 1));
+        }
+    });
+}
