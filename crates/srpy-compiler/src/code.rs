@@ -144,9 +144,13 @@ impl Code {
     /// The most locals and stack entries that one frame may have.
     pub const MAX_SLOTS: usize = 60_000;
 
+    /// The handlers of the instruction at `position` and of those after it.
+    pub fn handlers_from(&self, position: usize) -> &[Handler] {
+        &self.handlers[self.handlers.partition_point(|handler| handler.end as usize <= position)..]
+    }
+
     pub fn handler_at(&self, position: usize) -> Option<&Handler> {
-        let next = self.handlers.partition_point(|handler| handler.end as usize <= position);
-        self.handlers.get(next).filter(|handler| handler.start as usize <= position)
+        self.handlers_from(position).first().filter(|handler| handler.start as usize <= position)
     }
 
     /// The number of locals that the caller fills.

@@ -56,6 +56,7 @@ macro_rules! instructions {
 
         impl Instruction {
             /// The effect on the way to the next instruction.
+            #[inline(always)]
             pub fn effect(self) -> Effect {
                 let $n = self.arg;
                 match self.op { $(Op::$op => Effect { pops: $pops, pushes: $pushes },)* }

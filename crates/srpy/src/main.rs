@@ -14,12 +14,14 @@ use crate::command::options::{self, Request};
 
 #[cfg(not(feature = "system-alloc"))]
 #[global_allocator]
-static ALLOCATOR: allocator::WithReserve<mimalloc::MiMalloc> = allocator::WithReserve(mimalloc::MiMalloc);
+static ALLOCATOR: allocator::WithHeadStart<allocator::WithReserve<mimalloc::MiMalloc>> =
+    allocator::WithHeadStart(allocator::WithReserve(mimalloc::MiMalloc));
 
 /// Address space for the main thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 256 << 20;
 
 fn main() -> ExitCode {
+    allocator::take_head_start();
     // A thread that panicked would leave the others waiting for it.
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

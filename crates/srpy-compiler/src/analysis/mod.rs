@@ -24,7 +24,8 @@ pub fn stack_depths(code: &Code) -> Vec<Option<u32>> {
     let mut pending = vec![(0, 0)];
     let instructions = code.instructions.as_slice();
     while let Some((start, mut depth)) = pending.pop() {
-        for (position, instruction) in instructions.iter().enumerate().skip(start) {
+        let mut handlers = code.handlers_from(start);
+        for (position, instruction) in (start..).zip(&instructions[start..]) {
             if let Some(known) = depths[position].replace(depth) {
                 assert_eq!(
                     known, depth,
@@ -33,9 +34,16 @@ pub fn stack_depths(code: &Code) -> Vec<Option<u32>> {
                 );
                 break;
             }
-            pending.extend(code.handler_at(position).map(|handler| (handler.target as usize, handler.depth + 1)));
+            while let Some(handler) = handlers.first().filter(|handler| handler.start as usize <= position) {
+                if position < handler.end as usize {
+                    pending.push((handler.target as usize, handler.depth + 1));
+                }
+                handlers = &handlers[1..];
+            }
             let after = |effect: Effect| depth - effect.pops + effect.pushes;
-            pending.extend(instruction.target().map(|target| (target, after(instruction.jump_effect()))));
+            if let Some(target) = instruction.target() {
+                pending.push((target, after(instruction.jump_effect())));
+            }
             if !matches!(instruction.op.flow(), Flow::Next | Flow::Branch) {
                 break;
             }

@@ -5,7 +5,7 @@
 //! itself. A hole is *filled* where control flow joins, and where a call could change the local.
 //! An op takes in the instruction after it if that stores, discards or branches on its result.
 
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 
 use smallvec::SmallVec;
 use srpy_compiler::{Flow, Instruction, Intrinsic, Op as Bytecode, analysis};
@@ -47,6 +47,8 @@ struct Lowerer<'a> {
     stack: Vec<Entry>,
     /// The position of the handler in force, and the depth that it keeps.
     catch: Option<(u32, u16)>,
+    /// The position at which another may come into force.
+    catch_end: usize,
     ops: Vec<Op>,
     sites: Vec<Site>,
     destinations: Vec<u16>,
@@ -72,6 +74,7 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
         uncovered: [0; 2],
         stack: Vec::new(),
         catch: None,
+        catch_end: 0,
         ops: Vec::with_capacity(bytecode.instructions.len()),
         sites: Vec::with_capacity(bytecode.instructions.len()),
         destinations: Vec::new(),
@@ -107,10 +110,12 @@ pub(super) fn lower(code: Ref<'_, Code>) -> Lowered {
 impl Lowerer<'_> {
     /// Returns the first op of each instruction.
     fn lower_all(&mut self) -> Vec<u32> {
-        let depths = analysis::stack_depths(self.bytecode);
-        let mut first_ops = vec![0; depths.len()];
+        let bytecode = self.bytecode;
+        // Code without a branch needs none.
+        let depths = LazyCell::new(|| analysis::stack_depths(bytecode));
+        let mut first_ops = vec![0; self.instructions.len()];
         let mut falls_in = true;
-        while self.next < depths.len() {
+        while self.next < self.instructions.len() {
             let position = self.next;
             let catch = self.catch_at(position);
             if falls_in && (self.is_target[position] || catch != self.catch) {
@@ -121,6 +126,12 @@ impl Lowerer<'_> {
                 self.stack.resize(depths[position].unwrap_or(0) as usize, Entry::Filled);
             }
             (self.position, self.next, self.catch) = (position, position + 1, catch);
+            if position >= self.catch_end {
+                self.catch_end = bytecode
+                    .handlers_from(position)
+                    .first()
+                    .map_or(usize::MAX, |handler| (if catch.is_some() { handler.end } else { handler.start }) as usize);
+            }
             first_ops[position] = self.ops.len() as u32;
             let instruction = self.instructions[position];
             if self.is_target[position] {
@@ -137,7 +148,12 @@ impl Lowerer<'_> {
         first_ops
     }
 
+    /// `position` is not before that of the instruction being lowered.
+    #[inline]
     fn catch_at(&self, position: usize) -> Option<(u32, u16)> {
+        if position < self.catch_end {
+            return self.catch;
+        }
         self.bytecode.handler_at(position).map(|handler| (handler.target, handler.depth as u16))
     }
 
@@ -158,7 +174,14 @@ impl Lowerer<'_> {
     }
 
     /// Records the site of an op that consumes `pops` entries, and pops them.
+    #[inline(always)]
     fn begin(&mut self, pops: usize) -> Op {
+        self.record_site(pops);
+        Op { handler: handlers::generic, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 }
+    }
+
+    #[inline(never)]
+    fn record_site(&mut self, pops: usize) {
         let (depth, kept) = (self.stack.len(), self.stack.len() - pops);
         let entries = self.stack[..depth.min(MAX_HOLE_DEPTH)].iter().rev();
         let holes = entries.fold(0, |holes, entry| holes << 1 | u64::from(!matches!(entry, Entry::Filled)));
@@ -186,10 +209,10 @@ impl Lowerer<'_> {
             loads: std::mem::take(&mut self.loads),
         });
         self.stack.truncate(kept);
-        Op { handler: handlers::generic, a: 0, b: 0, c: 0, mode: 0, x: 0, y: 0 }
     }
 
     /// Begins an op, and puts its operands, deepest first, in the fields that `fields` names by their letters.
+    #[inline(always)]
     fn begin_with(&mut self, fields: &str) -> Op {
         let first = self.stack.len() - fields.len();
         let is_constant = |this: &Self, field| {
@@ -201,13 +224,13 @@ impl Lowerer<'_> {
         if is_constant(self, b'b') && is_constant(self, b'c') {
             self.fill(first + fields.find('b').unwrap_or(0)..first + fields.find('b').unwrap_or(0) + 1);
         }
-        let operands: SmallVec<[_; 3]> =
-            (first..self.stack.len()).map(|entry| (self.operand(entry), self.stack[entry] == Entry::Filled)).collect();
         let mut op = self.begin(fields.len());
-        for (field, (operand, is_temp)) in fields.chars().zip(operands) {
+        let site = self.sites.last().expect("an op has begun");
+        for (index, field) in fields.bytes().enumerate() {
+            let (operand, is_temp) = (site.operands[index].unpack(), site.temporaries >> index & 1 != 0);
             let (slot, constant, temp_bit, constant_bit) = match field {
-                'a' => (&mut op.a, &mut op.y, TEMP_A, CONST_A),
-                'b' => (&mut op.b, &mut op.x, TEMP_B, CONST_B),
+                b'a' => (&mut op.a, &mut op.y, TEMP_A, CONST_A),
+                b'b' => (&mut op.b, &mut op.x, TEMP_B, CONST_B),
                 _ => (&mut op.c, &mut op.x, TEMP_C, CONST_C),
             };
             match operand {
@@ -253,6 +276,7 @@ impl Lowerer<'_> {
     }
 
     /// Directs an op's result to the stack, or to the local that it is about to be stored in.
+    #[inline(always)]
     fn with_result(&mut self, op: Op) -> Op {
         match self.take_if(|next| next.op == Bytecode::StoreFast) {
             Some(store) => Op { a: store.arg as u16, mode: op.mode | LOCAL, ..op },
@@ -316,7 +340,9 @@ impl Lowerer<'_> {
     }
 
     fn fill(&mut self, range: std::ops::Range<usize>) {
-        self.fill_where(|index, _| range.contains(&index));
+        if self.stack[range.clone()].iter().any(|entry| !matches!(entry, Entry::Filled)) {
+            self.fill_holes(&|index, _| range.contains(&index));
+        }
     }
 
     fn fill_all(&mut self) {
@@ -329,7 +355,9 @@ impl Lowerer<'_> {
 
     fn fill_top_if(&mut self, wanted: impl Fn(Entry) -> bool) {
         let top = self.stack.len() - 1;
-        self.fill_where(|index, entry| index == top && wanted(entry));
+        if wanted(self.stack[top]) {
+            self.fill(top..top + 1);
+        }
     }
 
     fn fill_constant_on_top(&mut self) {
@@ -494,11 +522,13 @@ impl Lowerer<'_> {
     }
 
     /// An op without a result.
+    #[inline(always)]
     fn simple(&mut self, fields: &str, mode: u16, handler: impl FnOnce(u16) -> Handler) {
         let op = self.begin_with(fields);
         self.emit(Op { mode: op.mode | mode, ..op }, handler);
     }
 
+    #[inline(always)]
     fn producing(&mut self, fields: &str, mode: u16, handler: impl FnOnce(u16) -> Handler) {
         let op = self.begin_with(fields);
         let op = self.with_result(Op { mode: op.mode | mode, ..op });

@@ -2,7 +2,6 @@
 //!
 //! Rust aborts when a small allocation fails. So the command's allocator keeps a reserve, and gives it up when that
 //! happens. The program then gets a `MemoryError` at its next safepoint, and the reserve is taken again later.
-#![allow(unsafe_code)]
 
 use std::alloc::{self, GlobalAlloc, Layout};
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
