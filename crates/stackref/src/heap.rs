@@ -123,7 +123,12 @@ impl Heap {
 
     #[inline(always)]
     fn push(&self, block: &Header) {
-        let list = &self.free[usize::from(block.block.load(Relaxed) & SIZE_CLASS_MASK)];
+        self.push_of_class(block, block.block.load(Relaxed) & SIZE_CLASS_MASK);
+    }
+
+    #[inline(always)]
+    fn push_of_class(&self, block: &Header, class: u8) {
+        let list = &self.free[usize::from(class)];
         block.shape.store(FREE, Relaxed);
         block.class.store(list.get(), Relaxed);
         list.set(block.address());
@@ -276,13 +281,15 @@ pub(crate) fn size_of_object(object: &Header) -> usize {
 /// The contents of `object` are dropped, and nothing refers to it. `record` is the current one.
 #[inline(always)]
 pub(crate) unsafe fn free(record: &Record, object: &Header) {
-    if object.block.load(Relaxed) & SIZE_CLASS_MASK == LARGE {
+    let class = object.block.load(Relaxed) & SIZE_CLASS_MASK;
+    if class == LARGE {
+        std::hint::cold_path();
         // SAFETY: the caller's promise.
         unsafe { free_large(record, object.address() - size_of::<Large>()) }
     } else if object.has(flag::SHARED) {
         return_home(record, object);
     } else {
-        record.private().heap.push(object);
+        record.private().heap.push_of_class(object, class);
     }
 }
 

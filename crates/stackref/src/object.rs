@@ -316,7 +316,8 @@ fn postpone_panic(record: &Record, panic: Box<dyn std::any::Any + Send>) {
 pub(crate) unsafe fn destroy(object: &Header) {
     // SAFETY: the caller's promise.
     let record = unsafe { thread::current().unwrap_unchecked() };
-    let unusual = object.has(flag::DEFERRED | flag::IMMORTAL | flag::WEAK) || object.needs_finalizing();
+    let unusual = object.has(flag::DEFERRED | flag::IMMORTAL | flag::WEAK | flag::FINALIZE)
+        || object.class().is_some_and(|class| class.has(flag::FINALIZE_INSTANCES));
     if unusual && survives(record, object) {
         return;
     }
@@ -325,8 +326,7 @@ pub(crate) unsafe fn destroy(object: &Header) {
     let private = record.private();
     let depth = private.destroy_depth.get();
     if depth >= MAX_DESTROY_DEPTH {
-        private.has_postponed.set(true);
-        return private.postponed.borrow_mut().push(object.address());
+        return postpone(record, object);
     }
     private.destroy_depth.set(depth + 1);
     // SAFETY: rule 1: nothing refers to the object.
@@ -338,6 +338,13 @@ pub(crate) unsafe fn destroy(object: &Header) {
         return finish_destroying(record);
     }
     private.destroy_depth.set(depth);
+}
+
+#[cold]
+#[inline(never)]
+fn postpone(record: &Record, object: &Header) {
+    record.private().has_postponed.set(true);
+    record.private().postponed.borrow_mut().push(object.address());
 }
 
 #[cold]
@@ -354,8 +361,10 @@ fn survives(record: &Record, object: &Header) -> bool {
         record.post(Event::Finalize(unsafe { Owned::from_word(object.counted_word()) }));
         return true;
     }
-    for observer in weak::clear_all(object).iter().filter_map(weak::Anchor::upgrade) {
-        record.post(Event::Notify(observer));
+    if object.has(flag::WEAK) {
+        for observer in weak::clear_all(object).iter().filter_map(weak::Anchor::upgrade) {
+            record.post(Event::Notify(observer));
+        }
     }
     false
 }
@@ -405,9 +414,9 @@ impl<'a> Blueprint<'a> {
         Blueprint { slots: count, ..self }
     }
 
-    /// Makes a local object without slots, in a block with room for them and for `tail_size` more bytes.
+    /// The address of a block with room for the slots and for `tail_size` more bytes, and the header that it needs.
     #[inline(always)]
-    fn start<T: Object>(self, value: T, tail_size: usize) -> Result<Owned<T>, AllocError> {
+    fn allocate<T: Object>(self, tail_size: usize) -> Result<(usize, Header), AllocError> {
         let record = thread::current().expect("objects are made only on an attached thread");
         let kind = T::kind().registered_id();
         if tail_size > isize::MAX as usize {
@@ -423,19 +432,35 @@ impl<'a> Blueprint<'a> {
             flags: 0.into(),
             block: size_class.into(),
         };
+        Ok((address, header))
+    }
+
+    /// Makes a local object without slots.
+    ///
+    /// # Safety
+    /// [`Blueprint::allocate`] has just given the block for a `T`.
+    #[inline(always)]
+    unsafe fn place<T: Object>((address, header): (usize, Header), value: T) -> Owned<T> {
         // SAFETY: the block is ours and large enough. It then holds a whole object with one count.
         unsafe {
             std::ptr::with_exposed_provenance_mut::<Header>(address).write(header);
             payload::<T>(address).write(value);
-            Ok(Owned::from_word(Word(address)))
+            Owned::from_word(Word(address))
         }
+    }
+
+    #[inline(always)]
+    fn start<T: Object>(self, value: T, tail_size: usize) -> Result<Owned<T>, AllocError> {
+        let block = self.allocate::<T>(tail_size)?;
+        // SAFETY: it has just been allocated.
+        Ok(unsafe { Blueprint::place(block, value) })
     }
 
     #[inline(always)]
     fn finish<T: Object>(self, object: Owned<T>) -> Owned<T> {
         if self.slots != 0 {
             let header = object.view().object_header();
-            header.shape.store(header.shape.load(Relaxed) | u32::from(self.slots) << 16, Relaxed);
+            header.shape.store(T::kind().id() | u32::from(self.slots) << 16, Relaxed);
             // SAFETY: `start` left room for the slots after the longest tail that the object can have.
             let slots = unsafe { slots_of::<T>(header) };
             slots.iter().for_each(|slot| slot.store(Word::NULL.0, Relaxed));
@@ -446,10 +471,10 @@ impl<'a> Blueprint<'a> {
     /// Makes an object.
     #[inline(always)]
     pub fn build<T: Object>(self, value: T) -> Owned<T> {
-        match self.start(value, 0) {
-            Ok(object) => self.finish(object),
-            Err(AllocError) => std::alloc::handle_alloc_error(std::alloc::Layout::new::<T>()),
-        }
+        // No path drops the value, so it can go from registers straight to its place.
+        let Ok(block) = self.allocate::<T>(0) else { std::alloc::handle_alloc_error(std::alloc::Layout::new::<T>()) };
+        // SAFETY: it has just been allocated.
+        self.finish(unsafe { Blueprint::place(block, value) })
     }
 
     /// Makes an object whose tail holds `items`.

@@ -97,6 +97,7 @@ impl Stock {
         Some(pointer(block))
     }
 
+    #[inline(never)]
     fn cut(&self, class: usize, size: usize) -> Option<*mut u8> {
         let (mut start, mut end) = self.unused.get();
         if end - start < size {

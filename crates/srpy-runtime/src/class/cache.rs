@@ -14,6 +14,8 @@ use crate::types::native::{NativeFunction, NativeMethod, NativeProperty, SlotMem
 use crate::types::object::Instance;
 
 const ENTRIES: usize = 2048;
+/// The bit in which an entry's second place differs from its first. Low bits tell classes apart.
+const OTHER_PLACE: usize = ENTRIES / 2;
 
 /// The shortcut, if any, that gets an attribute of an instance.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,14 +81,17 @@ impl Default for AttributeCache {
             is_data_descriptor: false,
             is_inert: false,
         };
-        AttributeCache(Box::new([empty; ENTRIES + 1]))
+        // An array would first be made on the stack, and fault its pages in.
+        AttributeCache(vec![empty; ENTRIES + 1].try_into().ok().expect("the length is right"))
     }
 }
 
 impl AttributeCache {
+    /// The version is the last of several dependent loads, so only the name goes through the multiplication.
     #[inline(always)]
     fn index(version: u64, name: usize) -> usize {
-        ((version << 24 ^ name as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - ENTRIES.ilog2())) as usize
+        (((name as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - ENTRIES.ilog2())) + version) as usize
+            % ENTRIES
     }
 
     /// `name` is the word of an interned string.
@@ -96,7 +101,7 @@ impl AttributeCache {
         let at = |index: usize| Some(&self.0[index]).filter(|entry| entry.version == version && entry.name == name);
         at(Self::index(version, name)).or_else(|| {
             std::hint::cold_path();
-            at(Self::index(version, name) ^ 1)
+            at(Self::index(version, name) ^ OTHER_PLACE)
         })
     }
 }
@@ -201,17 +206,17 @@ impl Vm {
 
     #[cold]
     fn resolve_and_cache(&mut self, class: &Type, name: Ref<'_, Str>) -> &Resolution {
-        // The neighbouring place keeps the entry that was last pushed out, in case two names take turns.
+        // The other place keeps the entry that was last pushed out, in case two names take turns.
         let key = (class.version(), name.word().bits());
-        let neighbour = AttributeCache::index(key.0, key.1) ^ 1;
-        if (self.attributes.0[neighbour].version, self.attributes.0[neighbour].name) == key {
-            return &self.attributes.0[neighbour];
+        let other = AttributeCache::index(key.0, key.1) ^ OTHER_PLACE;
+        if (self.attributes.0[other].version, self.attributes.0[other].name) == key {
+            return &self.attributes.0[other];
         }
         let resolution = class.resolve(self, name);
         let mut index = ENTRIES;
         if resolution.is_stable() && name.is_immortal() {
             index = AttributeCache::index(resolution.version, resolution.name);
-            self.attributes.0[index ^ 1] = self.attributes.0[index];
+            self.attributes.0[index ^ OTHER_PLACE] = self.attributes.0[index];
         }
         self.attributes.0[index] = resolution;
         &self.attributes.0[index]

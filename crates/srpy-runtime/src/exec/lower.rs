@@ -475,7 +475,7 @@ impl Lowerer<'_> {
             Bytecode::StartLoop => {
                 let op = Op { a: self.slot_of(self.stack.len() - 1), ..self.begin_with("b") };
                 self.stack.extend([Entry::Filled; 2]);
-                self.emit(op, |_| handlers::start_loop);
+                self.emit(op, handlers::for_start_loop);
             }
             Bytecode::ForNext => self.for_next(instruction),
             Bytecode::MakeGenerator | Bytecode::Yield | Bytecode::Delegate => self.suspend(instruction.op),

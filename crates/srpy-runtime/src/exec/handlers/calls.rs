@@ -46,11 +46,11 @@ unsafe fn callee_of(cx: Cx) -> Frame {
 
 /// Moves the arguments of a call to the parameters of `function` after the first. See [`bind_by_moving`].
 #[inline(always)]
-unsafe fn bind_after_receiver(cx: Cx, vm: &mut Vm, function: &Function) -> Option<Entrance> {
+unsafe fn bind_after_receiver<'a>(cx: Cx, vm: &mut Vm, function: &Function) -> Option<&'a Lowered> {
     #[inline(never)]
-    unsafe fn bind_any(ip: *mut Op, frame: Frame, vm: &mut Vm, function: &Function) -> Option<Entrance> {
+    unsafe fn bind_any<'a>(ip: *mut Op, frame: Frame, vm: &mut Vm, function: &Function) -> Option<&'a Lowered> {
         let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
-        Some(bind_by_moving(cx, cx.vm(), function, 1)?.0)
+        Some(&*bind_by_moving(cx, cx.vm(), function, 1)?.0.lowered)
     }
     let ((first, count), callee) = (argument_slots(cx, cx.op().mode), callee_of(cx));
     let Some(&entrance) = plain_entrance(cx, function, count + 1, callee).filter(|_| cx.op().mode & KEYWORDS == 0)
@@ -59,7 +59,7 @@ unsafe fn bind_after_receiver(cx: Cx, vm: &mut Vm, function: &Function) -> Optio
     };
     move_arguments(cx, first, count, callee.offset(1));
     callee.clear(count + 1, entrance.locals);
-    Some(entrance)
+    Some(&*entrance.lowered)
 }
 
 /// Makes a return value heap-safe, if that takes no call. A local gives its own reference away.
@@ -341,12 +341,12 @@ slow! {
         let bound = cx.b(0).downcast::<BoundMethod>().map(Ref::payload).and_then(|method| {
             Some((method, bind_after_receiver(cx, vm, &*method.function.view().downcast::<Function>()?)?))
         });
-        let Some((method, entrance)) = bound else { return call_generally(cx.ip, cx.frame, vm) };
+        let Some((method, lowered)) = bound else { return call_generally(cx.ip, cx.frame, vm) };
         let callee = callee_of(cx);
         callee.put(0, StackRef::new_scanned(method.receiver.view()));
-        callee.start(cx.frame, entrance.lowered, StackRef::new_scanned(method.function.view()), 0);
+        callee.start(cx.frame, lowered, StackRef::new_scanned(method.function.view()), 0);
         cx.frame.take(cx.op().b).close();
-        Ok((entrance.first, callee))
+        Ok((lowered.entrance().first, callee))
     }
 
     /// `y` is the class's `__init__`, which is deferred.
@@ -358,13 +358,13 @@ slow! {
             return call_generally(cx.ip, cx.frame, vm);
         };
         let initializer = Ref::<Function>::from_word(Word::from_bits(op.y));
-        let Some(entrance) = bind_after_receiver(cx, vm, &initializer) else { return call_generally(cx.ip, cx.frame, vm) };
+        let Some(lowered) = bind_after_receiver(cx, vm, &initializer) else { return call_generally(cx.ip, cx.frame, vm) };
         let instance = StackRef::steal(class.instance_blueprint().build(Instance));
-        callee.start(cx.frame, entrance.lowered, StackRef::borrow(initializer), flag::INIT);
+        callee.start(cx.frame, lowered, StackRef::borrow(initializer), flag::INIT);
         callee.put(0, instance.lend());
         callee.header().instance = instance.into_stored();
         cx.frame.take(op.b).close();
-        Ok((entrance.first, callee))
+        Ok((lowered.entrance().first, callee))
     }
 
     fn call_unpacked(cx, vm) {

@@ -1,4 +1,4 @@
-//! Subscripts, displays and unpacking.
+//! Subscripts and displays.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -16,16 +16,6 @@ pub(in crate::exec) fn for_store_item(mode: u16) -> Handler {
     if mode & CONST_B != 0 { store_item_any } else { variant!(store_item, mode; TEMP_A CONST_A TEMP_B CONST_C) }
 }
 
-/// `locals` are those that the first items go to. If that is all of a few, `y` has them too.
-pub(in crate::exec) fn for_unpack(op: Op, locals: &[u16]) -> Op {
-    let handler = match op.c {
-        2 if locals.len() == 2 => variant!(unpack_to_locals[2], op.mode; TEMP_B),
-        3 if locals.len() == 3 => variant!(unpack_to_locals[3], op.mode; TEMP_B),
-        _ => return Op { handler: unpack, ..op },
-    };
-    Op { handler, y: locals.iter().rev().fold(0, |packed, &slot| packed << u16::BITS | usize::from(slot)), ..op }
-}
-
 /// The op's operands, made heap-safe as they are taken. Nothing is taken if the container cannot be allocated.
 #[inline(always)]
 unsafe fn display_items(cx: Cx) -> impl ExactSizeIterator<Item = Value> {
@@ -35,31 +25,6 @@ unsafe fn display_items(cx: Cx) -> impl ExactSizeIterator<Item = Value> {
 #[inline(always)]
 unsafe fn finish_display(cx: Cx, container: Value) -> Resume {
     leave::deliver(cx.op(), cx.frame, StackRef::steal(container));
-    cx.following().settle()
-}
-
-/// Puts the items of an unpacking where they go. There are as many as it wants.
-#[inline(always)]
-pub(super) unsafe fn distribute<'a>(cx: Cx, mut item: impl FnMut(usize) -> StackRef<'a>) {
-    let (op, slots) = (cx.op(), cx.lowered().destinations.as_ptr().add(cx.op().x));
-    for index in 0..op.a.into() {
-        cx.frame.replace(*slots.add(index), item(index)).close();
-    }
-    for index in op.a.into()..op.c.into() {
-        cx.frame.put(*slots.add(index), item(index));
-    }
-}
-
-/// Consumes the source of an unpacking, whose `items` are heap words.
-#[inline(always)]
-unsafe fn finish_unpacking(cx: Cx, items: &[Obj<'_>]) -> Resume {
-    // The last item may get the slot of the source.
-    let source = if cx.op().mode & TEMP_B != 0 { cx.frame.take(cx.op().b) } else { StackRef::NULL };
-    distribute(cx, |index| {
-        let item = *items.get_unchecked(index);
-        StackRef::from_heap_inline(item.word()).unwrap_or_else(|| StackRef::new(item))
-    });
-    source.close();
     cx.following().settle()
 }
 
@@ -88,22 +53,6 @@ fast! {
                 cx.pass(load_item_any)
             }
         }
-    }
-
-    /// Unpacks a tuple into `COUNT` locals. It may give up midway, since storing an item twice does no harm.
-    fn unpack_to_locals<const COUNT: usize, const M: u16>(cx) {
-        let items = cx.b(M).downcast_slotless::<Tuple>().and_then(|tuple| tuple.payload().as_slice().as_array::<COUNT>());
-        let (items, slots) = (or_pass!(items, cx => unpack), cx.op().y);
-        for (index, item) in items.iter().enumerate() {
-            let slot = (slots >> (index * u16::BITS as usize)) as u16;
-            let item = or_pass!(StackRef::from_heap_inline(item.word()), cx => unpack);
-            if let Err(last) = cx.frame.replace(slot, item).close_inline() {
-                // The tuple has the item too, so this is not its last reference.
-                std::mem::forget(cx.frame.replace(slot, last).close_inline());
-                return cx.pass(unpack);
-            }
-        }
-        if M & TEMP_B == 0 { cx.next() } else { cx.following().execute_closing(cx.frame.take(cx.op().b)) }
     }
 
     fn load_character(cx) {
@@ -252,22 +201,4 @@ slow! {
         }
         Ok(cx.following().resume())
     }
-
-    fn unpack(cx, vm) {
-        let (source, count) = (cx.b(0), usize::from(cx.op().c));
-        let items = match source.downcast_slotless::<Tuple>() {
-            Some(tuple) => Some(tuple.payload().as_slice()),
-            None => source.downcast_slotless::<List>().and_then(|list| list.payload().items().as_local(cx.vm())).map(Owned::view_all),
-        };
-        match items.filter(|items| items.len() == count) {
-            Some(items) => Ok(finish_unpacking(cx, items)),
-            None => unpack_any(cx.ip, cx.frame, vm),
-        }
-    }
-}
-
-#[inline(never)]
-unsafe fn unpack_any(ip: *mut Op, frame: Frame, vm: &mut Vm) -> PyResult<Resume> {
-    let cx = Cx { ip, frame, vm, spare: Spare::uninit() };
-    Ok(finish_unpacking(cx, Owned::view_all(&cx.vm().unpack(cx.b(0), cx.op().c.into())?)))
 }

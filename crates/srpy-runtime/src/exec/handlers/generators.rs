@@ -1,6 +1,7 @@
 //! Making, resuming and suspending generators. The fast handlers take those that only this thread can reach, and
 //! leave the rest to [`leave`].
 
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_compiler::CodeKind;
@@ -45,9 +46,8 @@ pub(super) unsafe fn resume_inline(caller: Cx, generator: Ref<'_, Generator>, fl
     frame.start(caller.frame, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
     (frame.header().generator, frame.header().handled_before) = (generator.word(), vm.handled.len());
     let (op, saved) = (cx.op(), generator.raw_slots());
-    for slot in each_slot(op.c) {
-        let place = saved.get_unchecked(usize::from(slot));
-        frame.put(slot, StackRef::from_word(Word::from_bits(place.load(Relaxed))));
+    for (slot, place) in each_slot(frame, saved, op.c) {
+        slot.write(0, StackRef::from_word(Word::from_bits(place.load(Relaxed))).into_stored());
         place.store(Word::NULL.bits(), Relaxed);
     }
     let sent = StackRef::from_word(Ref::none().word());
@@ -61,10 +61,10 @@ pub(super) unsafe fn resume_inline(caller: Cx, generator: Ref<'_, Generator>, fl
     })
 }
 
-/// The slots below `count`, from the top down.
+/// The first `count` slots from the top down, each as the start of a frame and with its place in a generator.
 #[inline(always)]
-fn each_slot(count: u16) -> impl Iterator<Item = u16> {
-    (0..usize::from(count)).rev().map(|slot| slot as u16)
+unsafe fn each_slot(frame: Frame, saved: &[AtomicUsize], count: u16) -> impl Iterator<Item = (Frame, &AtomicUsize)> {
+    (0..usize::from(count)).rev().map(move |slot| (frame.offset(slot), saved.get_unchecked(slot)))
 }
 
 /// Moves the op's first `c` slots into a local generator, if that takes no call.
@@ -72,16 +72,17 @@ fn each_slot(count: u16) -> impl Iterator<Item = u16> {
 #[inline(always)]
 unsafe fn save_inline(cx: Cx, generator: Ref<'_, Generator>) -> Option<()> {
     let (frame, saved) = (cx.frame, generator.raw_slots());
-    for slot in each_slot(cx.op().c) {
-        let mut word = frame.peek(slot).word();
-        if word.bits() & 0b11 == 0b01 && word != Word::NULL {
+    for (slot, place) in each_slot(frame, saved, cx.op().c) {
+        let mut word = slot.peek(0).word();
+        // With its tag taken off, an uncounted pointer has no low bits, and null has none at all.
+        if (word.bits() ^ Word::NULL.bits()).rotate_right(2).wrapping_sub(1) < usize::MAX >> 2 {
             word = Obj::from_word(word).own_inline()?.into_word();
-            frame.replace(slot, StackRef::from_word(word)).into_word();
+            slot.replace(0, StackRef::from_word(word)).into_word();
         }
-        saved.get_unchecked(usize::from(slot)).store(word.bits(), Relaxed);
+        place.store(word.bits(), Relaxed);
     }
     if IS_CHECKED {
-        each_slot(cx.op().c).for_each(|slot| _ = frame.take(slot).into_word());
+        each_slot(frame, saved, cx.op().c).for_each(|(slot, _)| _ = slot.take(0).into_word());
     }
     Some(())
 }

@@ -37,7 +37,29 @@ unsafe fn turn_of_sequence(cx: Cx, mode: u16, counter: Word, item: Option<Obj<'_
     take_turn(cx, mode, counter, or_pass!(item, cx => next_of_any))
 }
 
+pub(in crate::exec) fn for_start_loop(mode: u16) -> Handler {
+    if mode & CONST_B != 0 { start_loop } else { variant!(start_indexing, mode; TEMP_B) }
+}
+
 fast! {
+    /// Starts a loop over an exact list or tuple.
+    fn start_indexing<const M: u16>(cx) {
+        let (op, iterable) = (cx.op(), cx.b(M));
+        if iterable.downcast_slotless::<List>().is_none() && iterable.downcast_slotless::<Tuple>().is_none() {
+            return Step(start_loop, cx);
+        }
+        // A temporary is where the loop's state goes, and may stay if it is no borrow.
+        if M & TEMP_B == 0 || !cx.frame.peek(op.b).is_counted() {
+            let own = or_pass!(StackRef::new_scanned_inline(iterable), cx => start_loop);
+            if M & TEMP_B != 0 {
+                cx.frame.close_uncounted(op.b);
+            }
+            cx.frame.put(op.a, own);
+        }
+        cx.frame.put(op.a + 1, StackRef::steal(int(0)));
+        cx.next()
+    }
+
     fn next_of_list<const M: u16>(cx) {
         let (list, counter) = loop_state(cx);
         let list = or_pass!(list.downcast::<List>().filter(|_| counter.is_int()), cx => next_of_any);

@@ -15,6 +15,7 @@ mod intrinsics;
 mod loops;
 mod natives;
 mod superclass;
+mod unpacking;
 mod variables;
 
 pub(super) use arithmetic::*;
@@ -31,6 +32,7 @@ use natives::*;
 use stackref::StackRef;
 use stackref::raw::Word;
 use superclass::*;
+pub(super) use unpacking::*;
 pub(super) use variables::*;
 
 use super::dispatch::{Cx, Handler, Resume, Spare, Step};
