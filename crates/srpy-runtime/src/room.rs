@@ -24,7 +24,10 @@ macro_rules! room {
             #[inline]
             fn make_exact_room(&mut self, additional: usize) -> Result<(), AllocError> {
                 quota::admit(additional.saturating_mul(size_of::<$item>()))?;
-                self.try_reserve_exact(additional).map_err(|_| AllocError)
+                self.try_reserve_exact(additional).map_err(|_| AllocError)?;
+                // The optimiser takes an allocation that nothing uses to succeed, and a caller may only be asking.
+                std::hint::black_box(self);
+                Ok(())
             }
         }
     )*};

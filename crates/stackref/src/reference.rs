@@ -137,7 +137,7 @@ impl<'a, T> Ref<'a, T> {
     #[inline(always)]
     #[doc(alias = "PyStackRef_Is")]
     pub fn is<U>(self, other: Ref<'_, U>) -> bool {
-        self.word().uncounted() == other.word().uncounted()
+        self.word().is_same_value(other.word())
     }
 
     /// Whether this is [`Ref::none`].

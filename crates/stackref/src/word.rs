@@ -135,6 +135,12 @@ impl Word {
         Word(self.0 | (!self.0 >> 1 & UNCOUNTED))
     }
 
+    /// Whether both are one value: they differ at most in the count bit of a pointer.
+    #[inline(always)]
+    pub(crate) const fn is_same_value(self, other: Word) -> bool {
+        (self.0 ^ other.0) & (!UNCOUNTED | other.0 >> 1) == 0
+    }
+
     /// The address in a pointer word.
     #[inline(always)]
     pub const fn address(self) -> usize {
@@ -181,6 +187,14 @@ mod tests {
         }
         for value in [f64::NAN, 1e39, 1e-40] {
             assert_eq!(Word::float(value), None);
+        }
+    }
+
+    #[test]
+    fn only_the_two_words_of_one_pointer_name_the_same() {
+        for (left, right) in (0x1000..0x1008).flat_map(|left| (0x1000..0x1008).map(move |right| (left, right))) {
+            let is_one_pointer = matches!((left ^ right, left & 0b10), (1, 0));
+            assert_eq!(Word(left).is_same_value(Word(right)), left == right || is_one_pointer);
         }
     }
 

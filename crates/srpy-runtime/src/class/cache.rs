@@ -94,6 +94,17 @@ impl AttributeCache {
             % ENTRIES
     }
 
+    /// Frees the first place of an entry. Only an entry in its own first place moves to its second. If one moved back,
+    /// two whose places are each other's would push each other out for ever.
+    fn make_place(&mut self, version: u64, name: usize) -> usize {
+        let index = Self::index(version, name);
+        let old = self.0[index];
+        if old.is_stable() && Self::index(old.version, old.name) == index {
+            self.0[index ^ OTHER_PLACE] = old;
+        }
+        index
+    }
+
     /// `name` is the word of an interned string.
     #[inline(always)]
     pub fn get(&self, class: &Type, name: usize) -> Option<&Resolution> {
@@ -215,8 +226,7 @@ impl Vm {
         let resolution = class.resolve(self, name);
         let mut index = ENTRIES;
         if resolution.is_stable() && name.is_immortal() {
-            index = AttributeCache::index(resolution.version, resolution.name);
-            self.attributes.0[index ^ OTHER_PLACE] = self.attributes.0[index];
+            index = self.attributes.make_place(resolution.version, resolution.name);
         }
         self.attributes.0[index] = resolution;
         &self.attributes.0[index]
@@ -307,5 +317,31 @@ impl Vm {
     #[inline]
     pub fn special(&mut self, object: Obj<'_>, name: Ref<'_, Str>) -> Option<Value> {
         self.lookup(&object.class(), name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_entries_that_compete_for_places_come_to_rest() {
+        const NAME: usize = 0x1000;
+        for distance in [OTHER_PLACE as u64, ENTRIES as u64] {
+            let mut cache = AttributeCache::default();
+            let mut misses = |version| {
+                let first = AttributeCache::index(version, NAME);
+                let is_kept = [first, first ^ OTHER_PLACE].iter().any(|&place| cache.0[place].version == version);
+                if !is_kept {
+                    let place = cache.make_place(version, NAME);
+                    cache.0[place] = Resolution { version, name: NAME, ..cache.0[ENTRIES] };
+                }
+                !is_kept
+            };
+            // Older entries lie in both places.
+            (2..6).for_each(|age| _ = misses(1 + age * distance));
+            let rounds = [(); 3].map(|()| [misses(1), misses(1 + distance)]);
+            assert_eq!((rounds[0], rounds[2]), ([true; 2], [false; 2]));
+        }
     }
 }

@@ -11,6 +11,7 @@
 
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
+use smallvec::SmallVec;
 use stackref::cell::Slots;
 
 use super::{CHANGES, Type, new_version};
@@ -143,7 +144,7 @@ pub fn dict(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
         if let Some(dict) = existing_dict(thread, object) {
             return Ok(dict.own());
         }
-        let names: Vec<_> = object.class().inline_names(thread).map(|(slot, name)| (slot, name.own())).collect();
+        let names: SmallVec<[_; 32]> = object.class().inline_names(thread).map(|(_, name)| name.own()).collect();
         let first = object.class().first_inline_slot();
         object.edit_slots(thread, |slots| {
             // Otherwise another thread has made the `dict`, or has added a name, and we go round again.
@@ -151,12 +152,12 @@ pub fn dict(thread: &mut Thread, object: Obj<'_>) -> PyResult<Owned<Dict>> {
             if let Some(order) =
                 Order::of(slots).filter(|order| is_known(order.0 as u16) && order.late(first).all(is_known))
             {
-                let late = order.late(first);
-                let in_order = names.iter().filter(|(slot, _)| !late.clone().any(|other| other == *slot));
-                let all = in_order.chain(late.clone().map(|slot| &names[usize::from(slot - first)]));
-                let dict = Dict::from_names(
-                    all.filter_map(|(slot, name)| Some((name.view(), slots.get((*slot).into())?.own()))),
-                )?;
+                let late: SmallVec<[u16; Order::MAX_LATE as usize]> = order.late(first).collect();
+                let in_order = (first..).take(names.len()).filter(|slot| !late.contains(slot));
+                let entry = |slot: u16| Some((names[usize::from(slot - first)].view(), slots.get(slot.into())?.own()));
+                // Gathered first, so that the table is made in its final size.
+                let mut entries: SmallVec<[_; 32]> = in_order.chain(late.iter().copied()).filter_map(entry).collect();
+                let dict = Dict::from_names(entries.drain(..))?;
                 slots.replace(STATE, dict.into_any());
                 empty_inline_slots(slots, object);
             }

@@ -243,14 +243,28 @@ impl Type {
     /// By the MRO alone, as the interpreter decides it. `Vm::is_subclass` also asks the metaclass.
     #[inline]
     pub fn is_subclass(&self, thread: &Thread, other: Ref<'_, Type>) -> bool {
-        if std::ptr::eq(self, other.payload()) {
-            return true;
-        }
-        match self.heap().and_then(|heap| heap.mro.get(thread)) {
-            Some(mro) => mro.iter().any(|ancestor| ancestor.is(other)),
-            None if self.heap().is_some() => self.base().is_some_and(|base| base.is_subclass(thread, other)),
-            None => std::iter::successors(self.base(), |base| base.payload().base()).any(|base| base.is(other)),
-        }
+        std::ptr::eq(self, other.payload())
+            || self
+                .glance_at_ancestry(thread, other)
+                .unwrap_or_else(|| self.base().is_some_and(|base| base.is_subclass(thread, other)))
+    }
+
+    /// Whether it derives from `other`, which is another class. `None` while it has no MRO yet.
+    #[inline(always)]
+    pub(crate) fn glance_at_ancestry(&self, thread: &Thread, other: Ref<'_, Type>) -> Option<bool> {
+        Some(match self.heap() {
+            Some(heap) => heap.mro.get(thread)?.iter().any(|ancestor| ancestor.is(other)),
+            None => {
+                matches!(other.origin, Origin::Builtin { is_object: true, .. })
+                    || std::iter::successors(self.builtin_base(), |base| base.builtin_base()).any(|base| base.is(other))
+            }
+        })
+    }
+
+    /// The base that a built-in class names, which `object` need not be.
+    #[inline(always)]
+    fn builtin_base(&self) -> Option<Ref<'static, Type>> {
+        if let Origin::Builtin { base, .. } = &self.origin { base.map(Immortal::view) } else { None }
     }
 
     fn namespace(&self) -> &Dict {

@@ -443,7 +443,11 @@ impl Lowerer<'_> {
                 let op = self.begin_filled(pops);
                 let op = self.with_result(op);
                 self.emit(op, |_| {
-                    if instruction.op == Bytecode::BuildTuple { handlers::build_tuple } else { handlers::build_list }
+                    if instruction.op == Bytecode::BuildTuple {
+                        handlers::for_build_tuple(pops)
+                    } else {
+                        handlers::build_list
+                    }
                 });
             }
             Bytecode::Unpack => self.unpack(arg as usize),

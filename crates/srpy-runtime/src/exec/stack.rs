@@ -220,13 +220,13 @@ impl Frame {
         self.0.add(first.into()).cast::<[Stored; 4]>().write([Stored::NULL; 4]);
         let mut slot = first + 4;
         while slot < end {
-            self.0.add(slot.into()).cast::<[Stored; 4]>().write_volatile([Stored::NULL; 4]);
+            (0..4).for_each(|index| self.offset(slot.into()).write(index, Stored::NULL));
             slot = step_on(slot, 4);
         }
     }
 }
 
-/// `slot + step`, in a way that keeps a short loop from being unrolled, which would cost its handler registers.
+/// `slot + step`. A step above one keeps a short loop from being unrolled, which would cost its handler registers.
 #[inline(always)]
 pub(super) fn step_on(slot: u16, step: u16) -> u16 {
     slot.saturating_add(step)

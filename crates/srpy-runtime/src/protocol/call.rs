@@ -149,11 +149,20 @@ impl Vm {
     }
 
     /// Calls the `__init__` of what `class.__new__` has returned, if that is an instance of the class.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn initialize(&mut self, class: Ref<'_, Type>, instance: Obj<'_>, args: Args<'_>) -> PyResult<()> {
-        let (actual, name) = (instance.class(), name!("__init__"));
         // `object.__init__` only checks arguments that `__new__` has accepted already.
-        if actual.has_habit(self, Habit::NeedsNoInit) || !actual.is_subclass(self, class) {
+        if instance.class().has_habit(self, Habit::NeedsNoInit) {
+            Ok(())
+        } else {
+            self.call_init(class, instance, args)
+        }
+    }
+
+    #[inline(never)]
+    fn call_init(&mut self, class: Ref<'_, Type>, instance: Obj<'_>, args: Args<'_>) -> PyResult<()> {
+        let (actual, name) = (instance.class(), name!("__init__"));
+        if !actual.is_subclass(self, class) {
             return Ok(());
         }
         let result = args.prepend(instance, |args| match self.resolve(&actual, name) {

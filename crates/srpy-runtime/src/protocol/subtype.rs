@@ -1,6 +1,6 @@
 //! `isinstance` and `issubclass`.
 
-use crate::class::Habit;
+use crate::class::{Habit, class_word};
 use crate::prelude::*;
 use crate::types::union::Union;
 use crate::types::weakref::WeakRef;
@@ -8,6 +8,11 @@ use crate::types::weakref::WeakRef;
 /// The members of a tuple or a union.
 fn alternatives(classes: Obj<'_>) -> Option<&Tuple> {
     classes.downcast::<Tuple>().map(Ref::payload).or_else(|| Some(classes.downcast::<Union>()?.payload().members()))
+}
+
+#[inline(always)]
+fn is_honest_builtin(class: &Type, object: Obj<'_>) -> bool {
+    class.builtin_definition().is_some() && object.downcast::<WeakRef>().is_none()
 }
 
 impl Vm {
@@ -22,6 +27,19 @@ impl Vm {
             Some(class) => self.is_plain_instance(object, class),
             None => self.is_instance_of_other(object, classes),
         }
+    }
+
+    /// `isinstance(object, class)`, if what is known of the two classes settles it.
+    #[inline(always)]
+    pub(crate) fn glance_at_instance(&self, object: Obj<'_>, class: Obj<'_>) -> Option<bool> {
+        let (own, class) = (class_word(object)?, class.downcast::<Type>()?);
+        if own.is(class) {
+            return Some(true);
+        }
+        class_word(class).filter(|metaclass| metaclass.has_known_habit(Habit::ChecksAsType))?;
+        let is_subclass = own.glance_at_ancestry(self, class)?;
+        (is_subclass || is_honest_builtin(&own, object) || own.has_known_habit(Habit::AdmitsItsClass))
+            .then_some(is_subclass)
     }
 
     #[inline(never)]
@@ -41,8 +59,7 @@ impl Vm {
     #[inline]
     pub fn may_claim_class(&mut self, object: Obj<'_>) -> bool {
         let class = object.class();
-        let is_honest_builtin = class.builtin_definition().is_some() && object.downcast::<WeakRef>().is_none();
-        !is_honest_builtin && !class.has_habit(self, Habit::AdmitsItsClass)
+        !is_honest_builtin(&class, object) && !class.has_habit(self, Habit::AdmitsItsClass)
     }
 
     /// `type.__instancecheck__`

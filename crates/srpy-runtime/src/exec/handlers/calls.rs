@@ -26,7 +26,7 @@ pub(super) unsafe fn arguments<'a>(cx: Cx) -> Args<'a> {
 
 /// Consumes the operands of a call, which are all in their slots.
 #[inline(always)]
-unsafe fn close_operands(cx: Cx) {
+pub(super) unsafe fn close_operands(cx: Cx) {
     let op = cx.op();
     let count = 1 + op.c + u16::from(op.mode & METHOD != 0) + u16::from(op.mode & KEYWORDS != 0);
     (op.b..op.b + count).rev().for_each(|slot| cx.frame.take(slot).close());
@@ -154,17 +154,24 @@ fast! {
         }
         move_arguments(cx, first, count, callee);
         callee.clear(count, entrance.locals);
-        for (slot, default) in (count..).zip(defaults) {
-            let Some(value) = StackRef::from_heap_inline(default.word()) else {
-                // The tuple has these too, so none is the last reference.
-                (count..slot).for_each(|slot| std::mem::forget(callee.take(slot).close_inline()));
-                return cx.pass(call_binding);
-            };
-            callee.put(slot, value);
+        for (index, default) in defaults.iter().enumerate() {
+            let Some(value) = StackRef::from_heap_inline(default.word()) else { return cx.pass(call_with_foreign_default) };
+            callee.offset(usize::from(count) + index).put(0, value);
         }
         cx.frame.header().ip = cx.ip;
         callee.start(cx.frame, entrance.lowered, cx.frame.take(cx.op().b), 0);
         Cx { ip: entrance.first, frame: callee, ..cx }.execute()
+    }
+
+    /// Takes back the defaults that `call_with_defaults` has filled in, which end at a null.
+    fn call_with_foreign_default(cx) {
+        let mut default = callee_of(cx).offset(argument_slots(cx, cx.op().mode).1.into());
+        while !default.peek(0).is_null() {
+            // The tuple has it too, so this is not the last reference.
+            std::mem::forget(default.take(0).close_inline());
+            default = default.offset(1);
+        }
+        cx.pass(call_binding)
     }
 
     /// The frame has `c` locals.

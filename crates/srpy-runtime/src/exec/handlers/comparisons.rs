@@ -5,6 +5,22 @@ use crate::class::Habit;
 use crate::protocol::{hash, ordering_satisfies};
 use crate::types::set::Members;
 
+/// The variant of `handler` for a forward jump on a value that is no constant, or else the one for any mode.
+macro_rules! for_test {
+    ($handler:ident[$wanted:expr], $mode:expr) => {
+        match $mode & (BRANCH | BACK | CONST_B) {
+            BRANCH => variant!(@$handler [{ $wanted },] $mode, BRANCH; TEMP_B TEMP_C CONST_C),
+            _ => $handler::<{ $wanted }, 0>,
+        }
+    };
+}
+
+/// The op's mode, of which a variant from `for_test!` knows all but the truth that it jumps on.
+#[inline(always)]
+unsafe fn mode_of_test(cx: Cx, known: u16) -> u16 {
+    if known & BRANCH != 0 { known | cx.op().mode & TRUTH } else { cx.op().mode }
+}
+
 pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
     match operator {
         CompareOp::In => contains::<true>,
@@ -14,8 +30,8 @@ pub(in crate::exec) fn for_compare(operator: CompareOp, mode: u16) -> Handler {
             let mode = if operator == CompareOp::Is { mode } else { mode ^ TRUTH };
             variant!(jump_if_identical, mode; TRUTH BACK TEMP_B CONST_C)
         }
-        CompareOp::Is => identical::<true>,
-        CompareOp::IsNot => identical::<false>,
+        CompareOp::Is => for_test!(identical[true], mode),
+        CompareOp::IsNot => for_test!(identical[false], mode),
         _ if mode & BRANCH != 0 => {
             by_operator!(operator, CompareOp [Less LessOrEqual Equal NotEqual Greater GreaterOrEqual], jump_if_ordered or compare_any, mode; [TRUTH BACK CONST_C])
         }
@@ -119,8 +135,8 @@ pub(super) unsafe fn glance_at_truth(cx: Cx, value: Obj<'_>) -> Option<bool> {
 #[inline(always)]
 fn next_attempt(operator: CompareOp) -> Handler {
     match operator {
-        CompareOp::Equal => equal_objects::<true>,
-        CompareOp::NotEqual => equal_objects::<false>,
+        CompareOp::Equal => expect_objects::<true>,
+        CompareOp::NotEqual => expect_objects::<false>,
         _ => compare_any,
     }
 }
@@ -175,24 +191,36 @@ fast! {
         branch(cx, M, or_pass!(order(operator, cx.b(M).word(), cx.c(M).word()), cx => next_attempt(operator)))
     }
 
-    fn equal_objects<const WANTED: bool>(cx) {
-        let mode = cx.op().mode;
-        finish_with_truth(cx, mode, or_pass!(glance_at_equality(cx.b(0), cx.c(mode)), cx => compare_any) == WANTED)
+    /// An op that has compared more than numbers is likely to again.
+    fn expect_objects<const WANTED: bool>(cx) {
+        let handler = for_test!(equal_objects[WANTED], cx.op().mode);
+        cx.set_handler(handler);
+        cx.pass(handler)
     }
 
-    fn identical<const WANTED: bool>(cx) {
-        let mode = cx.op().mode;
+    fn equal_objects<const WANTED: bool, const M: u16>(cx) {
+        let mode = mode_of_test(cx, M);
+        let (left, right) = (cx.b(0), cx.c(mode));
+        let are_equal = match left.word().is_immediate() && right.word().is_immediate() {
+            true => order(CompareOp::Equal, left.word(), right.word()),
+            false => glance_at_equality(left, right),
+        };
+        finish_with_truth(cx, mode, or_pass!(are_equal, cx => compare_any) == WANTED)
+    }
+
+    fn identical<const WANTED: bool, const M: u16>(cx) {
+        let mode = mode_of_test(cx, M);
         finish_with_truth(cx, mode, cx.b(0).is(cx.c(mode)) == WANTED)
     }
 
-    fn dict_contains<const WANTED: bool>(cx) {
-        let mode = cx.op().mode;
+    fn dict_contains<const WANTED: bool, const M: u16>(cx) {
+        let mode = mode_of_test(cx, M);
         let found = cx.c(mode).downcast_slotless::<Dict>().and_then(|dict| dict.payload().glance(cx.vm(), cx.b(mode)));
         finish_with_truth(cx, mode, or_pass!(found, cx => contains_any::<WANTED>).is_some() == WANTED)
     }
 
-    fn set_contains<const WANTED: bool>(cx) {
-        let mode = cx.op().mode;
+    fn set_contains<const WANTED: bool, const M: u16>(cx) {
+        let mode = mode_of_test(cx, M);
         let (key, members) = (cx.b(mode), Members::of(cx.c(mode)).filter(|_| cx.c(mode).slot_count() == 0));
         let is_found = members.and_then(|members| members.glance(cx.vm(), hash::at_a_glance(key)?, key));
         finish_with_truth(cx, mode, or_pass!(is_found, cx => contains_any::<WANTED>) == WANTED)
@@ -223,11 +251,11 @@ fast! {
         if condition.word() == Ref::bool(true).word() {
             return branch(cx, M, true);
         }
-        branch(cx, M, or_pass!(plain_truth(condition), cx => jump_if_filled))
+        branch(cx, M, or_pass!(plain_truth(condition), cx => jump_if_filled::<M>))
     }
 
-    fn jump_if_filled(cx) {
-        let mode = cx.op().mode;
+    fn jump_if_filled<const M: u16>(cx) {
+        let mode = M | cx.op().mode & TEMP_B;
         branch(cx, mode, or_pass!(glance_at_truth(cx, cx.b(mode)), cx => jump_if_any))
     }
 }
@@ -246,8 +274,8 @@ slow! {
     fn contains_any<const WANTED: bool>(cx, vm) {
         let (item, container) = (cx.b(cx.op().mode), cx.c(cx.op().mode));
         let (handler, is_found): (Handler, _) = match Members::of(container).filter(|_| container.slot_count() == 0) {
-            Some(members) => (set_contains::<WANTED>, members.contains(vm, item)?),
-            None if let Some(dict) = container.downcast_slotless::<Dict>() => (dict_contains::<WANTED>, dict.contains(vm, item)?),
+            Some(members) => (for_test!(set_contains[WANTED], cx.op().mode), members.contains(vm, item)?),
+            None if let Some(dict) = container.downcast_slotless::<Dict>() => (for_test!(dict_contains[WANTED], cx.op().mode), dict.contains(vm, item)?),
             None if container.downcast::<Str>().is_some() => (contains_any::<WANTED>, vm.contains(container, item)?),
             None => (contains::<WANTED>, vm.contains(container, item)?),
         };

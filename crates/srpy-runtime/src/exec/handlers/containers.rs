@@ -16,10 +16,20 @@ pub(in crate::exec) fn for_store_item(mode: u16) -> Handler {
     if mode & CONST_B != 0 { store_item_any } else { variant!(store_item, mode; TEMP_A CONST_A TEMP_B CONST_C) }
 }
 
+pub(in crate::exec) fn for_build_tuple(count: usize) -> Handler {
+    match count {
+        1 => build_short_tuple::<1>,
+        2 => build_short_tuple::<2>,
+        3 => build_short_tuple::<3>,
+        _ => build_tuple,
+    }
+}
+
 /// The op's operands, made heap-safe as they are taken. Nothing is taken if the container cannot be allocated.
 #[inline(always)]
-unsafe fn display_items(cx: Cx) -> impl ExactSizeIterator<Item = Value> {
-    (cx.op().b..cx.op().b + cx.op().c).map(move |slot| cx.frame.take(slot).into_owned().unwrap_unchecked())
+unsafe fn display_items(cx: Cx, count: u16) -> impl ExactSizeIterator<Item = Value> {
+    let first = cx.frame.offset(cx.op().b.into());
+    (0..count).map(move |slot| first.take(slot).into_owned().unwrap_unchecked())
 }
 
 #[inline(always)]
@@ -185,11 +195,15 @@ slow! {
     }
 
     fn build_tuple(cx, _vm) {
-        Ok(finish_display(cx, Tuple::new(display_items(cx))?.into_any()))
+        Ok(finish_display(cx, Tuple::new(display_items(cx, cx.op().c))?.into_any()))
+    }
+
+    fn build_short_tuple<const COUNT: u16>(cx, _vm) {
+        Ok(finish_display(cx, Tuple::new(display_items(cx, COUNT))?.into_any()))
     }
 
     fn build_list(cx, _vm) {
-        Ok(finish_display(cx, List::new(display_items(cx))?.into_any()))
+        Ok(finish_display(cx, List::new(display_items(cx, cx.op().c))?.into_any()))
     }
 
     fn append(cx, vm) {

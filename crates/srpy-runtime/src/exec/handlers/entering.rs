@@ -37,8 +37,8 @@ pub(super) unsafe fn move_arguments(cx: Cx, first: u16, count: u16, to: Frame) {
     (0..3).for_each(|slot| to.write(slot, from.read(slot)));
     let mut slot = 3;
     while slot < count {
-        to.write(slot, from.read(slot));
-        slot = step_on(slot, 1);
+        (0..2).for_each(|index| to.offset(slot.into()).write(index, from.offset(slot.into()).read(index)));
+        slot = step_on(slot, 2);
     }
 }
 

@@ -33,8 +33,10 @@ unsafe fn turn_of_sequence(cx: Cx, mode: u16, counter: Word, item: Option<Obj<'_
     if cx.vm().poll() {
         return cx.pass(interrupt);
     }
-    let item = StackRef::from_heap_inline(item.word()).or_else(|| StackRef::new_hot_inline(item));
-    take_turn(cx, mode, counter, or_pass!(item, cx => next_of_any))
+    match StackRef::from_heap_inline(item.word()) {
+        Some(item) => take_turn(cx, mode, counter, item),
+        None => cx.pass_with(turn_with_foreign, StackRef::from_word(item.word().uncounted())),
+    }
 }
 
 pub(in crate::exec) fn for_start_loop(mode: u16) -> Handler {
@@ -70,6 +72,12 @@ fast! {
         let (tuple, counter) = loop_state(cx);
         let tuple = or_pass!(tuple.downcast::<Tuple>().filter(|_| counter.is_int()), cx => next_of_any);
         turn_of_sequence(cx, M, counter, tuple.payload().get(counter.bits() >> 2))
+    }
+
+    /// Is passed a borrow of the next item of a sequence, which this thread does not own.
+    fn turn_with_foreign(cx) {
+        let item = StackRef::new_hot_inline(Obj::from_word(cx.take_spare().into_word()));
+        take_turn(cx, cx.op().mode, loop_state(cx).1, or_pass!(item, cx => next_of_any))
     }
 
     fn next_of_range<const M: u16>(cx) {

@@ -2,6 +2,8 @@
 //!
 //! An op that has such a handler keeps the address of the built-in's definition in `y`.
 
+use stackref::checker::IS_CHECKED;
+
 use super::*;
 use crate::native::NativeDef;
 use crate::types::descriptor::Super;
@@ -78,7 +80,55 @@ unsafe fn is_cached_function(cx: Cx) -> bool {
     cx.b(0).downcast::<NativeFunction>().is_some_and(|function| address_of(function.def) == cx.op().y)
 }
 
+#[inline(always)]
+unsafe fn receiver_of_get<'a>(cx: Cx) -> Option<Ref<'a, Dict>> {
+    cx.b(0).downcast::<NativeMethod>().filter(|method| address_of(method.def) == cx.op().y)?;
+    cx.frame.peek(cx.op().b + 1).view()?.downcast()
+}
+
+/// Ends a call that has `count` slots of operands.
+#[inline(always)]
+unsafe fn finish_call_inline(cx: Cx, count: u16, result: StackRef<'_>) -> Step {
+    let operands = cx.frame.offset(cx.op().b.into());
+    for slot in (0..count).rev() {
+        if IS_CHECKED || operands.peek(slot).is_counted() {
+            if let Err(last) = operands.take(slot).close_inline() {
+                last.into_stored();
+                return cx.pass_with(finish_call_with_spare, result);
+            }
+            operands.put(slot, StackRef::NULL);
+        }
+    }
+    cx.store_then(cx.op().mode, result, cx.following())
+}
+
 fast! {
+    fn call_isinstance(cx) {
+        let (object, class) = (cx.frame.view(cx.op().b + 1), cx.frame.view(cx.op().b + 2));
+        let verdict = is_cached_function(cx).then(|| cx.vm().glance_at_instance(object, class)).flatten();
+        finish_call_inline(cx, 3, StackRef::from_word(Ref::bool(or_pass!(verdict, cx => call_isinstance_any)).word()))
+    }
+
+    fn call_dict_get<const COUNT: u16>(cx) {
+        let operands = cx.frame.offset(cx.op().b.into());
+        let found = receiver_of_get(cx).and_then(|dict| dict.payload().glance(cx.vm(), operands.view(2)));
+        let result = match or_pass!(found, cx => call_dict_get_any::<COUNT>) {
+            Some(value) => match StackRef::from_heap_inline(value.word()) {
+                None => return cx.pass_with(finish_foreign_get::<COUNT>, StackRef::from_word(value.word().uncounted())),
+                result => result,
+            },
+            None if COUNT == 2 => StackRef::new_scanned_inline(operands.view(3)),
+            None => Some(StackRef::from_word(Ref::none().word())),
+        };
+        finish_call_inline(cx, COUNT + 2, or_pass!(result, cx => call_dict_get_any::<COUNT>))
+    }
+
+    /// Is passed a borrow of the value, which this thread does not own.
+    fn finish_foreign_get<const COUNT: u16>(cx) {
+        let result = StackRef::new_hot_inline(Obj::from_word(cx.take_spare().into_word()));
+        finish_call_inline(cx, COUNT + 2, or_pass!(result, cx => call_dict_get_any::<COUNT>))
+    }
+
     fn call_len<const M: u16>(cx) {
         let b = cx.op().b;
         if !is_cached_function(cx) || cx.frame.peek(b).is_counted() {
@@ -104,7 +154,13 @@ fast! {
 }
 
 slow! {
-    fn call_isinstance(cx, vm) {
+    fn finish_call_with_spare(cx, _vm) {
+        close_operands(cx);
+        leave::deliver(cx.op(), cx.frame, cx.take_spare());
+        Ok(cx.following().settle())
+    }
+
+    fn call_isinstance_any(cx, vm) {
         if !is_cached_function(cx) {
             return call_generally(cx.ip, cx.frame, vm);
         }
@@ -127,12 +183,9 @@ slow! {
         Ok(cx.following().settle())
     }
 
-    fn call_dict_get<const COUNT: u16>(cx, vm) {
+    fn call_dict_get_any<const COUNT: u16>(cx, vm) {
         let b = cx.op().b;
-        let is_get = cx.b(0).downcast::<NativeMethod>().is_some_and(|method| address_of(method.def) == cx.op().y);
-        let Some(dict) = cx.frame.peek(b + 1).view().and_then(Ref::downcast::<Dict>).filter(|_| is_get) else {
-            return call_generally(cx.ip, cx.frame, vm);
-        };
+        let Some(dict) = receiver_of_get(cx) else { return call_generally(cx.ip, cx.frame, vm) };
         let default = if COUNT == 2 { cx.frame.view(b + 3) } else { Ref::none() };
         let result = match dict.payload().glance(vm, cx.frame.view(b + 2)) {
             Some(found) => StackRef::new_scanned(found.unwrap_or(default)),

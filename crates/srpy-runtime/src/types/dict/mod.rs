@@ -34,6 +34,7 @@ impl Dict {
     pub fn from_names<'a>(entries: impl Iterator<Item = (Ref<'a, Str>, Value)>) -> PyResult<Owned<Dict>> {
         let mut table = Table::default();
         let mut editor = table.edit_unique();
+        editor.reserve(entries.size_hint().0)?;
         for (name, value) in entries {
             if editor.find(name.hash() as u64, |known| is_text(known, name)).is_none() {
                 editor.push(name.hash() as u64, name.any().own(), value)?;

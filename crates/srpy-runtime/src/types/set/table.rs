@@ -16,6 +16,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use stackref::cell::{Items, Vector, VectorEditor};
+use stackref::raw::Word;
 use stackref::{AllocError, Immortal};
 
 use crate::prelude::*;
@@ -143,8 +144,12 @@ impl Members {
     /// Whether `key` is a member, unless another key with its hash would have to be compared.
     #[inline(always)]
     pub(crate) fn glance(&self, thread: &Thread, hash: i64, key: Obj<'_>) -> Option<bool> {
-        let slots = self.slots(thread);
-        slots.find(Hash::new(hash), |_| true).map_or(Some(false), |slot| slots.key(slot)?.is(key).then_some(true))
+        let (slots, hash) = (self.slots(thread), Hash::new(hash));
+        let wanted = Word::int(hash.0)?;
+        probe(hash, slots.size().max(MIN_SIZE), |slot| match slots.0.get(2 * slot).filter(|mark| !mark.is_none()) {
+            None => Some(Some(false)),
+            Some(mark) => (mark.word() == wanted).then(|| slots.0.get(2 * slot + 1)?.is(key).then_some(true)),
+        })
     }
 
     pub(super) fn is_shared(&self, thread: &Thread) -> bool {

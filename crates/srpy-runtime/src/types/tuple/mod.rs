@@ -19,7 +19,7 @@ pub struct Tuple {
 }
 
 impl Tuple {
-    #[inline]
+    #[inline(always)]
     pub fn new(items: impl IntoIterator<Item = Value, IntoIter: ExactSizeIterator>) -> PyResult<Owned<Tuple>> {
         let items = items.into_iter();
         if items.len() == 0 {
