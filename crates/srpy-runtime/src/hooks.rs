@@ -80,13 +80,13 @@ impl Vm {
         self.set_traced(self.hooks.functions.iter().any(Option::is_some));
     }
 
-    /// Sets a hook of every thread. The others take it up at their next safepoint.
+    /// Sets a hook of every thread. It is a safepoint.
     pub fn broadcast_hook(&mut self, hook: Hook, function: Option<Value>) {
         let interpreter = self.interpreter();
         let broadcast = &interpreter.hooks[hook as usize];
         broadcast.function.set(self, function);
         broadcast.number.fetch_add(1, Release);
-        self.take_up_hooks();
+        self.publish_settings();
     }
 
     pub(crate) fn take_up_hooks(&mut self) {

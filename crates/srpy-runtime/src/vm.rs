@@ -136,10 +136,22 @@ impl Vm {
         self.interpreter.recursion_limit.load(Relaxed).min(most.unwrap_or(u32::MAX))
     }
 
-    /// Other threads take the new limit at their next safepoint.
+    /// Sets the limit of every thread. It is a safepoint.
     pub fn set_recursion_limit(&mut self, limit: u32) {
         self.interpreter.recursion_limit.store(limit, Relaxed);
+        self.publish_settings();
+    }
+
+    /// Brings a change of what all threads have a copy of into force, before any runs more Python.
+    pub(crate) fn publish_settings(&mut self) {
+        self.pause_others();
+        self.take_up_settings();
+    }
+
+    /// It follows each safepoint and each wait, which is where [`Vm::publish_settings`] finds a thread.
+    fn take_up_settings(&mut self) {
         self.machine.set_depth_limit(self.recursion_limit());
+        self.take_up_hooks();
     }
 
     /// Call this in any Rust recursion whose depth a program controls.
@@ -179,8 +191,7 @@ impl Vm {
     #[inline(never)]
     pub(crate) fn service(&mut self) {
         self.safepoint();
-        self.machine.set_depth_limit(self.recursion_limit());
-        self.take_up_hooks();
+        self.take_up_settings();
         self.note_samples();
         if self.watch.is_some() {
             self.check_limits();
@@ -191,7 +202,16 @@ impl Vm {
     /// Runs `work`, which must not touch Python objects, while other threads are free to collect.
     pub fn blocking<R>(&mut self, work: impl FnOnce() -> R) -> R {
         self.service();
-        self.sleep(work)
+        let result = self.thread.sleep(work);
+        self.take_up_settings();
+        result
+    }
+
+    /// Like [`Vm::blocking`], but no finalizer runs first.
+    pub fn detach<R>(&mut self, work: impl FnOnce() -> R) -> R {
+        let result = self.thread.detach(work);
+        self.take_up_settings();
+        result
     }
 
     /// Runs the finalizers and weak-reference callbacks that are due.

@@ -133,6 +133,12 @@ impl Vm {
         MACHINES.lock().retain(|&(_, machine)| machine == (&raw const self.machine).addr());
     }
 
+    /// Returns once every other thread has been at a safepoint, or waiting.
+    pub(crate) fn pause_others(&mut self) {
+        // SAFETY: nothing is looked at.
+        unsafe { self.with_world_stopped(|_| ()) }
+    }
+
     /// The innermost frame of each thread of this interpreter. Those of other threads are copies without locals.
     pub fn frames_of_all_threads(&mut self) -> Vec<(u64, Owned<FrameObject>)> {
         let (own_id, interpreter) = (self.machine.id, self.machine.interpreter);
