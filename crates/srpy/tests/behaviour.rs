@@ -20,6 +20,7 @@ const STRESSED: &[&str] = &[
     "core/argument_binding",
     "core/attribute_caches",
     "core/basics",
+    "core/delegation_chains",
     "core/polymorphic_sites",
     "frames/attributes",
     "frames/tracing",

@@ -223,7 +223,7 @@ pub(super) unsafe fn yield_from(vm: &mut Vm, mut frame: Frame, item: Value) -> R
                 generator.extras(vm).handled.with(vm, |handled, _| *handled = own);
             }
         }
-        generator.suspended_at.store(frame.index_of(header.ip) as u32, Relaxed);
+        generator.note_suspension(frame.index_of(header.ip), op.c);
         generator.set_status(if op.mode & DELEGATE != 0 { Status::Delegating } else { Status::Suspended });
         frame = header.caller;
         if header.flags & flag::ENTRY != 0 {

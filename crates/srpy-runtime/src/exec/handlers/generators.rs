@@ -29,9 +29,10 @@ pub(super) unsafe fn claim(cx: Cx, iterator: Obj<'_>, can_start: bool) -> Option
     (is_usual && !matches!(Generator::claim(generator), Status::Running | Status::Finished)).then_some(generator)
 }
 
-/// Sends `None` to a generator in a frame above `caller`, which is synced and keeps the generator alive.
+/// Puts a generator in a frame above `caller`, which is synced and keeps the generator alive.
+/// Gives the op that suspended it, and the word in its top slot.
 #[inline(always)]
-pub(super) unsafe fn resume_inline(caller: Cx, generator: Ref<'_, Generator>, flags: u32) -> Option<Step> {
+unsafe fn restore_inline(caller: Cx, generator: Ref<'_, Generator>, flags: u32) -> Option<(Cx, Word)> {
     let (vm, frame) = (&*caller.vm(), caller.frame.callee());
     let is_plain = !generator.is_shared() && generator.extras.get(vm).is_none() && !vm.machine.is_traced;
     if !is_plain
@@ -45,20 +46,34 @@ pub(super) unsafe fn resume_inline(caller: Cx, generator: Ref<'_, Generator>, fl
     generator.set_status(Status::Running);
     frame.start(caller.frame, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
     (frame.header().generator, frame.header().handled_before) = (generator.word(), vm.handled.len());
-    let (op, saved) = (cx.op(), generator.raw_slots());
-    for (slot, place) in each_slot(frame, saved, op.c) {
-        slot.write(0, StackRef::from_word(Word::from_bits(place.load(Relaxed))).into_stored());
+    let (saved, mut top) = (generator.raw_slots(), Word::NULL);
+    for index in 0..generator.kept.load(Relaxed) {
+        let place = saved.get_unchecked(usize::from(index));
+        top = Word::from_bits(place.load(Relaxed));
+        frame.put(index, StackRef::from_word(top));
         place.store(Word::NULL.bits(), Relaxed);
     }
+    Some((cx, top))
+}
+
+/// Sends `None` to the op that has suspended a frame.
+#[inline(always)]
+unsafe fn send_none(cx: Cx) -> Step {
     let sent = StackRef::from_word(Ref::none().word());
-    Some(match op.mode {
+    match cx.op().mode {
         mode if mode & DISCARD != 0 => cx.next(),
         mode if mode & DELEGATE != 0 => {
-            frame.put(op.c, sent);
+            cx.frame.put(cx.op().c, sent);
             cx.execute()
         }
         mode => cx.store_then(mode, sent, cx.following()),
-    })
+    }
+}
+
+/// Sends `None` to a generator in a frame above `caller`, which is synced and keeps the generator alive.
+#[inline(always)]
+pub(super) unsafe fn resume_inline(caller: Cx, generator: Ref<'_, Generator>, flags: u32) -> Option<Step> {
+    Some(send_none(restore_inline(caller, generator, flags)?.0))
 }
 
 /// The first `count` slots from the top down, each as the start of a frame and with its place in a generator.
@@ -103,7 +118,7 @@ unsafe fn suspend(cx: Cx, item: StackRef<'_>) -> Step {
     if mode & GUARDED != 0 {
         generator.request_finalizer(vm);
     }
-    generator.suspended_at.store(cx.frame.index_of(cx.ip) as u32, Relaxed);
+    generator.note_suspension(cx.frame.index_of(cx.ip), cx.op().c);
     generator.set_status(if mode & DELEGATE != 0 { Status::Delegating } else { Status::Suspended });
     StackRef::from_stored(header.function).into_word();
     checker::exit_frame(Some(&item));
@@ -145,11 +160,19 @@ fast! {
         suspend(cx, cx.take_spare())
     }
 
-    /// Sends the value in `c` to the iterator in `b`.
+    /// Sends the value in `c` to the iterator in `b`, and on down a chain of generators that delegate.
     fn delegate(cx) {
-        let generator = or_pass!(cx.b(0).downcast::<Generator>().filter(|_| cx.c(0).is_none()), cx => delegate_any);
-        cx.frame.header().ip = cx.ip;
-        or_pass!(resume_inline(cx, generator, flag::BY_DELEGATE), cx => delegate_any)
+        let (mut cx, mut iterator) = (cx, or_pass!(cx.c(0).is_none().then(|| cx.b(0)), cx => delegate_any));
+        loop {
+            let generator = or_pass!(iterator.downcast::<Generator>(), cx => delegate_any);
+            cx.frame.header().ip = cx.ip;
+            let (inner, top) = or_pass!(restore_inline(cx, generator, flag::BY_DELEGATE), cx => delegate_any);
+            if inner.op().mode & DELEGATE == 0 {
+                return send_none(inner);
+            }
+            inner.frame.put(inner.op().c, StackRef::from_word(Ref::none().word()));
+            (cx, iterator) = (inner, Obj::from_word(top));
+        }
     }
 
     fn next_of_generator(cx) {
@@ -167,7 +190,7 @@ slow! {
     fn make_generator(cx, vm) {
         let (op, frame, header) = (cx.op(), cx.frame, cx.frame.header());
         let generator = Generator::new(vm, frame.function().own_hot(), frame.code().own_hot(), op.b);
-        generator.suspended_at.store(frame.index_of(cx.ip) as u32, Relaxed);
+        generator.note_suspension(frame.index_of(cx.ip), op.c);
         if generator.view().is_shared() || save_inline(cx, generator.view()).is_none() {
             leave::save(vm, frame, generator.view(), op.c);
         }

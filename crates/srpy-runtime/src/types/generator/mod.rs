@@ -5,7 +5,7 @@ mod awaiting;
 mod methods;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicU32};
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32};
 
 pub use asynchronous::{AsyncGenerator, AsyncHooks, AsyncYield};
 pub use awaiting::{Coroutine, track_coroutine_origins};
@@ -36,6 +36,8 @@ pub struct Generator {
     status: AtomicU8,
     /// The lowered instruction that suspended it.
     pub(crate) suspended_at: AtomicU32,
+    /// The slots that it has kept. The instruction says so too, but is many loads away.
+    pub(crate) kept: AtomicU16,
     /// What only some generators need.
     pub extras: Field<Extras>,
 }
@@ -75,8 +77,8 @@ impl Generator {
             _ => Generator::class(),
         };
         let status = (Status::Created as u8).into();
-        let generator =
-            Generator { function, code, kind: Leaf(kind), status, suspended_at: 0.into(), extras: Field::default() };
+        let (suspended_at, kept, extras) = Default::default();
+        let generator = Generator { function, code, kind: Leaf(kind), status, suspended_at, kept, extras };
         let generator = stackref::Blueprint::of_class(class).with_slots(slots).build(generator);
         if kind == CodeKind::Coroutine {
             Coroutine::watch(generator.view(), vm);
@@ -98,6 +100,12 @@ impl Generator {
     #[inline(always)]
     pub(crate) fn set_status(&self, status: Status) {
         self.status.store(status as u8, Release);
+    }
+
+    #[inline(always)]
+    pub(crate) fn note_suspension(&self, instruction: usize, kept: u16) {
+        self.suspended_at.store(instruction as u32, Relaxed);
+        self.kept.store(kept, Relaxed);
     }
 
     /// Makes it `Running` for this thread alone, unless it is running or finished. Returns what it was.
