@@ -433,7 +433,7 @@ impl Lowerer<'_> {
             Bytecode::LoadItem => self.producing("bc", 0, handlers::for_load_item),
             Bytecode::StoreItem => self.simple("abc", DISCARD, handlers::for_store_item),
             Bytecode::UpdateItem => self.simple("bca", DISCARD, handlers::for_store_item),
-            Bytecode::ListAppend => self.simple("ba", DISCARD, |_| handlers::append),
+            Bytecode::ListAppend => self.simple("ba", DISCARD, handlers::for_append),
             Bytecode::Binary | Bytecode::InPlace => {
                 self.producing("bc", 0, |mode| handlers::for_binary(BinaryOp::ALL[arg as usize], mode))
             }

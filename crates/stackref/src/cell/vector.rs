@@ -101,11 +101,12 @@ impl Vector {
     /// Appends `value`, as one atomic step.
     #[inline(always)]
     pub fn push(&self, thread: &mut Thread, value: Owned) -> Result<(), AllocError> {
-        let mut editor = VectorEditor { vector: self, shared: false };
-        if !self.latch.is_shared() && editor.len() < editor.capacity() {
-            return editor.push(value);
+        if !self.has_local_room(thread) {
+            return self.push_slowly(thread, value);
         }
-        self.push_slowly(thread, value)
+        // SAFETY: that has just been checked.
+        unsafe { self.raw_push(thread, value) };
+        Ok(())
     }
 
     #[inline(never)]
@@ -196,6 +197,28 @@ impl Vector {
         let is_plain = !self.latch.is_shared() || (solo::is_solo() && value.is_shared());
         // SAFETY: no other thread is using the vector, and the index is in range.
         unsafe { (is_plain && index < (*buffer).len.load(Relaxed)).then(|| &*items(buffer).add(index).cast()) }
+    }
+
+    /// Whether no other thread can reach the vector, and it has room for one more item.
+    #[inline(always)]
+    pub fn has_local_room(&self, _: &Thread) -> bool {
+        let editor = VectorEditor { vector: self, shared: false };
+        !self.latch.is_shared() && editor.len() < editor.capacity()
+    }
+
+    /// Appends `value` without a call, for an interpreter's fast paths.
+    ///
+    /// # Safety
+    /// [`has_local_room`](Self::has_local_room) is true.
+    #[inline(always)]
+    pub unsafe fn raw_push(&self, _: &mut Thread, value: Owned) {
+        let mut editor = VectorEditor { vector: self, shared: false };
+        let len = editor.len();
+        // SAFETY: the caller's promise.
+        unsafe {
+            editor.write(len, admit(value, false));
+            editor.set_len(len + 1);
+        }
     }
 
     /// An editor and the items of `source`, if these are two vectors that no other thread can be using.

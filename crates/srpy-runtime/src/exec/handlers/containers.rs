@@ -2,6 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use stackref::cell::Vector;
+
 use super::*;
 use crate::class::{Access, Resolution};
 use crate::types::bytearray::ByteArray;
@@ -14,6 +16,10 @@ pub(in crate::exec) fn for_load_item(mode: u16) -> Handler {
 
 pub(in crate::exec) fn for_store_item(mode: u16) -> Handler {
     if mode & CONST_B != 0 { store_item_any } else { variant!(store_item, mode; TEMP_A CONST_A TEMP_B CONST_C) }
+}
+
+pub(in crate::exec) fn for_append(mode: u16) -> Handler {
+    if mode & (TEMP_B | CONST_B) != 0 { append_any } else { variant!(append, mode; TEMP_A CONST_A) }
 }
 
 pub(in crate::exec) fn for_build_tuple(count: usize) -> Handler {
@@ -36,6 +42,12 @@ unsafe fn display_items(cx: Cx, count: u16) -> impl ExactSizeIterator<Item = Val
 unsafe fn finish_display(cx: Cx, container: Value) -> Resume {
     leave::deliver(cx.op(), cx.frame, StackRef::steal(container));
     cx.following().settle()
+}
+
+/// The items of a list that can take one more without a call.
+#[inline(always)]
+pub(super) unsafe fn items_with_room(cx: Cx, list: Obj<'_>) -> Option<&Vector> {
+    Some(list.downcast::<List>()?.payload().items()).filter(|items| items.has_local_room(cx.vm()))
 }
 
 fast! {
@@ -89,6 +101,12 @@ fast! {
         let (value, old) = (or_pass!(stored_value(cx, M), cx => store_item_any), place.load(Relaxed));
         place.store(value.into_word().bits(), Relaxed);
         finish_store(cx, M, Word::from_bits(old))
+    }
+
+    fn append<const M: u16>(cx) {
+        let items = or_pass!(items_with_room(cx, cx.b(M)), cx => append_any);
+        items.raw_push(cx.vm(), or_pass!(stored_value(cx, M), cx => append_any));
+        cx.next()
     }
 }
 
@@ -206,7 +224,7 @@ slow! {
         Ok(finish_display(cx, List::new(display_items(cx, cx.op().c))?.into_any()))
     }
 
-    fn append(cx, vm) {
+    fn append_any(cx, vm) {
         let op = cx.op();
         let list = cx.b(op.mode).downcast::<List>().ok_or_else(|| error!(SystemError, "LIST_APPEND needs a list"))?;
         if op.mode & TEMP_A != 0 { push_operand(cx, vm, &list, op.a)? } else { list.push(vm, stored_view(cx, op.mode).own())? }

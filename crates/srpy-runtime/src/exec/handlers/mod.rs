@@ -92,13 +92,17 @@ unsafe fn complete(cx: Cx, result: StackRef<'_>) -> Resume {
 /// The value of a store, if making it a heap word takes no call. Nothing may fail after this.
 #[inline(always)]
 unsafe fn stored_value(cx: Cx, mode: u16) -> Option<Value> {
-    if mode & TEMP_A != 0 && cx.frame.peek(cx.op().a).is_counted() {
-        return Some(Owned::from_word(cx.frame.take(cx.op().a).into_word()));
+    if mode & TEMP_A != 0 { take_inline(cx, cx.op().a) } else { stored_view(cx, mode).own_inline() }
+}
+
+/// Consumes the operand in `slot`, if making it a heap word takes no call.
+#[inline(always)]
+unsafe fn take_inline(cx: Cx, slot: u16) -> Option<Value> {
+    if cx.frame.peek(slot).is_counted() {
+        return Some(Owned::from_word(cx.frame.take(slot).into_word()));
     }
-    let value = stored_view(cx, mode).own_inline()?;
-    if mode & TEMP_A != 0 {
-        cx.frame.close_uncounted(cx.op().a);
-    }
+    let value = cx.frame.view(slot).own_inline()?;
+    cx.frame.close_uncounted(slot);
     Some(value)
 }
 

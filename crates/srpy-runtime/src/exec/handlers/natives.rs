@@ -39,7 +39,9 @@ pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'
         return match (is_builtin, function.def.name, shape) {
             (true, "len", (0, 1)) => variant!(call_len, op.mode; LOCAL),
             (true, "isinstance", (0, 2)) => call_isinstance,
-            _ if function.receiver.is_some() && op.mode & KEYWORDS == 0 && op.c == 1 => call_bound_native,
+            _ if function.receiver.is_some() && op.mode & KEYWORDS == 0 && op.c == 1 => {
+                variant!(call_bound_native, op.mode; METHOD)
+            }
             _ if function.receiver.is_none() => for_few_arguments(cx, false).unwrap_or(call_native_function),
             _ => call_native_function,
         };
@@ -81,9 +83,14 @@ unsafe fn is_cached_function(cx: Cx) -> bool {
 }
 
 #[inline(always)]
-unsafe fn receiver_of_get<'a>(cx: Cx) -> Option<Ref<'a, Dict>> {
+unsafe fn receiver_of_cached_method<'a>(cx: Cx) -> Option<Obj<'a>> {
     cx.b(0).downcast::<NativeMethod>().filter(|method| address_of(method.def) == cx.op().y)?;
-    cx.frame.peek(cx.op().b + 1).view()?.downcast()
+    cx.frame.peek(cx.op().b + 1).view()
+}
+
+#[inline(always)]
+unsafe fn receiver_of_get<'a>(cx: Cx) -> Option<Ref<'a, Dict>> {
+    receiver_of_cached_method(cx)?.downcast()
 }
 
 /// Ends a call that has `count` slots of operands.
@@ -129,6 +136,15 @@ fast! {
         finish_call_inline(cx, COUNT + 2, or_pass!(result, cx => call_dict_get_any::<COUNT>))
     }
 
+    fn call_append(cx) {
+        let b = cx.op().b;
+        let list = receiver_of_cached_method(cx).filter(|_| !cx.frame.peek(b).is_counted());
+        let items = or_pass!(list.and_then(|list| items_with_room(cx, list)), cx => call_append_any);
+        items.raw_push(cx.vm(), or_pass!(take_inline(cx, b + 2), cx => call_append_any));
+        cx.frame.close_uncounted(b);
+        cx.following().execute_closing(cx.frame.take(b + 1))
+    }
+
     fn call_len<const M: u16>(cx) {
         let b = cx.op().b;
         if !is_cached_function(cx) || cx.frame.peek(b).is_counted() {
@@ -171,10 +187,9 @@ slow! {
         Ok(cx.following().settle())
     }
 
-    fn call_append(cx, vm) {
+    fn call_append_any(cx, vm) {
         let b = cx.op().b;
-        let is_append = cx.b(0).downcast::<NativeMethod>().is_some_and(|method| address_of(method.def) == cx.op().y);
-        let Some(list) = cx.frame.peek(b + 1).view().and_then(Ref::downcast::<List>).filter(|_| is_append) else {
+        let Some(list) = receiver_of_cached_method(cx).and_then(Ref::downcast::<List>) else {
             return call_generally(cx.ip, cx.frame, vm);
         };
         push_operand(cx, vm, &list, b + 2)?;
@@ -233,12 +248,16 @@ slow! {
     }
 
     /// A native method with its receiver, called with one argument.
-    fn call_bound_native(cx, vm) {
-        let ((first, count), function) = (argument_slots(cx, cx.op().mode), cx.b(0).downcast::<NativeFunction>().map(Ref::payload));
+    fn call_bound_native<const M: u16>(cx, vm) {
+        let ((first, count), function) = (argument_slots(cx, M), cx.b(0).downcast::<NativeFunction>().map(Ref::payload));
         let Some(NativeFunction { def, receiver: Some(receiver), .. }) = function.filter(|_| count == 1) else {
             return call_generally(cx.ip, cx.frame, vm);
         };
-        Ok(finish_call(cx, (def.call)(vm, &[receiver.view(), cx.frame.view(first)], None)?))
+        let result = (def.call)(vm, &[receiver.view(), cx.frame.view(first)], None)?;
+        cx.frame.take(first).close();
+        cx.frame.take(cx.op().b).close();
+        leave::deliver(cx.op(), cx.frame, StackRef::steal(result));
+        Ok(cx.following().settle())
     }
 
     fn call_native_function(cx, vm) {
