@@ -36,21 +36,21 @@ macro_rules! instructions {
     (|$n:ident| $($(#[$doc:meta])* $op:ident $name:literal $argument:ident $flow:ident ($pops:expr => $pushes:expr);)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[repr(u8)]
-        pub enum Op { $($(#[$doc])* $op,)* }
+        pub enum Opcode { $($(#[$doc])* $op,)* }
 
-        impl Op {
-            pub const ALL: &[Op] = &[$(Op::$op,)*];
+        impl Opcode {
+            pub const ALL: &[Opcode] = &[$(Opcode::$op,)*];
 
             pub fn name(self) -> &'static str {
-                match self { $(Op::$op => $name,)* }
+                match self { $(Opcode::$op => $name,)* }
             }
 
             pub fn flow(self) -> Flow {
-                match self { $(Op::$op => Flow::$flow,)* }
+                match self { $(Opcode::$op => Flow::$flow,)* }
             }
 
             pub fn argument(self) -> Argument {
-                match self { $(Op::$op => Argument::$argument,)* }
+                match self { $(Opcode::$op => Argument::$argument,)* }
             }
         }
 
@@ -59,7 +59,7 @@ macro_rules! instructions {
             #[inline(always)]
             pub fn effect(self) -> Effect {
                 let $n = self.arg;
-                match self.op { $(Op::$op => Effect { pops: $pops, pushes: $pushes },)* }
+                match self.op { $(Opcode::$op => Effect { pops: $pops, pushes: $pushes },)* }
             }
         }
     };
@@ -168,14 +168,14 @@ instructions! { |n|
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
-    pub op: Op,
+    pub op: Opcode,
     pub arg: u32,
 }
 
 impl Instruction {
     /// The effect on the way to the target.
     pub fn jump_effect(self) -> Effect {
-        if self.op == Op::ForNext { Effect { pops: 0, pushes: 1 } } else { self.effect() }
+        if self.op == Opcode::ForNext { Effect { pops: 0, pushes: 1 } } else { self.effect() }
     }
 
     pub fn target(self) -> Option<usize> {
@@ -184,7 +184,7 @@ impl Instruction {
 
     /// The local whose value it replaces.
     pub fn killed_local(self) -> Option<u32> {
-        matches!(self.op, Op::StoreFast | Op::ClearFast | Op::MakeCell).then_some(self.arg)
+        matches!(self.op, Opcode::StoreFast | Opcode::ClearFast | Opcode::MakeCell).then_some(self.arg)
     }
 }
 

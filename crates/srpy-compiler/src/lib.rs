@@ -26,7 +26,7 @@ mod unparse;
 
 pub use code::{Code, CodeKind, Constant, Handler, Local, LocalKind, Signature, Span};
 pub use error::{CompileError, ErrorKind, Stage};
-pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, Op, UnaryOp};
+pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, Opcode, UnaryOp};
 pub use intrinsic::Intrinsic;
 pub use options::{Mode, Options, flags};
 pub use packed::Packed;

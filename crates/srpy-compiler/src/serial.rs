@@ -10,7 +10,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Op, Packed, Signature, Span};
+use crate::{Code, CodeKind, Constant, Handler, Instruction, Local, LocalKind, Opcode, Packed, Signature, Span};
 
 /// A fingerprint of this compiler's source.
 pub const FORMAT: u32 = include!(concat!(env!("OUT_DIR"), "/fingerprint.rs"));
@@ -145,7 +145,7 @@ numbers! {
     u8: |value| value.into(), |number| number.try_into().ok();
     u32: |value| value.into(), |number| number.try_into().ok();
     i64: |value| (value << 1 ^ value >> 63) as u64, |number| Some((number >> 1) as i64 ^ -((number & 1) as i64));
-    Op: |op| op as u64, |number| Op::ALL.get(number as usize).copied();
+    Opcode: |op| op as u64, |number| Opcode::ALL.get(number as usize).copied();
 }
 
 fn write_byte_string(bytes: &[u8], out: &mut Vec<u8>) {

@@ -4,7 +4,7 @@
 //! a trailer: the byte [`TRAILER`], whether it is a class body, the larger arguments, and the locals. Those, and
 //! the other two tables, are 32-bit numbers in little-endian order.
 
-use crate::{Code, CodeKind, Handler, Instruction, LocalKind, Op, Span};
+use crate::{Code, CodeKind, Handler, Instruction, LocalKind, Opcode, Span};
 
 const TRAILER: u8 = u8::MAX;
 const WIDE: u8 = u8::MAX;
@@ -44,7 +44,7 @@ pub fn unpack_instructions(bytes: &[u8]) -> Option<Unpacked> {
     let mut trailer = numbers(&bytes[2 * count + 2..]);
     let instructions = pairs[..count].iter().map(|&[op, arg]| {
         Some(Instruction {
-            op: *Op::ALL.get(usize::from(op))?,
+            op: *Opcode::ALL.get(usize::from(op))?,
             arg: if arg == WIDE { trailer.next()? } else { arg.into() },
         })
     });

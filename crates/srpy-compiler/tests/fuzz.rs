@@ -1,7 +1,7 @@
 //! Seeded random damage to source and to bytecode. Set `SRPY_FUZZ_ROUNDS` for a longer run.
 
 use srpy_compiler::analysis::{jump_targets, stack_depths, verify};
-use srpy_compiler::{Code, Constant, Instruction, LocalKind, Mode, Op, Options, compile, tree};
+use srpy_compiler::{Code, Constant, Instruction, LocalKind, Mode, Opcode, Options, compile, tree};
 
 const SEED_SOURCE: &str = include_str!("golden/everything.py");
 
@@ -69,8 +69,8 @@ fn simulate(code: &Code, random: &mut Random) {
         let (Instruction { op, arg }, depth) = (instruction, stack.len());
         assert!(depth <= code.stack_size as usize);
         if random.below(30) == 0
-            || matches!(op, Op::Raise | Op::Reraise)
-            || (op == Op::CheckFast && !bound[arg as usize])
+            || matches!(op, Opcode::Raise | Opcode::Reraise)
+            || (op == Opcode::CheckFast && !bound[arg as usize])
         {
             let Some(handler) = code.handler_at(position) else { return };
             assert!(handler.depth as usize <= depth);
@@ -81,22 +81,24 @@ fn simulate(code: &Code, random: &mut Random) {
         }
         if let Some(local) = instruction.killed_local() {
             assert!(!stack.contains(&Some(local)), "a lender is replaced at {position}");
-            assert!(op != Op::StoreFast || stack[depth - 1].is_none(), "a borrow is stored at {position}");
-            bound[local as usize] = op != Op::ClearFast;
+            assert!(op != Opcode::StoreFast || stack[depth - 1].is_none(), "a borrow is stored at {position}");
+            bound[local as usize] = op != Opcode::ClearFast;
         }
-        let target = instruction.target().filter(|_| op == Op::Jump || random.below(2) == 0);
+        let target = instruction.target().filter(|_| op == Opcode::Jump || random.below(2) == 0);
         let effect = if target.is_some() { instruction.jump_effect() } else { instruction.effect() };
         let receiver = stack.last().copied().flatten();
         stack.truncate(depth.checked_sub(effect.pops as usize).unwrap());
         stack.extend((0..effect.pushes).map(|_| None));
         match op {
-            Op::LoadFast | Op::LoadFastBorrow | Op::LoadDeref | Op::StoreDeref => assert!(bound[arg as usize]),
-            Op::Swap => stack.swap(depth - 1, depth - arg as usize),
-            Op::LoadMethod => stack[depth] = receiver,
-            Op::Return => return,
+            Opcode::LoadFast | Opcode::LoadFastBorrow | Opcode::LoadDeref | Opcode::StoreDeref => {
+                assert!(bound[arg as usize])
+            }
+            Opcode::Swap => stack.swap(depth - 1, depth - arg as usize),
+            Opcode::LoadMethod => stack[depth] = receiver,
+            Opcode::Return => return,
             _ => {}
         }
-        if op == Op::LoadFastBorrow {
+        if op == Opcode::LoadFastBorrow {
             stack[depth] = Some(arg);
         }
         position = target.unwrap_or(position + 1);
@@ -114,7 +116,7 @@ fn damaged_bytecode_is_refused_or_runs_soundly() {
         for _ in 0..=random.below(2) {
             let (place, other, handlers) = (random.below(count), random.below(count), code.handlers.len());
             match random.below(7) {
-                0 => code.instructions[place].op = Op::ALL[random.below(Op::ALL.len())],
+                0 => code.instructions[place].op = Opcode::ALL[random.below(Opcode::ALL.len())],
                 1 => code.instructions[place].arg = [random.below(6), other, u32::MAX as usize][random.below(3)] as u32,
                 2 => code.instructions.swap(place, other),
                 3 => code.instructions[place] = code.instructions[other],

@@ -95,7 +95,7 @@ impl Function {
                     return Err(syn::Error::new_spanned(receiver, "this member has no receiver"));
                 }
                 FnArg::Typed(typed) => match last_name(&typed.ty).as_str() {
-                    "[Obj]" => Parameter::Rest,
+                    "[ValueRef]" => Parameter::Rest,
                     "Keywords" => Parameter::Keywords,
                     "Args" => Parameter::All,
                     _ => single(typed)?,
@@ -155,7 +155,7 @@ impl Function {
 
     /// Converts `receiver`, `bound` and the other variables that the wrappers set up, and calls the function.
     fn convert_and_call(&self, function: &str) -> Tokens {
-        let native = quote!(::srpy_runtime::native);
+        let native = quote!(::srpy_runtime::core::object::native);
         let target = &self.target;
         let (mut conversions, mut arguments, mut index) = (Vec::new(), Vec::new(), 0_usize);
         for (position, parameter) in self.parameters.iter().enumerate() {
@@ -166,7 +166,7 @@ impl Function {
                 }
                 Parameter::Receiver { by_reference } => {
                     let converted =
-                        quote!(#native::FromObj::from_obj(vm, receiver, &#native::Place::Receiver(#function))?);
+                        quote!(#native::FromValue::from_value(vm, receiver, &#native::Place::Receiver(#function))?);
                     if *by_reference {
                         quote!(::srpy_runtime::prelude::Ref::<#target>::payload(#converted))
                     } else {
@@ -176,7 +176,7 @@ impl Function {
                 Parameter::Single { absent, .. } => {
                     let place = quote!(&#native::Place::Parameter(&SIGNATURE, #index));
                     let (given, converted) =
-                        (quote!(bound[#index]), quote!(#native::FromObj::from_obj(vm, given, #place)?));
+                        (quote!(bound[#index]), quote!(#native::FromValue::from_value(vm, given, #place)?));
                     index += 1;
                     match absent {
                         Absent::Required => {
@@ -204,7 +204,7 @@ impl Function {
 
     /// `called` is its name in errors about arguments, which for a constructor is that of the class.
     pub fn wrapper(&self, function: &str, called: &str) -> Tokens {
-        let native = quote!(::srpy_runtime::native);
+        let native = quote!(::srpy_runtime::core::object::native);
         let singles = self.parameters.iter().filter_map(|parameter| match parameter {
             Parameter::Single { name, positional, named, absent } => {
                 let required = matches!(absent, Absent::Required);
@@ -220,7 +220,7 @@ impl Function {
         let receiver = receiver.then(|| quote!(let (receiver, args) = args.split_receiver(#function)?;));
         let mut result = self.convert_and_call(function);
         if function == "__next__" {
-            result = quote!(#result?.ok_or_else(::srpy_runtime::error::stop_iteration));
+            result = quote!(#result?.ok_or_else(::srpy_runtime::core::object::error::stop_iteration));
         }
         quote! {
             |vm, values, names| {
@@ -245,6 +245,6 @@ impl Function {
             return quote!(None);
         }
         let result = self.convert_and_call(function);
-        quote!(Some(|vm, receiver| { let item = #result?; item.map(::srpy_runtime::native::IntoValue::into_value).transpose() }))
+        quote!(Some(|vm, receiver| { let item = #result?; item.map(::srpy_runtime::core::object::native::IntoValue::into_value).transpose() }))
     }
 }

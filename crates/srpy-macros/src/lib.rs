@@ -19,11 +19,11 @@
 //! | a parameter | is |
 //! | --- | --- |
 //! | `&mut Vm`, `&Vm` | the thread, in any position |
-//! | `T: FromObj` | required and positional-only |
+//! | `T: FromValue` | required and positional-only |
 //! | `Option<T>`, `#[default(value)] T` | optional |
 //! | `#[or_none] Option<T>` | optional, and `None` counts as absent |
 //! | `#[named]`, `#[keyword]` | also, or only, passed by its name, without any leading or trailing `_` |
-//! | `&[Obj]`, `Keywords` | the other positional arguments, the other keyword arguments |
+//! | `&[ValueRef]`, `Keywords` | the other positional arguments, the other keyword arguments |
 //! | `Args` | all the arguments after the receiver, unchecked |
 //!
 //! A function returns anything that is `IntoValue`, which includes `PyResult`s of such things.
@@ -68,7 +68,11 @@ fn parse_options(input: TokenStream) -> syn::Result<Options> {
             }
             "base" => {
                 let base: syn::Type = meta.value()?.parse()?;
-                options.fields.push(quote!(base: Some(<#base as ::srpy_runtime::native::Class>::class)));
+                options.fields.push(quote!(base: Some(<#base as ::srpy_runtime::core::object::native::Class>::class)));
+            }
+            "after_fork" => {
+                let hook: syn::Path = meta.value()?.parse()?;
+                options.fields.push(quote!(after_fork: Some(#hook)));
             }
             "slots" => {
                 let names = list()?;
@@ -76,7 +80,9 @@ fn parse_options(input: TokenStream) -> syn::Result<Options> {
             }
             "classes" => {
                 let classes = list()?;
-                options.fields.push(quote!(classes: &[#(<#classes as ::srpy_runtime::native::Class>::class),*]));
+                options
+                    .fields
+                    .push(quote!(classes: &[#(<#classes as ::srpy_runtime::core::object::native::Class>::class),*]));
             }
             _ => options.fields.push(quote!(#key: true)),
         }
@@ -96,13 +102,13 @@ fn define(options: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<
     let common = quote!(name: #name, doc: #doc, members: &[#members, #(#groups),*], #(#fields,)*);
     let definition = match owner {
         Owner::Class => quote! {
-            impl ::srpy_runtime::native::Class for #target {
+            impl ::srpy_runtime::core::object::native::Class for #target {
                 #[inline(always)]
-                fn definition() -> &'static ::srpy_runtime::native::ClassDef {
-                    static CLASS: ::srpy_runtime::native::ClassSlot = ::srpy_runtime::native::ClassSlot::new();
+                fn definition() -> &'static ::srpy_runtime::core::object::native::ClassDef {
+                    static CLASS: ::srpy_runtime::core::object::native::ClassSlot = ::srpy_runtime::core::object::native::ClassSlot::new();
                     #[allow(clippy::needless_update)]
-                    static DEFINITION: ::srpy_runtime::native::ClassDef =
-                        ::srpy_runtime::native::ClassDef { #common ..::srpy_runtime::native::ClassDef::stored_in(&CLASS) };
+                    static DEFINITION: ::srpy_runtime::core::object::native::ClassDef =
+                        ::srpy_runtime::core::object::native::ClassDef { #common ..::srpy_runtime::core::object::native::ClassDef::stored_in(&CLASS) };
                     &DEFINITION
                 }
             }
@@ -110,8 +116,8 @@ fn define(options: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<
         Owner::Module => quote! {
             impl #target {
                 #[allow(clippy::needless_update)]
-                pub(crate) const MODULE: ::srpy_runtime::native::ModuleDef =
-                    ::srpy_runtime::native::ModuleDef { #common ..::srpy_runtime::native::ModuleDef::EMPTY };
+                pub(crate) const MODULE: ::srpy_runtime::core::object::native::ModuleDef =
+                    ::srpy_runtime::core::object::native::ModuleDef { #common ..::srpy_runtime::core::object::native::ModuleDef::EMPTY };
             }
         },
     };
@@ -122,7 +128,9 @@ fn group(name: TokenStream, item: TokenStream, owner: Owner) -> syn::Result<Toke
     let (name, mut block): (Ident, ItemImpl) = (syn::parse(name)?, syn::parse(item)?);
     let members = members(&mut block, owner, None)?;
     let target = &block.self_ty;
-    Ok(quote!(#block impl #target { pub(crate) const #name: &'static [::srpy_runtime::native::Member] = #members; }))
+    Ok(
+        quote!(#block impl #target { pub(crate) const #name: &'static [::srpy_runtime::core::object::native::Member] = #members; }),
+    )
 }
 
 fn finish(result: syn::Result<Tokens>) -> TokenStream {
@@ -136,7 +144,8 @@ pub fn class(options: TokenStream, item: TokenStream) -> TokenStream {
     finish(define(options, item, Owner::Class))
 }
 
-/// Defines `Self::MODULE`. The options are `name = "…"`, `classes(Type, …)` and `with(Type::GROUP, …)`.
+/// Defines `Self::MODULE`. The options are `name = "…"`, `classes(Type, …)`, `with(Type::GROUP, …)` and
+/// `after_fork = function`.
 #[proc_macro_attribute]
 pub fn module(options: TokenStream, item: TokenStream) -> TokenStream {
     finish(define(options, item, Owner::Module))

@@ -74,7 +74,7 @@ fn members_for(
             format!("{signature}\n--\n\n{}", docstring(&item.attrs))
         }
     };
-    let native = quote!(::srpy_runtime::native);
+    let native = quote!(::srpy_runtime::core::object::native);
     let member = |name: &String| {
         let def = || {
             let called = owner_name.filter(|_| matches!(name.as_str(), "__new__" | "__init__")).unwrap_or(name);

@@ -6,22 +6,23 @@ mod command;
 use std::io::Write;
 use std::process::ExitCode;
 
-use srpy_runtime::allocator;
-use srpy_runtime::interpreter::Interpreter;
+use srpy_runtime::base::alloc;
+use srpy_runtime::core::state::interpreter_state::InterpreterState;
 use srpy_runtime::prelude::*;
 
-use crate::command::options::{self, Request};
+use crate::command::options;
+use crate::command::options::Request;
 
 #[cfg(not(feature = "system-alloc"))]
 #[global_allocator]
-static ALLOCATOR: allocator::WithHeadStart<allocator::WithReserve<mimalloc::MiMalloc>> =
-    allocator::WithHeadStart(allocator::WithReserve(mimalloc::MiMalloc));
+static ALLOCATOR: alloc::WithStartupArena<alloc::WithReserve<mimalloc::MiMalloc>> =
+    alloc::WithStartupArena(alloc::WithReserve(mimalloc::MiMalloc));
 
 /// Address space for the main thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 256 << 20;
 
 fn main() -> ExitCode {
-    allocator::take_head_start();
+    alloc::take_startup_arena();
     // A thread that panicked would leave the others waiting for it.
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -43,10 +44,10 @@ fn main() -> ExitCode {
             return refusal.status.into();
         }
     };
-    invocation.config.hash_seed.inspect(|&seed| srpy_runtime::protocol::hash::fix_seed(seed.into()));
-    allocator::take_reserve();
+    invocation.config.hash_seed.inspect(|&seed| srpy_runtime::base::hash::fix_seed(seed.into()));
+    alloc::take_reserve();
     let thread = Thread::attach();
-    let interpreter = Interpreter::new(srpy_stdlib::NATIVE_MODULES);
+    let interpreter = InterpreterState::new(srpy_stdlib::NATIVE_MODULES);
     // The process ends from inside, so that nothing is freed one object at a time.
     let Err(_) = Vm::run(thread, interpreter, FRAME_BYTES, |vm| -> std::convert::Infallible {
         std::process::exit(command::run(vm, *invocation))

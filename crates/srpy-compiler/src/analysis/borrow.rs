@@ -7,7 +7,7 @@
 use foldhash::HashSet;
 
 use super::successors;
-use crate::{Code, Op};
+use crate::{Code, Opcode};
 
 /// A value that is followed further than this is counted, which keeps the analysis linear.
 const MAX_STEPS: usize = 2000;
@@ -16,8 +16,9 @@ const MAX_STEPS: usize = 2000;
 pub(crate) fn borrow_loads(code: &mut Code, depths: &[Option<u32>]) {
     let mut seen = HashSet::default();
     for position in 0..code.instructions.len() {
-        if code.instructions[position].op == Op::LoadFast && local_outlives_value(code, depths, position, &mut seen) {
-            code.instructions[position].op = Op::LoadFastBorrow;
+        if code.instructions[position].op == Opcode::LoadFast && local_outlives_value(code, depths, position, &mut seen)
+        {
+            code.instructions[position].op = Opcode::LoadFastBorrow;
         }
     }
 }
@@ -26,7 +27,8 @@ pub(crate) fn borrow_loads(code: &mut Code, depths: &[Option<u32>]) {
 pub(super) fn first_unsafe_borrow(code: &Code, depths: &[Option<u32>]) -> Option<usize> {
     let mut seen = HashSet::default();
     (0..depths.len()).find(|&position| {
-        code.instructions[position].op == Op::LoadFastBorrow && !local_outlives_value(code, depths, position, &mut seen)
+        code.instructions[position].op == Opcode::LoadFastBorrow
+            && !local_outlives_value(code, depths, position, &mut seen)
     })
 }
 
@@ -42,7 +44,7 @@ fn local_outlives_value(code: &Code, depths: &[Option<u32>], load: usize, seen: 
         }
         let (instruction, depth) = (code.instructions[position], depth_at(position));
         let is_top = index == depth - 1;
-        if instruction.killed_local() == Some(local) || (instruction.op == Op::StoreFast && is_top) {
+        if instruction.killed_local() == Some(local) || (instruction.op == Opcode::StoreFast && is_top) {
             return false;
         }
         if seen.len() > MAX_STEPS {
@@ -51,11 +53,11 @@ fn local_outlives_value(code: &Code, depths: &[Option<u32>], load: usize, seen: 
         if let Some(handler) = code.handler_at(position).filter(|handler| index < handler.depth) {
             pending.push((handler.target as usize, index));
         }
-        if instruction.op == Op::LoadMethod && is_top {
+        if instruction.op == Opcode::LoadMethod && is_top {
             // The receiver stays on the stack, above the method.
             pending.push((position + 1, index + 1));
         }
-        if instruction.op == Op::Swap && (is_top || index == depth - instruction.arg) {
+        if instruction.op == Opcode::Swap && (is_top || index == depth - instruction.arg) {
             index = if is_top { depth - instruction.arg } else { depth - 1 };
         }
         let keeping = successors(code, position).filter(|(_, effect)| index < depth - effect.pops);

@@ -1,7 +1,7 @@
 //! Finds the locals that are certainly bound, so that loading them needs no check.
 
 use super::{jump_targets, successors};
-use crate::{Argument, Code, LocalKind, Op};
+use crate::{Argument, Code, LocalKind, Opcode};
 
 /// The set of locals that may be unbound.
 #[derive(Clone)]
@@ -31,7 +31,7 @@ pub(crate) fn needless_checks(code: &Code) -> Vec<bool> {
     code.instructions
         .iter()
         .zip(unbound)
-        .map(|(instruction, unbound)| instruction.op == Op::CheckFast && !unbound)
+        .map(|(instruction, unbound)| instruction.op == Opcode::CheckFast && !unbound)
         .collect()
 }
 
@@ -59,13 +59,13 @@ pub(super) fn unbound_locals(code: &Code) -> Vec<bool> {
         loop {
             let instruction = code.instructions[position];
             found[position] |= instruction.op.argument() == Argument::Local && unbound.contains(instruction.arg);
-            if instruction.op == Op::ClearFast {
+            if instruction.op == Opcode::ClearFast {
                 unbound.set(instruction.arg, true);
             }
             if let Some(handler) = code.handler_at(position) {
                 flow_to(handler.target as usize, &unbound);
             }
-            if matches!(instruction.op, Op::StoreFast | Op::CheckFast | Op::MakeCell) {
+            if matches!(instruction.op, Opcode::StoreFast | Opcode::CheckFast | Opcode::MakeCell) {
                 unbound.set(instruction.arg, false);
             }
             let mut falls_through = false;

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::successors;
 use super::verify::{Flaw, require};
-use crate::{Code, Flow, Instruction, Op};
+use crate::{Code, Flow, Instruction, Opcode};
 
 /// Bounds the memory that the shapes take.
 const MAX_SPECIAL_ENTRIES: usize = 1000;
@@ -49,20 +49,20 @@ impl Shape {
         let reached = self.depth.checked_sub(instruction.arg);
         match (instruction.op, self.at_or_above(first)) {
             (
-                Op::CallMethod | Op::CallMethodKeywords,
+                Opcode::CallMethod | Opcode::CallMethodKeywords,
                 &[(low, Special::Callable(one)), (high, Special::Receiver(other))],
             )
-            | (Op::ForNext, &[(low, Special::LoopSource(one)), (high, Special::LoopCounter(other))]) => {
+            | (Opcode::ForNext, &[(low, Special::LoopSource(one)), (high, Special::LoopCounter(other))]) => {
                 (low, high, one) == (first, first + 1, other)
             }
-            (Op::CallMethod | Op::CallMethodKeywords | Op::ForNext, _) => false,
-            (Op::PopTop, _) => true,
-            (Op::Copy, _) => {
+            (Opcode::CallMethod | Opcode::CallMethodKeywords | Opcode::ForNext, _) => false,
+            (Opcode::PopTop, _) => true,
+            (Opcode::Copy, _) => {
                 instruction.arg >= 1 && reached.is_some_and(|index| self.specials.iter().all(|&(at, _)| at != index))
             }
-            (Op::Swap, _) => instruction.arg >= 2 && reached.is_some(),
-            (Op::PopHandled, _) => self.handled > 0,
-            (Op::Return, specials) => specials.is_empty() && self.handled == 0,
+            (Opcode::Swap, _) => instruction.arg >= 2 && reached.is_some(),
+            (Opcode::PopHandled, _) => self.handled > 0,
+            (Opcode::Return, specials) => specials.is_empty() && self.handled == 0,
             (_, specials) => specials.is_empty(),
         }
     }
@@ -72,17 +72,19 @@ impl Shape {
         let mut shape = Shape { depth: first + effect.pushes, ..self.cut_to(first) };
         let with_pair = |low, high| shape.specials.iter().copied().chain([(first, low), (first + 1, high)]).collect();
         match instruction.op {
-            Op::LoadMethod => shape.specials = with_pair(Special::Callable(position), Special::Receiver(position)),
-            Op::StartLoop => shape.specials = with_pair(Special::LoopSource(position), Special::LoopCounter(position)),
-            Op::Swap if !self.at_or_above(first - instruction.arg).is_empty() => {
+            Opcode::LoadMethod => shape.specials = with_pair(Special::Callable(position), Special::Receiver(position)),
+            Opcode::StartLoop => {
+                shape.specials = with_pair(Special::LoopSource(position), Special::LoopCounter(position))
+            }
+            Opcode::Swap if !self.at_or_above(first - instruction.arg).is_empty() => {
                 let (top, other) = (first - 1, first - instruction.arg);
                 let moved = |at| if at == top || at == other { top + other - at } else { at };
                 let mut specials: Vec<_> = self.specials.iter().map(|&(at, special)| (moved(at), special)).collect();
                 specials.sort_by_key(|&(at, _)| at);
                 shape.specials = specials.into();
             }
-            Op::PushHandled => shape.handled += 1,
-            Op::PopHandled => shape.handled -= 1,
+            Opcode::PushHandled => shape.handled += 1,
+            Opcode::PopHandled => shape.handled -= 1,
             _ => {}
         }
         shape
@@ -105,7 +107,7 @@ pub(super) fn depths(code: &Code) -> Result<Vec<Option<u32>>, Flaw> {
         let goes_on = matches!(instruction.op.flow(), Flow::Next | Flow::Branch);
         require(!goes_on || position + 1 < shapes.len(), position, "runs off the end")?;
 
-        let handled = shape.handled - u32::from(instruction.op == Op::PopHandled);
+        let handled = shape.handled - u32::from(instruction.op == Opcode::PopHandled);
         match code.handler_at(position) {
             Some(handler) => {
                 require(

@@ -12,7 +12,9 @@
 use std::fmt;
 
 use super::{borrow, bound, jump_targets, stack};
-use crate::{Argument, BinaryOp, Code, CodeKind, CompareOp, Constant, Instruction, Intrinsic, LocalKind, Op, UnaryOp};
+use crate::{
+    Argument, BinaryOp, Code, CodeKind, CompareOp, Constant, Instruction, Intrinsic, LocalKind, Opcode, UnaryOp,
+};
 
 /// The rule that some bytecode breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,8 +51,8 @@ pub fn verify_alone(code: &Code) -> Result<(), Flaw> {
     }
     let targets = jump_targets(code);
     prologue(code, &targets)?;
-    for position in
-        (0..targets.len()).filter(|&it| matches!(code.instructions[it].op, Op::CallKeywords | Op::CallMethodKeywords))
+    for position in (0..targets.len())
+        .filter(|&it| matches!(code.instructions[it].op, Opcode::CallKeywords | Opcode::CallMethodKeywords))
     {
         require(!targets[position] && has_keyword_names(code, position), position, "does not follow a tuple of names")?;
     }
@@ -59,7 +61,7 @@ pub fn verify_alone(code: &Code) -> Result<(), Flaw> {
     for (position, instruction) in code.instructions.iter().enumerate() {
         let reads = matches!(
             instruction.op,
-            Op::LoadFast | Op::LoadFastBorrow | Op::LoadDeref | Op::StoreDeref | Op::DeleteDeref
+            Opcode::LoadFast | Opcode::LoadFastBorrow | Opcode::LoadDeref | Opcode::StoreDeref | Opcode::DeleteDeref
         );
         require(!(reads && unbound[position]), position, "uses a local that may be unbound")?;
     }
@@ -123,10 +125,10 @@ fn argument_fits(code: &Code, Instruction { op, arg }: Instruction) -> bool {
     let index = arg as usize;
     match op.argument() {
         Argument::Unused => arg == 0,
-        Argument::Number => index <= if op == Op::Raise { 2 } else { Code::MAX_SLOTS },
+        Argument::Number => index <= if op == Opcode::Raise { 2 } else { Code::MAX_SLOTS },
         Argument::Constant => index < code.constants.len(),
         Argument::Name => {
-            index < code.names.len() && (code.has_namespace || !matches!(op, Op::LoadName | Op::StoreName))
+            index < code.names.len() && (code.has_namespace || !matches!(op, Opcode::LoadName | Opcode::StoreName))
         }
         Argument::Target => index < code.instructions.len(),
         Argument::Binary => index < BinaryOp::ALL.len(),
@@ -135,11 +137,13 @@ fn argument_fits(code: &Code, Instruction { op, arg }: Instruction) -> bool {
         Argument::Intrinsic => Intrinsic::decode(arg).is_some_and(|intrinsic| intrinsic.accepts(index >> 8)),
         // So a local of the kind `Cell` or `Free` holds a cell once it is bound, and a namespace stays.
         Argument::Local => code.locals.get(index).is_some_and(|local| match op {
-            Op::LoadFast | Op::LoadFastBorrow => true,
+            Opcode::LoadFast | Opcode::LoadFastBorrow => true,
             _ if code.has_namespace && index == 0 => false,
-            Op::LoadDeref | Op::StoreDeref | Op::DeleteDeref => matches!(local.kind, LocalKind::Cell | LocalKind::Free),
-            Op::MakeCell => local.kind == LocalKind::Cell,
-            Op::ClearFast => local.kind != LocalKind::Free,
+            Opcode::LoadDeref | Opcode::StoreDeref | Opcode::DeleteDeref => {
+                matches!(local.kind, LocalKind::Cell | LocalKind::Free)
+            }
+            Opcode::MakeCell => local.kind == LocalKind::Cell,
+            Opcode::ClearFast => local.kind != LocalKind::Free,
             _ => matches!(local.kind, LocalKind::Plain | LocalKind::Hidden),
         }),
     }
@@ -149,14 +153,15 @@ fn prologue(code: &Code, targets: &[bool]) -> Result<(), Flaw> {
     let frees = code.free_count();
     let suspends = matches!(code.kind, CodeKind::Generator | CodeKind::Coroutine | CodeKind::AsyncGenerator);
     let is_plain = |position: usize| !targets[position] && code.handler_at(position).is_none();
-    let set_up = code.instructions.iter().take_while(|it| matches!(it.op, Op::CopyFreeVars | Op::MakeCell)).count();
+    let set_up =
+        code.instructions.iter().take_while(|it| matches!(it.op, Opcode::CopyFreeVars | Opcode::MakeCell)).count();
     for (position, instruction) in code.instructions.iter().enumerate() {
         let copies = frees > 0 && position == 0;
         let is_in_place = match instruction.op {
-            Op::CopyFreeVars => copies && instruction.arg as usize == frees && is_plain(0),
-            Op::MakeGenerator => !copies && suspends && position == set_up && (0..=set_up).all(is_plain),
+            Opcode::CopyFreeVars => copies && instruction.arg as usize == frees && is_plain(0),
+            Opcode::MakeGenerator => !copies && suspends && position == set_up && (0..=set_up).all(is_plain),
             _ if copies || (suspends && position == set_up) => false,
-            Op::Yield | Op::Delegate => suspends,
+            Opcode::Yield | Opcode::Delegate => suspends,
             _ => true,
         };
         require(is_in_place, position, "does not fit the prologue or the kind of the code")?;
@@ -165,7 +170,7 @@ fn prologue(code: &Code, targets: &[bool]) -> Result<(), Flaw> {
 }
 
 fn has_keyword_names(code: &Code, call: usize) -> bool {
-    let load = call.checked_sub(1).map(|load| code.instructions[load]).filter(|load| load.op == Op::LoadConst);
+    let load = call.checked_sub(1).map(|load| code.instructions[load]).filter(|load| load.op == Opcode::LoadConst);
     let Some(Constant::Tuple(names)) = load.map(|load| &code.constants[load.arg as usize]) else { return false };
     (1..=code.instructions[call].arg as usize).contains(&names.len())
         && names.iter().all(|name| matches!(name, Constant::Str(_)))

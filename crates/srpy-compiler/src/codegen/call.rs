@@ -4,7 +4,7 @@ use ruff_python_ast::{self as ast, Expr};
 
 use super::literal::MAX_ITEMS_ON_STACK;
 use super::{Generator, Result};
-use crate::{Constant, Intrinsic, Op};
+use crate::{Constant, Intrinsic, Opcode};
 
 /// Whether the arguments can simply lie on the stack.
 fn are_plain(arguments: &ast::Arguments) -> bool {
@@ -21,9 +21,9 @@ impl<'a> Generator<'a> {
             return self.call_with(arguments, 0);
         };
         self.expression(&attribute.value)?;
-        self.at(attribute.range, |this| this.attribute_op(Op::LoadMethod, attribute));
+        self.at(attribute.range, |this| this.attribute_op(Opcode::LoadMethod, attribute));
         self.plain_arguments(arguments)?;
-        let op = if arguments.keywords.is_empty() { Op::CallMethod } else { Op::CallMethodKeywords };
+        let op = if arguments.keywords.is_empty() { Opcode::CallMethod } else { Opcode::CallMethodKeywords };
         self.blaming_attribute(attribute, |this| this.op_with(op, arguments.len()));
         Ok(())
     }
@@ -32,7 +32,7 @@ impl<'a> Generator<'a> {
     pub(super) fn call_with(&mut self, arguments: &'a ast::Arguments, pushed: usize) -> Result {
         if are_plain(arguments) {
             self.plain_arguments(arguments)?;
-            let op = if arguments.keywords.is_empty() { Op::Call } else { Op::CallKeywords };
+            let op = if arguments.keywords.is_empty() { Opcode::Call } else { Opcode::CallKeywords };
             self.op_with(op, pushed + arguments.len());
             return Ok(());
         }
@@ -41,7 +41,7 @@ impl<'a> Generator<'a> {
             positional => self.list(positional, pushed)?,
         }
         self.keyword_dict(&arguments.keywords)?;
-        self.op(Op::CallUnpacked);
+        self.op(Opcode::CallUnpacked);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use ruff_text_size::Ranged;
 
 use super::control::BlockKind;
 use super::{Generator, Result};
-use crate::{CodeKind, Constant, Intrinsic, LocalKind, Op};
+use crate::{CodeKind, Constant, Intrinsic, LocalKind, Opcode};
 
 /// The parameter of a generator expression: the iterator of its first loop.
 const ITERATOR: &str = ".0";
@@ -17,11 +17,11 @@ impl<'a> Generator<'a> {
         let collection = |this: &mut Self| this.copy((this.unit.depth - base) as usize);
         match node {
             Expr::ListComp(list) => {
-                self.op_with(Op::BuildList, 0);
+                self.op_with(Opcode::BuildList, 0);
                 self.inline(node, &list.generators, &|this| {
                     collection(this);
                     this.expression(&list.elt)?;
-                    this.op(Op::ListAppend);
+                    this.op(Opcode::ListAppend);
                     Ok(())
                 })
             }
@@ -40,7 +40,7 @@ impl<'a> Generator<'a> {
                     collection(this);
                     this.expression(key)?;
                     this.expression(value)?;
-                    this.op(Op::UpdateItem);
+                    this.op(Opcode::UpdateItem);
                     Ok(())
                 })
             }
@@ -78,16 +78,16 @@ impl<'a> Generator<'a> {
         self.loop_source(&clauses[0])?;
         let outer = std::mem::replace(&mut self.scope, self.scopes.opened_by(node));
         let scope = &self.scopes[self.scope];
-        scope.cells.iter().for_each(|name| self.local_op(Op::MakeCell, self.own_variable(name)));
+        scope.cells.iter().for_each(|name| self.local_op(Opcode::MakeCell, self.own_variable(name)));
         let clear = |this: &mut Self| {
-            scope.variables().iter().for_each(|name| this.local_op(Op::ClearFast, this.own_variable(name)))
+            scope.variables().iter().for_each(|name| this.local_op(Opcode::ClearFast, this.own_variable(name)))
         };
 
         self.in_block(BlockKind::Guarded, Some(failed), |this| this.loops(clauses, element))?;
         self.jump(end);
         self.unit.bind(failed.target);
         clear(self);
-        self.op(Op::Reraise);
+        self.op(Opcode::Reraise);
         self.unit.bind(end);
         clear(self);
         self.scope = outer;
@@ -101,11 +101,11 @@ impl<'a> Generator<'a> {
             this.unit.code.signature.positional = 1;
             let iterator = this.unit.slot(this.own_variable(ITERATOR), LocalKind::Plain);
             this.prologue();
-            this.unit.emit(Op::LoadFast, iterator);
+            this.unit.emit(Opcode::LoadFast, iterator);
             this.loops(&generator.generators, &|this| {
                 this.expression(&generator.elt)?;
                 this.at(generator.elt.range(), Self::yield_top);
-                this.op(Op::PopTop);
+                this.op(Opcode::PopTop);
                 Ok(())
             })?;
             this.constant(Constant::None);
@@ -117,7 +117,7 @@ impl<'a> Generator<'a> {
         if !first.is_async {
             self.at(first.iter.range(), |this| this.intrinsic(Intrinsic::GetIter, 1));
         }
-        self.op_with(Op::Call, 1);
+        self.op_with(Opcode::Call, 1);
         Ok(())
     }
 }

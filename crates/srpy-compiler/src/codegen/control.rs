@@ -5,7 +5,7 @@ use ruff_text_size::{Ranged, TextRange};
 
 use super::unit::{Catch, Label, UNSEEN};
 use super::{Generator, Result};
-use crate::{CodeKind, Intrinsic, Op};
+use crate::{CodeKind, Intrinsic, Opcode};
 
 /// Each `finally` is compiled for every way out of it, so the code grows exponentially with their nesting.
 const MAX_NESTED_BLOCKS: usize = 21;
@@ -72,7 +72,7 @@ impl<'a> Generator<'a> {
         let runs_code = |block: &Block| matches!(block.kind, BlockKind::Finally(_) | BlockKind::With { .. });
         let span = if blocks[remaining..].iter().any(runs_code) {
             // A tracer sees this line before that code, and not again after it.
-            self.op(Op::Nop);
+            self.op(Opcode::Nop);
             UNSEEN
         } else {
             self.unit.span
@@ -91,13 +91,13 @@ impl<'a> Generator<'a> {
     fn leave_block(&mut self, kind: BlockKind<'a>, has_result: bool) -> Result {
         let uncover = |this: &mut Self| {
             if has_result {
-                this.op_with(Op::Swap, 2);
+                this.op_with(Opcode::Swap, 2);
             }
         };
         let mut pop = |count| {
             for _ in 0..count {
                 uncover(self);
-                self.op(Op::PopTop);
+                self.op(Opcode::PopTop);
             }
         };
         match kind {
@@ -107,7 +107,7 @@ impl<'a> Generator<'a> {
             BlockKind::GroupHandler => {
                 return self.error("'break', 'continue' and 'return' cannot appear in an except* block");
             }
-            BlockKind::Handling => self.op(Op::PopHandled),
+            BlockKind::Handling => self.op(Opcode::PopHandled),
             BlockKind::Named(name) => self.unbind_name(name),
             BlockKind::Finally(body) if has_result => self.in_block(BlockKind::Value, None, |this| this.body(body))?,
             BlockKind::Finally(body) => self.body(body)?,
@@ -127,7 +127,7 @@ impl<'a> Generator<'a> {
         }
         // Returning closes whatever is left on the stack, so the outermost loops need no code.
         let passive = |block: &&Block| matches!(block.kind, BlockKind::Loop { .. } | BlockKind::Value);
-        self.unwind(self.unit.blocks.iter().take_while(passive).count(), true, |this| this.op(Op::Return))
+        self.unwind(self.unit.blocks.iter().take_while(passive).count(), true, |this| this.op(Opcode::Return))
     }
 
     pub(super) fn leave_loop(&mut self, is_break: bool) -> Result {
@@ -201,13 +201,13 @@ impl<'a> Generator<'a> {
     ) -> Result {
         let [turn, next] = [(); 2].map(|()| self.unit.label());
         if !is_async {
-            self.at(range, |this| this.op(Op::StartLoop));
+            self.at(range, |this| this.op(Opcode::StartLoop));
             self.jump(next);
             self.unit.depth += 1;
             self.unit.bind(turn);
             body(self, next)?;
             self.unit.bind(next);
-            self.at(range, |this| this.unit.jump(Op::ForNext, turn));
+            self.at(range, |this| this.unit.jump(Opcode::ForNext, turn));
             return Ok(());
         }
         let (stopped, finished) = (self.unit.new_catch(self.unit.depth), turn);
@@ -225,11 +225,11 @@ impl<'a> Generator<'a> {
         self.unit.bind(stopped.target);
         self.copy(1);
         self.intrinsic(Intrinsic::IsStopAsyncIteration, 1);
-        self.unit.jump(Op::JumpIfTrue, finished);
-        self.op(Op::Reraise);
+        self.unit.jump(Opcode::JumpIfTrue, finished);
+        self.op(Opcode::Reraise);
         self.unit.bind(finished);
-        self.op(Op::PopTop);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
+        self.op(Opcode::PopTop);
         Ok(())
     }
 }

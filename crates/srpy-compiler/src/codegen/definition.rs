@@ -8,7 +8,7 @@ use ruff_text_size::{Ranged, TextRange};
 use super::unit::{UNSEEN, Unit};
 use super::{Generator, Result, finish};
 use crate::scope::{CLASS_CELL, CLASS_NAMESPACE, ScopeId, ScopeKind, TYPE_PARAMETERS, Variable};
-use crate::{Code, CodeKind, Constant, Intrinsic, LocalKind, Op, Signature, flags};
+use crate::{Code, CodeKind, Constant, Intrinsic, LocalKind, Opcode, Signature, flags};
 
 /// Removes the indentation that all lines but the first share, as Python does to docstrings.
 fn dedent(docstring: &[u8]) -> Box<[u8]> {
@@ -59,7 +59,7 @@ impl<'a> Generator<'a> {
             (std::mem::replace(&mut self.unit, unit), std::mem::replace(&mut self.scope, scope));
         body(self)?;
         self.unit.span = UNSEEN;
-        self.op(Op::Return);
+        self.op(Opcode::Return);
         self.scope = outer_scope;
         finish(std::mem::replace(&mut self.unit, outer_unit), self.source, range)
     }
@@ -71,15 +71,15 @@ impl<'a> Generator<'a> {
             self.unit.slot(variable.clone(), LocalKind::Free);
         }
         if !scope.frees.is_empty() {
-            self.op_with(Op::CopyFreeVars, scope.frees.len());
+            self.op_with(Opcode::CopyFreeVars, scope.frees.len());
         }
-        scope.cells.iter().for_each(|name| self.local_op(Op::MakeCell, self.own_variable(name)));
+        scope.cells.iter().for_each(|name| self.local_op(Opcode::MakeCell, self.own_variable(name)));
         if matches!(self.unit.code.kind, CodeKind::Generator | CodeKind::Coroutine | CodeKind::AsyncGenerator) {
-            self.op(Op::MakeGenerator);
+            self.op(Opcode::MakeGenerator);
         }
         let line = if self.scope == crate::scope::MODULE { 0 } else { self.unit.code.first_line };
         let start = crate::Span { line, column: 0, end_line: line.max(1), end_column: 0 };
-        self.with_span(start, |this| this.op(Op::Resume));
+        self.with_span(start, |this| this.op(Opcode::Resume));
     }
 
     fn declare_parameters(&mut self, parameters: &ast::Parameters) {
@@ -109,7 +109,7 @@ impl<'a> Generator<'a> {
         }
         match self.unit.depth - depth {
             0 => self.constant(Constant::None),
-            count => self.unit.emit(Op::BuildTuple, count),
+            count => self.unit.emit(Opcode::BuildTuple, count),
         }
         for parameter in parameters.iter().flat_map(|parameters| &parameters.kwonlyargs) {
             if let Some(default) = &parameter.default {
@@ -136,11 +136,11 @@ impl<'a> Generator<'a> {
         self.constant(Constant::Code(Arc::new(code)));
         self.bury(2);
         let frees = &self.scopes[scope].frees;
-        frees.iter().for_each(|variable| self.local_op(Op::LoadFast, variable.clone()));
+        frees.iter().for_each(|variable| self.local_op(Opcode::LoadFast, variable.clone()));
         if frees.is_empty() {
             self.constant(Constant::None)
         } else {
-            self.op_with(Op::BuildTuple, frees.len())
+            self.op_with(Opcode::BuildTuple, frees.len())
         }
         self.intrinsic(Intrinsic::MakeFunction, 4);
     }
@@ -168,7 +168,7 @@ impl<'a> Generator<'a> {
 
     fn store_special(&mut self, name: &str, value: Constant) {
         self.constant(value);
-        self.named_op(Op::StoreName, name);
+        self.named_op(Opcode::StoreName, name);
     }
 
     /// Binds `name` to what `define` pushes, after applying the decorators.
@@ -183,7 +183,7 @@ impl<'a> Generator<'a> {
         decorators.iter().try_for_each(|decorator| self.expression(&decorator.expression))?;
         define(self, decorators.first().map_or(range, |first| first.expression.range()))?;
         for decorator in decorators.iter().rev() {
-            self.at(decorator.expression.range(), |this| this.op_with(Op::Call, 1));
+            self.at(decorator.expression.range(), |this| this.op_with(Opcode::Call, 1));
         }
         self.store_name(name);
         Ok(())
@@ -195,11 +195,11 @@ impl<'a> Generator<'a> {
             this.defaults(Some(&function.parameters))?;
             let Some(parameters) = &function.type_params else { return this.function(function, start) };
             this.generic(&function.name, parameters, &DEFAULTS, start, |this| {
-                DEFAULTS.iter().for_each(|name| this.local_op(Op::LoadFast, this.own_variable(name)));
+                DEFAULTS.iter().for_each(|name| this.local_op(Opcode::LoadFast, this.own_variable(name)));
                 this.function(function, start)?;
-                this.op_with(Op::Swap, 2);
+                this.op_with(Opcode::Swap, 2);
                 this.copy(2);
-                this.named_op(Op::StoreAttr, "__type_params__");
+                this.named_op(Opcode::StoreAttr, "__type_params__");
                 Ok(())
             })
         })
@@ -248,7 +248,7 @@ impl<'a> Generator<'a> {
                 this.begin_class_call(class, start)?;
                 match &class.arguments {
                     Some(arguments) => this.call_with(arguments, 2)?,
-                    None => this.op_with(Op::Call, 2),
+                    None => this.op_with(Opcode::Call, 2),
                 }
                 return Ok(());
             };
@@ -258,11 +258,11 @@ impl<'a> Generator<'a> {
                 this.list(class.bases(), 2)?;
                 this.copy(1);
                 this.load_typing("_make_generic_base");
-                this.local_op(Op::LoadDeref, this.own_variable(TYPE_PARAMETERS));
-                this.op_with(Op::Call, 1);
-                this.op(Op::ListAppend);
+                this.local_op(Opcode::LoadDeref, this.own_variable(TYPE_PARAMETERS));
+                this.op_with(Opcode::Call, 1);
+                this.op(Opcode::ListAppend);
                 this.keyword_dict(class.keywords())?;
-                this.op(Op::CallUnpacked);
+                this.op(Opcode::CallUnpacked);
                 Ok(())
             })
         })
@@ -284,17 +284,17 @@ impl<'a> Generator<'a> {
         let scope = &self.scopes[self.scope];
         self.declare_namespace();
         self.prologue();
-        self.named_op(Op::LoadName, "__name__");
-        self.named_op(Op::StoreName, "__module__");
+        self.named_op(Opcode::LoadName, "__name__");
+        self.named_op(Opcode::StoreName, "__module__");
         self.store_special("__qualname__", Constant::text(&self.unit.code.qualified_name));
         self.store_special("__firstlineno__", Constant::Int(self.unit.code.first_line.into()));
         if class.type_params.is_some() {
-            self.local_op(Op::LoadDeref, Variable { name: TYPE_PARAMETERS.into(), scope: outer });
-            self.named_op(Op::StoreName, "__type_params__");
+            self.local_op(Opcode::LoadDeref, Variable { name: TYPE_PARAMETERS.into(), scope: outer });
+            self.named_op(Opcode::StoreName, "__type_params__");
         }
         if scope.cells.contains(CLASS_NAMESPACE) {
             self.load_namespace();
-            self.local_op(Op::StoreDeref, self.own_variable(CLASS_NAMESPACE));
+            self.local_op(Opcode::StoreDeref, self.own_variable(CLASS_NAMESPACE));
         }
         self.prepare_annotations()?;
         let body = self.store_docstring(&class.body);
@@ -304,13 +304,13 @@ impl<'a> Generator<'a> {
         let attributes = scope.static_attributes.iter().map(|name| Constant::text(name));
         self.store_special("__static_attributes__", Constant::Tuple(attributes.collect()));
         if scope.cells.contains(CLASS_NAMESPACE) {
-            self.local_op(Op::LoadFast, self.own_variable(CLASS_NAMESPACE));
-            self.named_op(Op::StoreName, "__classdictcell__");
+            self.local_op(Opcode::LoadFast, self.own_variable(CLASS_NAMESPACE));
+            self.named_op(Opcode::StoreName, "__classdictcell__");
         }
         if scope.cells.contains(CLASS_CELL) {
-            self.local_op(Op::LoadFast, self.own_variable(CLASS_CELL));
+            self.local_op(Opcode::LoadFast, self.own_variable(CLASS_CELL));
             self.copy(1);
-            self.named_op(Op::StoreName, "__classcell__");
+            self.named_op(Opcode::StoreName, "__classcell__");
         } else {
             self.constant(Constant::None);
         }

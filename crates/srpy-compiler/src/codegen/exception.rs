@@ -6,7 +6,7 @@ use ruff_text_size::Ranged;
 use super::control::BlockKind;
 use super::unit::{Label, NO_LINE, UNSEEN};
 use super::{Generator, Result};
-use crate::{CompareOp, Constant, Intrinsic, Op};
+use crate::{CompareOp, Constant, Intrinsic, Opcode};
 
 impl<'a> Generator<'a> {
     /// Emits `inner` while the exception on top of the stack is the one being handled. `inner` must not fall
@@ -15,16 +15,16 @@ impl<'a> Generator<'a> {
         let cleanup = self.unit.new_catch(kept);
         self.with_span(NO_LINE, |this| {
             this.copy(1);
-            this.op(Op::PushHandled);
+            this.op(Opcode::PushHandled);
         });
         self.in_block(BlockKind::Handling, Some(cleanup), inner)?;
         self.unit.bind(cleanup.target);
-        self.with_span(NO_LINE, |this| [Op::PopHandled, Op::Reraise].map(|op| this.op(op)));
+        self.with_span(NO_LINE, |this| [Opcode::PopHandled, Opcode::Reraise].map(|op| this.op(op)));
         Ok(())
     }
 
     pub(super) fn try_statement(&mut self, statement: &'a ast::StmtTry) -> Result {
-        self.op(Op::Nop);
+        self.op(Opcode::Nop);
         if statement.finalbody.is_empty() {
             return self.try_except(statement);
         }
@@ -37,7 +37,7 @@ impl<'a> Generator<'a> {
         self.unit.bind(failed.target);
         self.handling(failed.depth, |this| {
             this.in_block(BlockKind::Value, None, |this| this.body(&statement.finalbody))?;
-            this.with_span(UNSEEN, |this| this.op(Op::Reraise));
+            this.with_span(UNSEEN, |this| this.op(Opcode::Reraise));
             Ok(())
         })?;
         self.unit.bind(end);
@@ -65,7 +65,7 @@ impl<'a> Generator<'a> {
                     this.except_clause(clause, outer_blocks, end)
                 })?;
             }
-            this.with_span(UNSEEN, |this| this.op(Op::Reraise));
+            this.with_span(UNSEEN, |this| this.op(Opcode::Reraise));
             Ok(())
         })?;
         self.unit.bind(end);
@@ -83,7 +83,7 @@ impl<'a> Generator<'a> {
             self.copy(1);
             self.expression(class)?;
             self.at(class.range(), |this| this.intrinsic(Intrinsic::ExceptionMatches, 2));
-            self.unit.jump(Op::JumpIfFalse, next);
+            self.unit.jump(Opcode::JumpIfFalse, next);
         }
         let body = |this: &mut Self| {
             this.body(&clause.body)?;
@@ -97,10 +97,10 @@ impl<'a> Generator<'a> {
             self.unit.bind(failed.target);
             self.with_span(NO_LINE, |this| {
                 this.unbind_name(name);
-                this.op(Op::Reraise);
+                this.op(Opcode::Reraise);
             });
         } else {
-            self.op(Op::PopTop);
+            self.op(Opcode::PopTop);
             body(self)?;
         }
         self.unit.depth = depth;
@@ -112,24 +112,24 @@ impl<'a> Generator<'a> {
     fn jump_if_none(&mut self, target: Label) {
         self.copy(1);
         self.constant(Constant::None);
-        self.op_with(Op::Compare, CompareOp::Is as usize);
-        self.unit.jump(Op::JumpIfTrue, target);
+        self.op_with(Opcode::Compare, CompareOp::Is as usize);
+        self.unit.jump(Opcode::JumpIfTrue, target);
     }
 
     /// The clauses of `except*`. They run above `exception, list of what they raise, part that none has caught`.
     fn group_handlers(&mut self, handlers: &'a [ast::ExceptHandler], end: Label) -> Result {
         let (kept, outer_blocks, handled) = (self.unit.depth - 1, self.unit.blocks.len(), self.unit.label());
         self.handling(kept, |this| {
-            this.op_with(Op::BuildList, 0);
+            this.op_with(Opcode::BuildList, 0);
             this.copy(2);
             for ast::ExceptHandler::ExceptHandler(clause) in handlers {
                 this.at(clause.range, |this| this.group_clause(clause))?;
             }
             this.intrinsic(Intrinsic::MergeGroups, 3);
             this.jump_if_none(handled);
-            this.op(Op::Reraise);
+            this.op(Opcode::Reraise);
             this.unit.bind(handled);
-            this.op(Op::PopTop);
+            this.op(Opcode::PopTop);
             this.unwind(outer_blocks, false, |this| this.jump(end))
         })
     }
@@ -139,30 +139,30 @@ impl<'a> Generator<'a> {
         let Some(class) = &clause.type_ else { return self.error("expected one or more exception types") };
         self.expression(class)?;
         self.intrinsic(Intrinsic::SplitGroup, 2);
-        self.op_with(Op::Unpack, 2);
+        self.op_with(Opcode::Unpack, 2);
         self.jump_if_none(unmatched);
         self.copy(1);
-        self.op(Op::PushHandled);
+        self.op(Opcode::PushHandled);
         let failed = self.unit.new_catch(self.unit.depth - 1);
         self.in_block(BlockKind::GroupHandler, Some(failed), |this| {
             match &clause.name {
                 Some(name) => this.store_name(name),
-                None => this.op(Op::PopTop),
+                None => this.op(Opcode::PopTop),
             }
             this.body(&clause.body)
         })?;
-        self.op(Op::PopHandled);
+        self.op(Opcode::PopHandled);
         self.jump_unseen(next);
         self.unit.bind(failed.target);
-        self.op(Op::PopHandled);
+        self.op(Opcode::PopHandled);
         self.copy(3);
-        self.op_with(Op::Swap, 2);
-        self.op(Op::ListAppend);
+        self.op_with(Opcode::Swap, 2);
+        self.op(Opcode::ListAppend);
         self.unit.bind(next);
         clause.name.iter().for_each(|name| self.unbind_name(name));
         self.constant(Constant::None);
         self.unit.bind(unmatched);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         Ok(())
     }
 
@@ -177,7 +177,7 @@ impl<'a> Generator<'a> {
             this.in_block(BlockKind::With { is_async, range }, Some(failed), |this| {
                 match &item.optional_vars {
                     Some(target) => this.store(target)?,
-                    None => this.op(Op::PopTop),
+                    None => this.op(Opcode::PopTop),
                 }
                 this.with_statement(statement, inner_items)
             })?;
@@ -198,14 +198,14 @@ impl<'a> Generator<'a> {
         self.copy(1);
         self.text(if is_async { "__aexit__" } else { "__exit__" });
         self.intrinsic(Intrinsic::BindContextMethod, 2);
-        self.op_with(Op::Swap, 2);
+        self.op_with(Opcode::Swap, 2);
         self.text(if is_async { "__aenter__" } else { "__enter__" });
         self.intrinsic(Intrinsic::BindContextMethod, 2);
         self.call_context_method(0, is_async);
     }
 
     fn call_context_method(&mut self, arguments: usize, is_async: bool) {
-        self.op_with(Op::Call, arguments);
+        self.op_with(Opcode::Call, arguments);
         if is_async {
             self.text(if arguments == 0 { "__aenter__" } else { "__aexit__" });
             self.intrinsic(Intrinsic::GetAwaitable, 2);
@@ -216,7 +216,7 @@ impl<'a> Generator<'a> {
     pub(super) fn exit_context(&mut self, is_async: bool) {
         (0..3).for_each(|_| self.constant(Constant::None));
         self.call_context_method(3, is_async);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
     }
 
     /// Takes `exit method, exception`, and raises it again unless the method suppresses it.
@@ -229,10 +229,10 @@ impl<'a> Generator<'a> {
         self.copy(4);
         self.intrinsic(Intrinsic::TracebackOf, 1);
         self.call_context_method(3, is_async);
-        self.unit.jump(Op::JumpIfTrue, suppressed);
-        self.op(Op::Reraise);
+        self.unit.jump(Opcode::JumpIfTrue, suppressed);
+        self.op(Opcode::Reraise);
         self.unit.bind(suppressed);
-        self.op(Op::PopTop);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
+        self.op(Opcode::PopTop);
     }
 }

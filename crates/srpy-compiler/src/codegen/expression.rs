@@ -5,7 +5,7 @@ use ruff_text_size::Ranged;
 
 use super::unit::Label;
 use super::{Generator, Result};
-use crate::{BinaryOp, CodeKind, CompareOp, Constant, Intrinsic, Op, UnaryOp};
+use crate::{BinaryOp, CodeKind, CompareOp, Constant, Intrinsic, Opcode, UnaryOp};
 
 pub(super) fn binary_op(operator: Operator) -> BinaryOp {
     match operator {
@@ -49,8 +49,8 @@ fn unary_op(operator: ast::UnaryOp) -> UnaryOp {
     }
 }
 
-fn jump_when(truth: bool) -> Op {
-    if truth { Op::JumpIfTrue } else { Op::JumpIfFalse }
+fn jump_when(truth: bool) -> Opcode {
+    if truth { Opcode::JumpIfTrue } else { Opcode::JumpIfFalse }
 }
 
 impl<'a> Generator<'a> {
@@ -77,9 +77,9 @@ impl<'a> Generator<'a> {
             Expr::Name(name) => self.load_name(&name.id),
             Expr::Attribute(attribute) => {
                 self.expression(&attribute.value)?;
-                self.attribute_op(Op::LoadAttr, attribute);
+                self.attribute_op(Opcode::LoadAttr, attribute);
             }
-            Expr::Subscript(subscript) => self.subscript(subscript, Op::LoadItem, Op::LoadSlice)?,
+            Expr::Subscript(subscript) => self.subscript(subscript, Opcode::LoadItem, Opcode::LoadSlice)?,
             Expr::Slice(slice) => {
                 self.slice_bounds(slice)?;
                 self.intrinsic(Intrinsic::BuildSlice, 3);
@@ -87,11 +87,11 @@ impl<'a> Generator<'a> {
             Expr::BinOp(binary) => {
                 self.expression(&binary.left)?;
                 self.expression(&binary.right)?;
-                self.op_with(Op::Binary, binary_op(binary.op) as usize);
+                self.op_with(Opcode::Binary, binary_op(binary.op) as usize);
             }
             Expr::UnaryOp(unary) => {
                 self.expression(&unary.operand)?;
-                self.op_with(Op::Unary, unary_op(unary.op) as usize);
+                self.op_with(Opcode::Unary, unary_op(unary.op) as usize);
             }
             Expr::BoolOp(boolean) => self.short_circuit(boolean, [None; 2])?,
             Expr::Compare(compare) => self.comparison(compare)?,
@@ -144,7 +144,7 @@ impl<'a> Generator<'a> {
     }
 
     /// In a chain of calls over several lines, an attribute is blamed on its own line.
-    pub(super) fn attribute_op(&mut self, op: Op, attribute: &ast::ExprAttribute) {
+    pub(super) fn attribute_op(&mut self, op: Opcode, attribute: &ast::ExprAttribute) {
         self.blaming_attribute(attribute, |this| this.named_op(op, &attribute.attr));
     }
 
@@ -157,7 +157,7 @@ impl<'a> Generator<'a> {
         self.unit.span = whole;
     }
 
-    pub(super) fn subscript(&mut self, subscript: &'a ast::ExprSubscript, item_op: Op, slice_op: Op) -> Result {
+    pub(super) fn subscript(&mut self, subscript: &'a ast::ExprSubscript, item_op: Opcode, slice_op: Opcode) -> Result {
         self.expression(&subscript.value)?;
         if let Expr::Slice(slice) = &*subscript.slice {
             self.slice_bounds(slice)?;
@@ -192,7 +192,7 @@ impl<'a> Generator<'a> {
                 self.copy(1);
                 self.unit.jump(jump_when(deciding), decided);
                 self.unit.bind(undecided);
-                self.op(Op::PopTop);
+                self.op(Opcode::PopTop);
             }
         }
         self.unit.bind(end);
@@ -210,21 +210,21 @@ impl<'a> Generator<'a> {
                 self.expression(right)?;
             }
             if !is_last {
-                self.op_with(Op::Swap, 2);
+                self.op_with(Opcode::Swap, 2);
                 self.copy(2);
             }
-            self.op_with(Op::Compare, compare_op(operator) as usize);
+            self.op_with(Opcode::Compare, compare_op(operator) as usize);
             if !is_last {
                 self.copy(1);
-                self.unit.jump(Op::JumpIfFalse, failed);
-                self.op(Op::PopTop);
+                self.unit.jump(Opcode::JumpIfFalse, failed);
+                self.op(Opcode::PopTop);
             }
         }
         if compare.ops.len() > 1 {
             self.jump(end);
             self.unit.bind(failed);
-            self.op_with(Op::Swap, 2);
-            self.op(Op::PopTop);
+            self.op_with(Opcode::Swap, 2);
+            self.op(Opcode::PopTop);
             self.unit.bind(end);
         }
         Ok(())
@@ -235,7 +235,7 @@ impl<'a> Generator<'a> {
         self.at(condition.range(), |this| {
             match (condition, this.constant_value(condition).and_then(|constant| constant.truth())) {
                 (_, Some(known)) if known == truth => this.jump(target),
-                (_, Some(_)) => this.op(Op::Nop),
+                (_, Some(_)) => this.op(Opcode::Nop),
                 (Expr::UnaryOp(unary), _) if unary.op == ast::UnaryOp::Not => {
                     this.jump_if(&unary.operand, !truth, target)?
                 }
@@ -261,7 +261,7 @@ impl<'a> Generator<'a> {
 
     pub(super) fn delegate(&mut self) {
         self.constant(Constant::None);
-        self.op(Op::Delegate);
+        self.op(Opcode::Delegate);
     }
 
     pub(super) fn await_top(&mut self) {
@@ -273,6 +273,6 @@ impl<'a> Generator<'a> {
         if self.unit.code.kind == CodeKind::AsyncGenerator {
             self.intrinsic(Intrinsic::WrapAsyncYield, 1);
         }
-        self.op(Op::Yield);
+        self.op(Opcode::Yield);
     }
 }

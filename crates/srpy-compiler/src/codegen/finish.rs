@@ -1,7 +1,7 @@
 //! Turns a unit's instructions, which still name labels, into finished code.
 
 use super::unit::{UNSEEN, Unit};
-use crate::{Argument, Code, Constant, Flow, Handler, Instruction, LocalKind, Op, Span, analysis};
+use crate::{Argument, Code, Constant, Flow, Handler, Instruction, LocalKind, Opcode, Span, analysis};
 
 /// Gives the arguments of one kind new numbers. `order` lists the old numbers that are kept.
 fn renumber<T: Clone>(instructions: &mut [Instruction], kind: Argument, table: &mut Vec<T>, order: &[usize]) {
@@ -50,7 +50,7 @@ impl Unit<'_> {
         self.code
             .instructions
             .iter()
-            .filter(|it| it.op == Op::LoadConst)
+            .filter(|it| it.op == Opcode::LoadConst)
             .for_each(|it| is_used[it.arg as usize] = true);
         let mut order: Vec<usize> = (0..is_used.len()).filter(|&old| is_used[old]).collect();
         order.sort_by_key(|&old| matches!(self.code.constants[old], Constant::None));
@@ -66,8 +66,8 @@ impl Unit<'_> {
             for _ in 0..MAX_HOPS {
                 let Some(label) = instructions[position].target() else { break };
                 let next = self.labels[label].position as usize;
-                let Some(&Instruction { op: Op::Jump, arg }) = instructions.get(next) else { break };
-                if spans[position] == UNSEEN && instructions[position].op == Op::Jump {
+                let Some(&Instruction { op: Opcode::Jump, arg }) = instructions.get(next) else { break };
+                if spans[position] == UNSEEN && instructions[position].op == Opcode::Jump {
                     spans[position] = spans[next];
                 } else if spans[next] != UNSEEN && spans[next].line != spans[position].line {
                     // A tracer must see its line.
@@ -82,7 +82,7 @@ impl Unit<'_> {
     fn copy_implicit_returns(&mut self) {
         let Some(end) = self.code.instructions.len().checked_sub(2) else { return };
         let ending = [self.code.instructions[end], self.code.instructions[end + 1]];
-        if ending[0].op != Op::LoadConst || self.code.spans[end] != UNSEEN {
+        if ending[0].op != Opcode::LoadConst || self.code.spans[end] != UNSEEN {
             return;
         }
         (self.catch, self.span) = (None, UNSEEN);
@@ -110,7 +110,7 @@ impl Unit<'_> {
             if *span == UNSEEN {
                 *span = of_jumps.get(&position).copied().filter(|_| !is_fallen_into).unwrap_or(previous);
             }
-            previous = if instruction.op == Op::Resume && span.line == 0 { previous } else { *span };
+            previous = if instruction.op == Opcode::Resume && span.line == 0 { previous } else { *span };
             of_jumps.extend(instruction.target().map(|target| (target, previous)));
         }
     }

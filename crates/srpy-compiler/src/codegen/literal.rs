@@ -4,7 +4,7 @@ use ruff_python_ast::{self as ast, Expr};
 use ruff_text_size::Ranged;
 
 use super::{Generator, Result};
-use crate::{Constant, Intrinsic, Op};
+use crate::{Constant, Intrinsic, Opcode};
 
 /// A longer display is built item by item, so that it does not enlarge its frame.
 pub(super) const MAX_ITEMS_ON_STACK: usize = 30;
@@ -39,7 +39,7 @@ impl<'a> Generator<'a> {
             self.constant(Constant::Tuple(constants));
         } else if plain_prefix(items) == items.len() {
             items.iter().try_for_each(|item| self.expression(item))?;
-            self.op_with(Op::BuildTuple, items.len());
+            self.op_with(Opcode::BuildTuple, items.len());
         } else {
             self.list(items, 0)?;
             self.intrinsic(Intrinsic::ListToTuple, 1);
@@ -49,8 +49,8 @@ impl<'a> Generator<'a> {
 
     /// A list of `pushed` entries of the stack, and then of `items`.
     pub(super) fn list(&mut self, items: &'a [Expr], pushed: usize) -> Result {
-        let build = |this: &mut Self, count| this.op_with(Op::BuildList, pushed + count);
-        self.display(items, build, |this| this.op(Op::ListAppend), Intrinsic::ListExtend)
+        let build = |this: &mut Self, count| this.op_with(Opcode::BuildList, pushed + count);
+        self.display(items, build, |this| this.op(Opcode::ListAppend), Intrinsic::ListExtend)
     }
 
     pub(super) fn set(&mut self, items: &'a [Expr]) -> Result {
@@ -107,7 +107,7 @@ impl<'a> Generator<'a> {
         for item in &items[on_stack..] {
             self.copy(1);
             evaluate(self, item)?;
-            if item.key.is_some() { self.op(Op::UpdateItem) } else { self.perform(Intrinsic::DictUpdate, 2) }
+            if item.key.is_some() { self.op(Opcode::UpdateItem) } else { self.perform(Intrinsic::DictUpdate, 2) }
         }
         Ok(())
     }

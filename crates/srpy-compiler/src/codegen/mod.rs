@@ -22,7 +22,8 @@ use self::unit::{Label, UNSEEN, Unit};
 use crate::scope::{MODULE, ScopeId, Scopes};
 use crate::source::Source;
 use crate::{
-    Code, CodeKind, CompileError, Constant, ErrorKind, Intrinsic, Mode, Op, Options, Span, flags, future, with_stack,
+    Code, CodeKind, CompileError, Constant, ErrorKind, Intrinsic, Mode, Opcode, Options, Span, flags, future,
+    with_stack,
 };
 
 type Result<T = ()> = std::result::Result<T, CompileError>;
@@ -57,7 +58,7 @@ pub(crate) fn generate(tree: &Mod, scopes: &Scopes, source: &Source, options: Op
         Mod::Expression(expression) => generator.expression(&expression.body)?,
     }
     generator.unit.span = UNSEEN;
-    generator.op(Op::Return);
+    generator.op(Opcode::Return);
     finish(generator.unit, source, tree.range())
 }
 
@@ -70,20 +71,20 @@ fn finish(unit: Unit, source: &Source, range: TextRange) -> Result<Code> {
 }
 
 impl Generator<'_> {
-    fn op(&mut self, op: Op) {
+    fn op(&mut self, op: Opcode) {
         self.unit.emit(op, 0);
     }
 
-    fn op_with(&mut self, op: Op, count: usize) {
+    fn op_with(&mut self, op: Opcode, count: usize) {
         self.unit.emit(op, count as u32);
     }
 
     fn copy(&mut self, from_top: usize) {
-        self.op_with(Op::Copy, from_top);
+        self.op_with(Opcode::Copy, from_top);
     }
 
     fn jump(&mut self, target: Label) {
-        self.unit.jump(Op::Jump, target);
+        self.unit.jump(Opcode::Jump, target);
     }
 
     /// A jump that only ends a branch, and so belongs to the line before it.
@@ -100,12 +101,12 @@ impl Generator<'_> {
 
     /// Moves the top of the stack below the next `count` entries.
     fn bury(&mut self, count: usize) {
-        (2..=count + 1).rev().for_each(|distance| self.op_with(Op::Swap, distance));
+        (2..=count + 1).rev().for_each(|distance| self.op_with(Opcode::Swap, distance));
     }
 
     fn constant(&mut self, constant: Constant) {
         let index = self.unit.constant_index(constant);
-        self.unit.emit(Op::LoadConst, index);
+        self.unit.emit(Opcode::LoadConst, index);
     }
 
     fn text(&mut self, text: &str) {
@@ -116,19 +117,19 @@ impl Generator<'_> {
         self.text(&self.scopes[self.scope].mangle(name));
     }
 
-    fn named_op(&mut self, op: Op, name: &str) {
+    fn named_op(&mut self, op: Opcode, name: &str) {
         let index = self.unit.name_index(&self.scopes[self.scope].mangle(name));
         self.unit.emit(op, index);
     }
 
     fn intrinsic(&mut self, intrinsic: Intrinsic, operands: usize) {
-        self.unit.emit(Op::Intrinsic, intrinsic.encode(operands));
+        self.unit.emit(Opcode::Intrinsic, intrinsic.encode(operands));
     }
 
     /// Calls an intrinsic for its effect.
     fn perform(&mut self, intrinsic: Intrinsic, operands: usize) {
         self.intrinsic(intrinsic, operands);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
     }
 
     /// Attributes the instructions that `emit` adds to `range`.

@@ -8,7 +8,7 @@ use ruff_text_size::Ranged;
 
 use super::unit::{Label, UNSEEN};
 use super::{Generator, Result};
-use crate::{CompareOp, Constant, Intrinsic, LocalKind, Op};
+use crate::{CompareOp, Constant, Intrinsic, LocalKind, Opcode};
 
 /// A pattern, or one alternative of it, while it is being compiled.
 struct Attempt<'a> {
@@ -47,7 +47,7 @@ impl<'a> Generator<'a> {
             self.at(case.pattern.range(), |this| this.case(case, may_be_irrefutable, end))?;
         }
         self.unit.span = UNSEEN;
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         self.unit.bind(end);
         Ok(())
     }
@@ -57,17 +57,17 @@ impl<'a> Generator<'a> {
         let next = self.unit.label();
         let mut attempt = self.attempt(&case.pattern, may_be_irrefutable)?;
         for name in &attempt.captures {
-            self.capture_op(Op::CheckFast, name);
-            self.capture_op(Op::LoadFast, name);
+            self.capture_op(Opcode::CheckFast, name);
+            self.capture_op(Opcode::LoadFast, name);
             self.store_name(name);
-            self.capture_op(Op::ClearFast, name);
+            self.capture_op(Opcode::ClearFast, name);
         }
         case.guard.iter().try_for_each(|guard| self.jump_if(guard, false, next))?;
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         self.body(&case.body)?;
         self.jump_unseen(end);
         self.bind_failures(&mut attempt);
-        attempt.captures.iter().for_each(|name| self.capture_op(Op::ClearFast, name));
+        attempt.captures.iter().for_each(|name| self.capture_op(Opcode::ClearFast, name));
         self.unit.bind(next);
         Ok(())
     }
@@ -86,14 +86,14 @@ impl<'a> Generator<'a> {
         while let Some(failure) = attempt.failures.pop() {
             self.unit.bind(failure);
             if !attempt.failures.is_empty() {
-                self.op(Op::PopTop);
+                self.op(Opcode::PopTop);
             }
         }
     }
 
     /// Emits a jump that gives the attempt up.
-    fn fail(&mut self, op: Op, attempt: &mut Attempt) {
-        let extra = (self.unit.depth - attempt.base) as usize - usize::from(op != Op::Jump);
+    fn fail(&mut self, op: Opcode, attempt: &mut Attempt) {
+        let extra = (self.unit.depth - attempt.base) as usize - usize::from(op != Opcode::Jump);
         while attempt.failures.len() <= extra {
             attempt.failures.push(self.unit.label());
         }
@@ -101,15 +101,15 @@ impl<'a> Generator<'a> {
     }
 
     fn require(&mut self, comparison: CompareOp, attempt: &mut Attempt) {
-        self.op_with(Op::Compare, comparison as usize);
-        self.fail(Op::JumpIfFalse, attempt);
+        self.op_with(Opcode::Compare, comparison as usize);
+        self.fail(Opcode::JumpIfFalse, attempt);
     }
 
     /// Tests the top of the stack, and keeps it.
     fn require_kind(&mut self, test: Intrinsic, attempt: &mut Attempt) {
         self.copy(1);
         self.intrinsic(test, 1);
-        self.fail(Op::JumpIfFalse, attempt);
+        self.fail(Opcode::JumpIfFalse, attempt);
     }
 
     fn require_length(&mut self, comparison: CompareOp, length: usize, attempt: &mut Attempt) {
@@ -124,11 +124,11 @@ impl<'a> Generator<'a> {
         self.copy(1);
         self.constant(Constant::None);
         self.require(CompareOp::IsNot, attempt);
-        self.op_with(Op::Unpack, patterns.len());
+        self.op_with(Opcode::Unpack, patterns.len());
         patterns.into_iter().try_for_each(|pattern| self.subpattern(pattern, attempt))
     }
 
-    fn capture_op(&mut self, op: Op, name: &str) {
+    fn capture_op(&mut self, op: Opcode, name: &str) {
         let slot = self.unit.slot(self.own_variable(&format!(".{name}")), LocalKind::Hidden);
         self.unit.emit(op, slot);
     }
@@ -143,10 +143,10 @@ impl<'a> Generator<'a> {
 
     fn capture(&mut self, name: Option<&'a ast::Identifier>, attempt: &mut Attempt<'a>) -> Result {
         let Some(name) = name else {
-            self.op(Op::PopTop);
+            self.op(Opcode::PopTop);
             return Ok(());
         };
-        self.capture_op(Op::StoreFast, name);
+        self.capture_op(Opcode::StoreFast, name);
         self.note_capture(name, attempt)
     }
 
@@ -210,9 +210,9 @@ impl<'a> Generator<'a> {
             self.jump(matched);
             self.bind_failures(&mut inner);
         }
-        self.fail(Op::Jump, attempt);
+        self.fail(Opcode::Jump, attempt);
         self.unit.bind(matched);
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         captures.into_iter().try_for_each(|name| self.note_capture(name, attempt))
     }
 
@@ -242,12 +242,12 @@ impl<'a> Generator<'a> {
                 self.copy(1);
                 self.intrinsic(Intrinsic::Length, 1);
                 self.constant(Constant::Int((patterns.len() - index) as i64));
-                self.op_with(Op::Binary, crate::BinaryOp::Subtract as usize);
+                self.op_with(Opcode::Binary, crate::BinaryOp::Subtract as usize);
             }
-            self.op(Op::LoadItem);
+            self.op(Opcode::LoadItem);
             self.subpattern(pattern, attempt)?;
         }
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         Ok(())
     }
 
@@ -276,7 +276,7 @@ impl<'a> Generator<'a> {
         if mapping.rest.is_some() {
             self.intrinsic(Intrinsic::CopyWithoutKeys, 2);
         } else {
-            self.op(Op::PopTop);
+            self.op(Opcode::PopTop);
         }
         self.capture(mapping.rest.as_ref(), attempt)
     }

@@ -8,7 +8,7 @@ use super::unit::UNSEEN;
 use super::{Generator, Result};
 use crate::future::is_future_import;
 use crate::scope::MODULE;
-use crate::{Constant, Intrinsic, Mode, Op};
+use crate::{Constant, Intrinsic, Mode, Opcode};
 
 impl<'a> Generator<'a> {
     pub(super) fn body(&mut self, body: &'a [Stmt]) -> Result {
@@ -33,7 +33,7 @@ impl<'a> Generator<'a> {
             Stmt::Raise(raise) => {
                 let operands = || raise.exc.iter().chain(&raise.cause);
                 operands().try_for_each(|operand| self.expression(operand))?;
-                self.op_with(Op::Raise, operands().count());
+                self.op_with(Opcode::Raise, operands().count());
                 Ok(())
             }
             Stmt::Import(import) if !import.is_lazy => {
@@ -58,7 +58,7 @@ impl<'a> Generator<'a> {
             Stmt::Break(_) => self.leave_loop(true),
             Stmt::Continue(_) => self.leave_loop(false),
             Stmt::Pass(_) => {
-                self.op(Op::Nop);
+                self.op(Opcode::Nop);
                 Ok(())
             }
             Stmt::Global(_) | Stmt::Nonlocal(_) => Ok(()),
@@ -71,14 +71,14 @@ impl<'a> Generator<'a> {
     fn expression_statement(&mut self, value: &'a Expr) -> Result {
         let is_displayed = self.options.mode == Mode::Single && self.scope == MODULE;
         if value.is_literal_expr() && !is_displayed {
-            self.op(Op::Nop);
+            self.op(Opcode::Nop);
             return Ok(());
         }
         self.expression(value)?;
         if is_displayed {
             self.intrinsic(Intrinsic::Display, 1);
         }
-        self.with_span(UNSEEN, |this| this.op(Op::PopTop));
+        self.with_span(UNSEEN, |this| this.op(Opcode::PopTop));
         Ok(())
     }
 
@@ -90,7 +90,7 @@ impl<'a> Generator<'a> {
             && !targets.iter().chain(values).any(Expr::is_starred_expr)
         {
             values.iter().try_for_each(|value| self.expression(value))?;
-            self.op_with(Op::Swap, values.len());
+            self.op_with(Opcode::Swap, values.len());
             return targets.iter().try_for_each(|target| self.store(target));
         }
         self.expression(value)?;
@@ -111,25 +111,25 @@ impl<'a> Generator<'a> {
                 Expr::Attribute(attribute) => {
                     this.expression(&attribute.value)?;
                     this.copy(1);
-                    this.attribute_op(Op::LoadAttr, attribute);
+                    this.attribute_op(Opcode::LoadAttr, attribute);
                 }
                 Expr::Subscript(subscript) => {
                     this.expression(&subscript.value)?;
                     this.expression(&subscript.slice)?;
                     this.copy(2);
                     this.copy(2);
-                    this.op(Op::LoadItem);
+                    this.op(Opcode::LoadItem);
                 }
                 _ => return this.error("illegal expression for augmented assignment"),
             }
             Ok(())
         })?;
         self.expression(&assign.value)?;
-        self.op_with(Op::InPlace, binary_op(assign.op) as usize);
+        self.op_with(Opcode::InPlace, binary_op(assign.op) as usize);
         self.at(target.range(), |this| match target {
             Expr::Name(name) => this.store_name(&name.id),
-            Expr::Attribute(attribute) => this.attribute_op(Op::UpdateAttr, attribute),
-            _ => this.op(Op::UpdateItem),
+            Expr::Attribute(attribute) => this.attribute_op(Opcode::UpdateAttr, attribute),
+            _ => this.op(Opcode::UpdateItem),
         });
         Ok(())
     }
@@ -140,7 +140,7 @@ impl<'a> Generator<'a> {
         assert.msg.iter().try_for_each(|message| self.expression(message))?;
         self.at(assert.test.range(), |this| {
             this.intrinsic(Intrinsic::AssertionError, assert.msg.iter().count());
-            this.op_with(Op::Raise, 1);
+            this.op_with(Opcode::Raise, 1);
         });
         self.unit.bind(holds);
         Ok(())
@@ -183,6 +183,6 @@ impl<'a> Generator<'a> {
                 self.store_name(alias.asname.as_ref().unwrap_or(&alias.name));
             }
         }
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
     }
 }

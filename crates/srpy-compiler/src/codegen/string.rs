@@ -5,7 +5,7 @@ use ruff_python_ast as ast;
 use super::literal::MAX_ITEMS_ON_STACK;
 use super::{Generator, Result};
 use crate::literal::{Piece, conversion};
-use crate::{Constant, Intrinsic, Op};
+use crate::{Constant, Intrinsic, Opcode};
 
 impl<'a> Generator<'a> {
     pub(super) fn formatted_string(&mut self, pieces: Vec<Piece<'a>>) -> Result {
@@ -45,7 +45,7 @@ impl<'a> Generator<'a> {
 
     pub(super) fn template_string(&mut self, string: &'a ast::ExprTString) -> Result {
         let mut strings = vec![Constant::text("")];
-        self.op_with(Op::BuildList, 0);
+        self.op_with(Opcode::BuildList, 0);
         for piece in self.source.template_pieces(string) {
             match piece {
                 Piece::Text(text, _) => {
@@ -56,7 +56,7 @@ impl<'a> Generator<'a> {
                     strings.push(Constant::text(""));
                     self.copy(1);
                     self.at(field.range, |this| this.interpolation(field))?;
-                    self.op(Op::ListAppend);
+                    self.op(Opcode::ListAppend);
                 }
             }
         }

@@ -6,7 +6,7 @@ use ruff_text_size::{Ranged, TextRange};
 use super::{Generator, Result};
 use crate::scope::{EXECUTED_ANNOTATIONS, MODULE, ScopeId, Variable};
 use crate::unparse::unparse;
-use crate::{CodeKind, CompareOp, Constant, Intrinsic, LocalKind, Op, flags};
+use crate::{CodeKind, CompareOp, Constant, Intrinsic, LocalKind, Opcode, flags};
 
 /// The parameter that says in which format the value is wanted. No name in the source can mean it.
 const FORMAT: &str = ".format";
@@ -24,7 +24,7 @@ impl<'a> Generator<'a> {
         let format = self.unit.slot(self.own_variable(FORMAT), LocalKind::Plain);
         self.unit.code.locals[format as usize].name = shown_name.into();
         self.prologue();
-        self.unit.emit(Op::LoadFast, format);
+        self.unit.emit(Opcode::LoadFast, format);
         self.perform(Intrinsic::CheckAnnotationFormat, 1);
     }
 
@@ -52,7 +52,7 @@ impl<'a> Generator<'a> {
     fn type_expression(&mut self, value: &'a Expr) -> Result {
         let Expr::Starred(starred) = value else { return self.expression(value) };
         self.expression(&starred.value)?;
-        self.at(value.range(), |this| this.op_with(Op::Unpack, 1));
+        self.at(value.range(), |this| this.op_with(Opcode::Unpack, 1));
         Ok(())
     }
 
@@ -64,7 +64,7 @@ impl<'a> Generator<'a> {
         } else {
             self.type_expression(annotation)?;
         }
-        self.op(Op::UpdateItem);
+        self.op(Opcode::UpdateItem);
         Ok(())
     }
 
@@ -91,7 +91,7 @@ impl<'a> Generator<'a> {
                 this.store_annotation(name, annotation)
             })
         })?;
-        self.named_op(Op::UpdateAttr, "__annotate__");
+        self.named_op(Opcode::UpdateAttr, "__annotate__");
         Ok(())
     }
 
@@ -109,10 +109,10 @@ impl<'a> Generator<'a> {
         } else if self.scope == MODULE && !scope.annotations.is_empty() {
             self.store_annotate_function("__annotate__")?;
             self.intrinsic(Intrinsic::BuildSet, 0);
-            self.named_op(Op::StoreName, EXECUTED_ANNOTATIONS);
+            self.named_op(Opcode::StoreName, EXECUTED_ANNOTATIONS);
         } else if scope.cells.contains(EXECUTED_ANNOTATIONS) {
             self.intrinsic(Intrinsic::BuildSet, 0);
-            self.local_op(Op::StoreDeref, Self::executed_cell(self.scope));
+            self.local_op(Opcode::StoreDeref, Self::executed_cell(self.scope));
         }
         Ok(())
     }
@@ -130,9 +130,9 @@ impl<'a> Generator<'a> {
                 this.unit.span = this.source.span(annotation.statement.range);
                 if let Some(condition) = annotation.condition {
                     this.constant(Constant::Int(condition.into()));
-                    this.load_executed(owner, Op::LoadGlobal);
-                    this.op_with(Op::Compare, CompareOp::In as usize);
-                    this.unit.jump(Op::JumpIfFalse, skipped);
+                    this.load_executed(owner, Opcode::LoadGlobal);
+                    this.op_with(Opcode::Compare, CompareOp::In as usize);
+                    this.unit.jump(Opcode::JumpIfFalse, skipped);
                 }
                 this.copy(1);
                 this.store_annotation(annotation.name, &annotation.statement.annotation)?;
@@ -140,14 +140,14 @@ impl<'a> Generator<'a> {
             }
             Ok(())
         })?;
-        self.named_op(Op::StoreName, name);
+        self.named_op(Opcode::StoreName, name);
         Ok(())
     }
 
-    fn load_executed(&mut self, owner: ScopeId, from_module: Op) {
+    fn load_executed(&mut self, owner: ScopeId, from_module: Opcode) {
         match owner {
             MODULE => self.named_op(from_module, EXECUTED_ANNOTATIONS),
-            class => self.local_op(Op::LoadDeref, Self::executed_cell(class)),
+            class => self.local_op(Opcode::LoadDeref, Self::executed_cell(class)),
         }
     }
 
@@ -167,10 +167,10 @@ impl<'a> Generator<'a> {
         let name = statement.target.as_name_expr().filter(|_| statement.simple);
         let Some(name) = name.filter(|_| self.scopes[self.scope].has_namespace()) else { return Ok(()) };
         if self.stringifies_annotations() {
-            self.named_op(Op::LoadName, "__annotations__");
+            self.named_op(Opcode::LoadName, "__annotations__");
             self.store_annotation(&name.id, &statement.annotation)?;
         } else if let Some(condition) = self.scopes.condition_of(statement) {
-            self.load_executed(self.scope, Op::LoadName);
+            self.load_executed(self.scope, Opcode::LoadName);
             self.constant(Constant::Int(condition.into()));
             self.perform(Intrinsic::SetAdd, 2);
         }
@@ -179,7 +179,7 @@ impl<'a> Generator<'a> {
 
     fn evaluate_for_effect(&mut self, expression: &'a Expr) -> Result {
         self.expression(expression)?;
-        self.op(Op::PopTop);
+        self.op(Opcode::PopTop);
         Ok(())
     }
 
@@ -226,7 +226,7 @@ impl<'a> Generator<'a> {
             }
         }
         self.optional_evaluator(name, parameter.default())?;
-        self.unit.emit(Op::Call, self.unit.depth - depth - 1);
+        self.unit.emit(Opcode::Call, self.unit.depth - depth - 1);
         self.copy(1);
         self.store_name(name);
         Ok(())
@@ -262,12 +262,12 @@ impl<'a> Generator<'a> {
                 has_default = parameter.default().is_some();
                 this.at(parameter.range(), |this| this.type_parameter(parameter))?;
             }
-            this.op_with(Op::BuildTuple, parameters.len());
+            this.op_with(Opcode::BuildTuple, parameters.len());
             define(this)
         })?;
         self.make_plain_function(code, scope);
         self.bury(arguments.len());
-        self.op_with(Op::Call, arguments.len());
+        self.op_with(Opcode::Call, arguments.len());
         Ok(())
     }
 
@@ -279,7 +279,7 @@ impl<'a> Generator<'a> {
             this.text(&name.id);
             this.bury(1);
             this.evaluator(&name.id, this.scopes.opened_by(alias), &alias.value)?;
-            this.op_with(Op::Call, 3);
+            this.op_with(Opcode::Call, 3);
             Ok(())
         };
         match &alias.type_params {

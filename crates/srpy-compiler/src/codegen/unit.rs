@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::control::Block;
 use crate::scope::Variable;
-use crate::{Code, CodeKind, Constant, Instruction, Local, LocalKind, Op, Signature, Span};
+use crate::{Code, CodeKind, Constant, Instruction, Local, LocalKind, Opcode, Signature, Span};
 
 /// For an instruction that is no step of the program. It ends up with the span of the one that runs before it.
 pub(super) const UNSEEN: Span = Span { line: u32::MAX, column: 0, end_line: 0, end_column: 0 };
@@ -79,7 +79,7 @@ impl Unit<'_> {
         }
     }
 
-    pub fn emit(&mut self, op: Op, arg: u32) {
+    pub fn emit(&mut self, op: Opcode, arg: u32) {
         let instruction = Instruction { op, arg };
         let effect = instruction.effect();
         self.depth = self.depth - effect.pops + effect.pushes;
@@ -93,7 +93,7 @@ impl Unit<'_> {
         Label(self.labels.len() as u32 - 1)
     }
 
-    pub fn jump(&mut self, op: Op, target: Label) {
+    pub fn jump(&mut self, op: Opcode, target: Label) {
         let effect = Instruction { op, arg: 0 }.jump_effect();
         self.labels[target.0 as usize].depth = Some(self.depth - effect.pops + effect.pushes);
         self.emit(op, target.0);

@@ -5,7 +5,7 @@ use ruff_text_size::Ranged;
 
 use super::{Generator, Result};
 use crate::scope::{Binding, Variable};
-use crate::{Constant, Intrinsic, LocalKind, Op};
+use crate::{Constant, Intrinsic, LocalKind, Opcode};
 
 /// The local of a module or class body that holds its namespace.
 const NAMESPACE: u32 = 0;
@@ -23,11 +23,11 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn load_namespace(&mut self) {
-        self.unit.emit(Op::LoadFast, NAMESPACE);
+        self.unit.emit(Opcode::LoadFast, NAMESPACE);
     }
 
     /// Emits `op` on the local that holds `variable`, or that holds its cell.
-    pub(super) fn local_op(&mut self, op: Op, variable: Variable) {
+    pub(super) fn local_op(&mut self, op: Opcode, variable: Variable) {
         let kind =
             if self.scopes[variable.scope].cells.contains(&variable.name) { LocalKind::Cell } else { LocalKind::Plain };
         let slot = self.unit.slot(variable, kind);
@@ -40,24 +40,24 @@ impl<'a> Generator<'a> {
 
     pub(super) fn load_name(&mut self, name: &str) {
         match self.resolve(name) {
-            Binding::Namespace => self.named_op(Op::LoadName, name),
-            Binding::Global => self.named_op(Op::LoadGlobal, name),
-            Binding::Cell(variable) => self.local_op(Op::LoadDeref, variable),
+            Binding::Namespace => self.named_op(Opcode::LoadName, name),
+            Binding::Global => self.named_op(Opcode::LoadGlobal, name),
+            Binding::Cell(variable) => self.local_op(Opcode::LoadDeref, variable),
             Binding::Local(variable) => {
-                self.local_op(Op::CheckFast, variable.clone());
-                self.local_op(Op::LoadFast, variable);
+                self.local_op(Opcode::CheckFast, variable.clone());
+                self.local_op(Opcode::LoadFast, variable);
             }
             Binding::NamespaceOrCell(variable) => {
                 self.load_namespace();
                 self.mangled_text(name);
-                self.local_op(Op::LoadFast, variable);
+                self.local_op(Opcode::LoadFast, variable);
                 self.intrinsic(Intrinsic::LoadNameOrCell, 3);
             }
             Binding::ThroughClass(namespace, variable) => {
-                self.local_op(Op::LoadFast, namespace);
+                self.local_op(Opcode::LoadFast, namespace);
                 self.mangled_text(name);
                 let operands = 2 + variable.iter().count();
-                variable.into_iter().for_each(|variable| self.local_op(Op::LoadFast, variable));
+                variable.into_iter().for_each(|variable| self.local_op(Opcode::LoadFast, variable));
                 self.intrinsic(Intrinsic::LoadThroughClass, operands);
             }
         }
@@ -65,10 +65,10 @@ impl<'a> Generator<'a> {
 
     pub(super) fn store_name(&mut self, name: &str) {
         match self.resolve(name) {
-            Binding::Namespace => self.named_op(Op::StoreName, name),
-            Binding::Global | Binding::ThroughClass(..) => self.named_op(Op::StoreGlobal, name),
-            Binding::Local(variable) => self.local_op(Op::StoreFast, variable),
-            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Op::StoreDeref, variable),
+            Binding::Namespace => self.named_op(Opcode::StoreName, name),
+            Binding::Global | Binding::ThroughClass(..) => self.named_op(Opcode::StoreGlobal, name),
+            Binding::Local(variable) => self.local_op(Opcode::StoreFast, variable),
+            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Opcode::StoreDeref, variable),
         }
     }
 
@@ -84,17 +84,19 @@ impl<'a> Generator<'a> {
                 self.perform(Intrinsic::DeleteGlobal, 1);
             }
             Binding::Local(variable) => {
-                self.local_op(Op::CheckFast, variable.clone());
-                self.local_op(Op::ClearFast, variable);
+                self.local_op(Opcode::CheckFast, variable.clone());
+                self.local_op(Opcode::ClearFast, variable);
             }
-            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => self.local_op(Op::DeleteDeref, variable),
+            Binding::Cell(variable) | Binding::NamespaceOrCell(variable) => {
+                self.local_op(Opcode::DeleteDeref, variable)
+            }
         }
     }
 
     /// Deletes a name that may be unbound already.
     pub(super) fn unbind_name(&mut self, name: &str) {
         if let Binding::Local(variable) = self.resolve(name) {
-            return self.local_op(Op::ClearFast, variable);
+            return self.local_op(Opcode::ClearFast, variable);
         }
         self.constant(Constant::None);
         self.store_name(name);
@@ -108,9 +110,9 @@ impl<'a> Generator<'a> {
                 Expr::Name(name) => this.store_name(&name.id),
                 Expr::Attribute(attribute) => {
                     this.expression(&attribute.value)?;
-                    this.attribute_op(Op::StoreAttr, attribute);
+                    this.attribute_op(Opcode::StoreAttr, attribute);
                 }
-                Expr::Subscript(subscript) => this.subscript(subscript, Op::StoreItem, Op::StoreSlice)?,
+                Expr::Subscript(subscript) => this.subscript(subscript, Opcode::StoreItem, Opcode::StoreSlice)?,
                 Expr::Tuple(ast::ExprTuple { elts, .. }) | Expr::List(ast::ExprList { elts, .. }) => {
                     this.unpack(elts)?
                 }
@@ -128,7 +130,7 @@ impl<'a> Generator<'a> {
             self.constant(Constant::Int((count - star - 1) as i64));
             self.intrinsic(Intrinsic::UnpackStarred, 3);
         }
-        self.op_with(Op::Unpack, count);
+        self.op_with(Opcode::Unpack, count);
     }
 
     fn unpack(&mut self, targets: &'a [Expr]) -> Result {

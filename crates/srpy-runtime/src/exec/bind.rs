@@ -2,9 +2,9 @@
 
 use stackref::StackRef;
 
+use crate::core::types::code::Code;
+use crate::core::types::function::Function;
 use crate::prelude::*;
-use crate::types::code::Code;
-use crate::types::function::Function;
 
 /// `slots` are the new frame's locals, all null. `hold` makes the reference that a slot keeps to an argument.
 pub(super) fn bind(
@@ -13,7 +13,7 @@ pub(super) fn bind(
     code: Ref<'_, Code>,
     args: Args<'_>,
     slots: &mut [StackRef<'static>],
-    hold: impl Fn(Obj<'_>) -> StackRef<'static>,
+    hold: impl Fn(ValueRef<'_>) -> StackRef<'static>,
 ) -> PyResult<()> {
     let signature = code.compiled.signature;
     if code.compiled.argument_count() != signature.parameter_count() {

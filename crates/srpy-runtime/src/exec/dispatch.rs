@@ -15,8 +15,8 @@ use super::op::mode::{CONST_B, CONST_C, LOCAL, TEMP_B};
 use super::op::{Lowered, Op, Operand, PackedOperand, Site};
 use super::stack::Frame;
 use super::{handlers, leave};
+use crate::core::types::generator::Output;
 use crate::prelude::*;
-use crate::types::generator::Output;
 
 /// A word that one handler passes to another.
 pub(super) type Spare = MaybeUninit<Stored>;
@@ -50,7 +50,7 @@ impl Step {
             if cfg!(sibling_calls) {
                 return handler(cx.ip, cx.frame, cx.vm, cx.spare);
             }
-            (*cx.vm).machine.next_step = Some(self);
+            (*cx.vm).frames.next_step = Some(self);
         }
         true
     }
@@ -154,9 +154,9 @@ pub(super) unsafe fn run_from(mut step: Step) -> PyResult<Output> {
     // SAFETY: the caller's promise, which each handler keeps for the next. The last one leaves an outcome.
     unsafe {
         while (step.0)(step.1.ip, step.1.frame, vm, step.1.spare) && !cfg!(sibling_calls) {
-            step = (*vm).machine.next_step.unwrap_unchecked();
+            step = (*vm).frames.next_step.unwrap_unchecked();
         }
-        (*vm).machine.outcome.take().unwrap_unchecked()
+        (*vm).frames.outcome.take().unwrap_unchecked()
     }
 }
 
@@ -175,7 +175,7 @@ impl Cx {
     /// Gives the op another handler, from its next run on.
     #[inline(always)]
     pub unsafe fn set_handler(self, handler: Handler) {
-        if self.vm().machine.is_traced { self.site().parked.set(handler) } else { (*self.ip).handler = handler }
+        if self.vm().frames.is_traced { self.site().parked.set(handler) } else { (*self.ip).handler = handler }
     }
 
     /// Fills the op's inline cache.
@@ -209,26 +209,26 @@ impl Cx {
     #[inline(always)]
     pub unsafe fn sync(self) {
         self.frame.header().ip = self.ip;
-        self.vm().machine.frame = self.frame;
+        self.vm().frames.frame = self.frame;
     }
 
     #[inline(always)]
-    pub unsafe fn constant<'a>(self) -> Obj<'a> {
+    pub unsafe fn constant<'a>(self) -> ValueRef<'a> {
         Ref::from_word(Word::from_bits(self.op().x))
     }
 
     #[inline(always)]
-    pub unsafe fn b<'a>(self, mode: u16) -> Obj<'a> {
+    pub unsafe fn b<'a>(self, mode: u16) -> ValueRef<'a> {
         if mode & CONST_B != 0 { self.constant() } else { self.frame.view(self.op().b) }
     }
 
     #[inline(always)]
-    pub unsafe fn c<'a>(self, mode: u16) -> Obj<'a> {
+    pub unsafe fn c<'a>(self, mode: u16) -> ValueRef<'a> {
         if mode & CONST_C != 0 { self.constant() } else { self.frame.view(self.op().c) }
     }
 
     #[inline(always)]
-    pub unsafe fn operand<'a>(self, operand: PackedOperand) -> Obj<'a> {
+    pub unsafe fn operand<'a>(self, operand: PackedOperand) -> ValueRef<'a> {
         match operand.unpack() {
             Operand::Slot(slot) => self.frame.view(slot),
             Operand::Constant(word) => Ref::from_word(word),

@@ -5,25 +5,25 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use stackref::{StackRef, Weak};
 
-use super::stack::{Frame, MACHINES, Machine, flag};
+use super::stack::{Frame, FrameStack, MACHINES, flag};
+use crate::core::types::code::Code;
+use crate::core::types::frame::Frame as FrameObject;
+use crate::core::types::function::Function;
+use crate::core::types::generator::{Generator, Status};
 use crate::prelude::*;
-use crate::types::code::Code;
-use crate::types::frame::Frame as FrameObject;
-use crate::types::function::Function;
-use crate::types::generator::{Generator, Status};
 
 const NO_MACHINE: u64 = 0;
 
 /// Where a frame object's frame is running. Only that machine's thread may follow the address.
 #[derive(Trace, Default)]
-pub(crate) struct Whereabouts {
-    machine: AtomicU64,
+pub(crate) struct FrameLocation {
+    frames: AtomicU64,
     address: AtomicUsize,
 }
 
-impl Whereabouts {
+impl FrameLocation {
     pub fn is_running(&self) -> bool {
-        self.machine.load(Relaxed) != NO_MACHINE
+        self.frames.load(Relaxed) != NO_MACHINE
     }
 }
 
@@ -31,7 +31,7 @@ impl Whereabouts {
 /// `frame` is on this thread's stack, or is being put there. No other frame has `object`, and this one has none.
 pub(super) unsafe fn attach(vm: &Vm, frame: Frame, object: Owned<FrameObject>) {
     object.whereabouts.address.store(frame.address(), Relaxed);
-    object.whereabouts.machine.store(vm.machine.id, Release);
+    object.whereabouts.frames.store(vm.frames.id, Release);
     // SAFETY: the caller's promise.
     let header = unsafe { frame.header() };
     header.object = object.into_word();
@@ -67,7 +67,7 @@ unsafe fn detach(vm: &mut Vm, frame: Frame) -> Option<Owned<FrameObject>> {
     if !object.is_only_unwinding(position) {
         object.position.store(position, Relaxed);
     }
-    object.whereabouts.machine.store(NO_MACHINE, Release);
+    object.whereabouts.frames.store(NO_MACHINE, Release);
     let Some(extras) = object.extras.load(vm) else {
         return (object.view().is_shared() || object.view().count(vm) != Some(1)).then_some(object);
     };
@@ -113,7 +113,7 @@ fn pair(thread: &mut Thread, object: &FrameObject, generator: Ref<'_, Generator>
     object.extras(thread).generator.with(thread, |known, thread| *known = Weak::until_freed(thread, generator));
 }
 
-impl Machine {
+impl FrameStack {
     fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
         // SAFETY: rule 3.
         let (caller, is_frame) =
@@ -125,12 +125,12 @@ impl Machine {
 impl Vm {
     /// The frames of this thread, innermost first. Native code only runs synced, so they are all complete.
     pub(super) fn frames(&self) -> impl Iterator<Item = Frame> + use<> {
-        self.machine.frames()
+        self.frames.frames()
     }
 
     /// Call it in the child of a fork, where no other thread exists.
     pub fn forget_other_threads(&mut self) {
-        MACHINES.lock().retain(|&(_, machine)| machine == (&raw const self.machine).addr());
+        MACHINES.lock().retain(|&(_, frames)| frames == (&raw const self.frames).addr());
     }
 
     /// Returns once every other thread has been at a safepoint, or waiting.
@@ -141,7 +141,7 @@ impl Vm {
 
     /// The innermost frame of each thread of this interpreter. Those of other threads are copies without locals.
     pub fn frames_of_all_threads(&mut self) -> Vec<(u64, Owned<FrameObject>)> {
-        let (own_id, interpreter) = (self.machine.id, self.machine.interpreter);
+        let (own_id, interpreter) = (self.frames.id, self.frames.interpreter);
         // SAFETY: a listed machine is in place. Its thread is at a safepoint, so its frames are complete (rule 3).
         let stacks: Vec<_> = unsafe {
             self.with_world_stopped(|adopt| {
@@ -150,10 +150,10 @@ impl Vm {
                 let machines = MACHINES.lock();
                 let machines = machines
                     .iter()
-                    .map(|&(thread, address)| (thread, &*std::ptr::with_exposed_provenance::<Machine>(address)));
-                let ours = machines.filter(|(_, machine)| machine.interpreter == interpreter);
-                ours.map(|(thread, machine)| {
-                    (thread, (machine.id != own_id).then(|| machine.frames().map(copy).collect::<Vec<_>>()))
+                    .map(|&(thread, address)| (thread, &*std::ptr::with_exposed_provenance::<FrameStack>(address)));
+                let ours = machines.filter(|(_, frames)| frames.interpreter == interpreter);
+                ours.map(|(thread, frames)| {
+                    (thread, (frames.id != own_id).then(|| frames.frames().map(copy).collect::<Vec<_>>()))
                 })
                 .collect()
             })
@@ -171,14 +171,14 @@ impl Vm {
 
     /// The object's frame, if it is on this thread's stack: `detach` says so before it leaves.
     fn running(&self, object: &FrameObject) -> Option<Frame> {
-        let Whereabouts { machine, address } = &object.whereabouts;
-        (machine.load(Acquire) == self.machine.id).then(|| Frame::at(address.load(Relaxed)))
+        let FrameLocation { frames, address } = &object.whereabouts;
+        (frames.load(Acquire) == self.frames.id).then(|| Frame::at(address.load(Relaxed)))
     }
 
     /// The number of Python frames on this thread's stack.
     pub fn frame_depth(&self) -> u32 {
         // SAFETY: rule 3.
-        unsafe { self.machine.frame.header().depth }
+        unsafe { self.frames.frame.header().depth }
     }
 
     /// The function of the innermost Python frame.
@@ -199,7 +199,7 @@ impl Vm {
     }
 
     /// A local of the innermost Python frame, by its index in the code. A cell is given as it is.
-    pub fn current_local(&self, index: usize) -> Option<Obj<'_>> {
+    pub fn current_local(&self, index: usize) -> Option<ValueRef<'_>> {
         // SAFETY: rule 1, and the frame cannot run while the thread is borrowed.
         unsafe {
             let frame = self.frames().next().filter(|frame| index < frame.lowered().locals.into())?;
@@ -221,7 +221,7 @@ impl Vm {
                 return object_of(self, frame);
             }
         }
-        let lowered = self.machine.entrance(generator.code.view()).lowered;
+        let lowered = self.frames.entrance(generator.code.view()).lowered;
         // SAFETY: the generator keeps its code alive, and with it the lowering.
         let position = unsafe { &*lowered }.sites[generator.suspended_at.load(Relaxed) as usize].position;
         let object = FrameObject::new(generator.function.clone(), generator.code.clone(), position);

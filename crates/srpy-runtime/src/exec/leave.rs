@@ -10,22 +10,23 @@ use stackref::raw::Word;
 use stackref::{StackRef, checker};
 
 use super::dispatch::{Cx, Resume, Spare};
+use super::op::Op;
 use super::op::mode::{DELEGATE, DISCARD, GUARDED, LOCAL};
 use super::stack::{Frame, flag};
-use super::{inspect, op::Op, trace};
+use super::{inspect, trace};
+use crate::core::types::frame::Traceback;
+use crate::core::types::generator::{Generator, Input, Output, Status};
 use crate::prelude::*;
-use crate::types::frame::Traceback;
-use crate::types::generator::{Generator, Input, Output, Status};
 
 /// A safepoint in the middle of straight-line code, where an exception would be in the wrong place.
 /// The frame is still synced at the op that has just ended, and goes on at `next`.
 #[cold]
 pub(super) unsafe fn service(vm: &mut Vm, frame: Frame, next: *mut Op) {
-    vm.machine.frame = frame;
+    vm.frames.frame = frame;
     vm.note_samples();
     frame.header().ip = next;
     vm.service();
-    if vm.signal_handler.is_some() || crate::allocator::is_short() {
+    if vm.signal_handler.is_some() || crate::base::alloc::is_short() {
         vm.interrupter().interrupt();
     }
 }
@@ -48,9 +49,9 @@ pub(super) unsafe fn deliver(op: Op, frame: Frame, result: StackRef<'_>) {
 
 #[inline(always)]
 pub(super) unsafe fn exit(vm: &mut Vm, caller: Frame, outcome: PyResult<Output>) -> Resume {
-    vm.machine.frame = caller;
-    std::mem::forget(vm.machine.outcome.replace(outcome));
-    (&raw mut vm.machine.exit, caller)
+    vm.frames.frame = caller;
+    std::mem::forget(vm.frames.outcome.replace(outcome));
+    (&raw mut vm.frames.exit, caller)
 }
 
 #[inline(always)]
@@ -125,7 +126,7 @@ pub(super) unsafe fn unwind(vm: &mut Vm, mut frame: Frame, mut error: PyErr, mut
             error.0.traceback.set(vm, entry);
         }
         let depth = if how == Unwind::FromCallee { site.kept } else { site.depth };
-        if vm.machine.is_traced {
+        if vm.frames.is_traced {
             error = trace::report_unwinding(vm, frame, depth, error, how != Unwind::Reraised);
         }
         if let Some((target, kept)) = site.catch {
@@ -247,7 +248,7 @@ pub(super) unsafe fn resume(
     flags: u32,
     input: Input,
 ) -> Resume {
-    let (frame, entrance) = (caller.callee(), vm.machine.entrance(generator.code.view()));
+    let (frame, entrance) = (caller.callee(), vm.frames.entrance(generator.code.view()));
     let ip = entrance.first.add(generator.suspended_at.load(Relaxed) as usize);
     frame.start(caller, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
     let (header, op) = (frame.header(), *ip);

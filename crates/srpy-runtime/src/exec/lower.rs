@@ -8,17 +8,17 @@
 use std::cell::{Cell, LazyCell};
 
 use smallvec::SmallVec;
-use srpy_compiler::{Flow, Instruction, Intrinsic, Op as Bytecode, analysis};
-
+use srpy_compiler::{Flow, Instruction, Intrinsic, Opcode as Bytecode, analysis};
 use stackref::raw::Word;
 
 use super::dispatch::Handler;
-use super::handlers::{self, Fill};
+use super::handlers;
+use super::handlers::Fill;
 use super::op::mode::*;
 use super::op::{Lowered, MAX_HOLE_DEPTH, MAX_OPERANDS, Op, Operand, Site};
 use super::stack::HEADER_WORDS;
+use crate::core::types::code::Code;
 use crate::prelude::*;
-use crate::types::code::Code;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Entry {

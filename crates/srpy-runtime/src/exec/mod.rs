@@ -3,7 +3,7 @@
 //! On its first call in a thread, a function's stack bytecode is [`lower`]ed to [`op`]s that address frame slots
 //! directly, so a borrowed load costs nothing: it is an operand. Each op names its handler. A handler covers the
 //! common case without making a call, and otherwise passes the op on to one that can call the safe code of
-//! [`protocol`](crate::protocol).
+//! [`protocol`](crate::core::protocol).
 //!
 //! # The rules that `unsafe` code here rests on
 //!
@@ -41,34 +41,34 @@ mod trace;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-pub(crate) use inspect::Whereabouts;
-pub(crate) use stack::Machine;
+pub(crate) use inspect::FrameLocation;
+pub(crate) use stack::FrameStack;
 
 use self::stack::flag;
+use crate::core::types::code::Code;
+use crate::core::types::function::Function;
+use crate::core::types::generator::{Generator, Input, Output, Status};
 use crate::prelude::*;
-use crate::types::code::Code;
-use crate::types::function::Function;
-use crate::types::generator::{Generator, Input, Output, Status};
 
 impl Vm {
     /// Runs the code of a module, or of `eval`. Without a `namespace`, its names are the globals.
-    pub fn run_code(&mut self, code: Ref<'_, Code>, globals: Owned<Dict>, namespace: Option<Obj<'_>>) -> PyResult {
+    pub fn run_code(&mut self, code: Ref<'_, Code>, globals: Owned<Dict>, namespace: Option<ValueRef<'_>>) -> PyResult {
         let function = Function::new(self, code, globals, None)?;
         self.run_body(function.view(), namespace.filter(|namespace| !namespace.is(function.globals.view())))
     }
 
     /// Runs the function that the compiler makes of a class body.
-    pub fn run_body(&mut self, function: Ref<'_, Function>, namespace: Option<Obj<'_>>) -> PyResult {
+    pub fn run_body(&mut self, function: Ref<'_, Function>, namespace: Option<ValueRef<'_>>) -> PyResult {
         let compiled = &function.code(self).payload().compiled;
         let has_namespace = compiled.argument_count() != compiled.signature.parameter_count();
         self.check_stack()?;
         let code = function.code(self).own();
-        let is_first_run = !code.has_run.swap(true, Relaxed) && self.machine.known_entrance(&code).is_none();
+        let is_first_run = !code.has_run.swap(true, Relaxed) && self.frames.known_entrance(&code).is_none();
         let outcome = self.call_function(function, Args::new(namespace.filter(|_| has_namespace).as_slice()));
         // Most bodies run once, and their ops are many times the size of their bytecode.
         if is_first_run {
             // SAFETY: it was not lowered before the call, so every frame that has run it has ended.
-            unsafe { self.machine.forget(&code) };
+            unsafe { self.frames.forget(&code) };
         }
         outcome
     }
@@ -92,8 +92,8 @@ impl Vm {
     ) -> PyResult<Output> {
         // SAFETY: as in `call_function`.
         unsafe {
-            let caller = self.machine.frame;
-            if let Err(error) = self.machine.check_room(caller, caller.callee()) {
+            let caller = self.frames.frame;
+            if let Err(error) = self.frames.check_room(caller, caller.callee()) {
                 generator.set_status(status);
                 return Err(error);
             }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use parking_lot::Mutex;
 
 use super::dispatch::Cx;
-use crate::types::code::Code;
+use crate::core::types::code::Code;
 
 /// What a load of a local variable costs. Only the last kind changes a count.
 pub const LOAD_KINDS: [&str; 5] = ["immediate", "borrowed", "immortal", "deferred", "counted"];
@@ -35,7 +35,7 @@ pub(super) fn source_name(code: &Code) -> &'static str {
 pub(super) unsafe fn before_op(cx: Cx) {
     // SAFETY: the caller's promise. The op that leaves the interpreter belongs to no frame.
     unsafe {
-        if cx.ip == &raw mut cx.vm().machine.exit {
+        if cx.ip == &raw mut cx.vm().frames.exit {
             return;
         }
         let site = cx.site();

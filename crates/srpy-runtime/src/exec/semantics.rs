@@ -1,11 +1,11 @@
 //! What the rarer instructions and the rarer cases of variables do, in safe code.
 
-use srpy_compiler::{Instruction, Intrinsic, LocalKind, Op};
+use srpy_compiler::{Instruction, Intrinsic, LocalKind, Opcode};
 
 use super::intrinsics;
+use crate::core::types::code::Code;
+use crate::core::types::function::{Cell, Function};
 use crate::prelude::*;
-use crate::types::code::Code;
-use crate::types::function::{Cell, Function};
 
 /// An instruction without a result gives `None`.
 #[inline(always)]
@@ -14,25 +14,27 @@ pub(super) fn execute(
     function: &Function,
     code: &Code,
     instruction: Instruction,
-    operands: &[Obj<'_>],
+    operands: &[ValueRef<'_>],
 ) -> PyResult {
     let arg = instruction.arg as usize;
     let name = || code.names()[arg].view();
     match (instruction.op, operands) {
-        (Op::LoadName, []) => load_name(vm, function, name()),
-        (Op::LoadGlobal, []) => load_global(vm, function, name()),
-        (Op::StoreName, &[value]) => match namespace(vm) {
+        (Opcode::LoadName, []) => load_name(vm, function, name()),
+        (Opcode::LoadGlobal, []) => load_global(vm, function, name()),
+        (Opcode::StoreName, &[value]) => match namespace(vm) {
             Some(namespace) => vm.set_item(namespace.view(), name().any(), value).into_value(),
             None => function.globals.set_str(vm, name(), value.own()).map(|_| none()),
         },
-        (Op::StoreGlobal, &[value]) => function.globals.set_str(vm, name(), value.own()).map(|_| none()),
-        (Op::CheckFast, []) => Err(unbound(vm, code, arg)),
-        (Op::LoadDeref, []) => cell(vm, arg).and_then(|cell| cell.value.load(vm)).ok_or_else(|| unbound(vm, code, arg)),
-        (Op::StoreDeref, &[value]) => cell(vm, arg).map(|cell| cell.value.set(vm, value.own())).into_value(),
-        (Op::DeleteDeref, []) => {
+        (Opcode::StoreGlobal, &[value]) => function.globals.set_str(vm, name(), value.own()).map(|_| none()),
+        (Opcode::CheckFast, []) => Err(unbound(vm, code, arg)),
+        (Opcode::LoadDeref, []) => {
+            cell(vm, arg).and_then(|cell| cell.value.load(vm)).ok_or_else(|| unbound(vm, code, arg))
+        }
+        (Opcode::StoreDeref, &[value]) => cell(vm, arg).map(|cell| cell.value.set(vm, value.own())).into_value(),
+        (Opcode::DeleteDeref, []) => {
             cell(vm, arg).and_then(|cell| cell.value.replace(vm, None)).ok_or_else(|| unbound(vm, code, arg))
         }
-        (Op::Intrinsic, _) if let Some(intrinsic) = Intrinsic::decode(instruction.arg) => {
+        (Opcode::Intrinsic, _) if let Some(intrinsic) = Intrinsic::decode(instruction.arg) => {
             intrinsics::call_any(vm, function, intrinsic, operands)
         }
         (op, _) => Err(error!(SystemError, "{} has the wrong operands", op.name())),
@@ -84,7 +86,7 @@ fn unbound(thread: &mut Thread, code: &Code, local: usize) -> PyErr {
 }
 
 /// The exception of a `raise` statement that has operands.
-pub(super) fn raise(vm: &mut Vm, exception: Obj<'_>, cause: Option<Obj<'_>>) -> PyErr {
+pub(super) fn raise(vm: &mut Vm, exception: ValueRef<'_>, cause: Option<ValueRef<'_>>) -> PyErr {
     let Some(error) = vm.as_exception(exception) else {
         return error!(TypeError, "exceptions must derive from BaseException");
     };
@@ -100,10 +102,10 @@ pub(super) fn raise(vm: &mut Vm, exception: Obj<'_>, cause: Option<Obj<'_>>) -> 
 /// The arguments of `callable(*positional, **keywords)`.
 pub(super) fn unpack_arguments(
     vm: &mut Vm,
-    callable: Obj<'_>,
-    positional: Obj<'_>,
-    keywords: Obj<'_>,
-) -> PyResult<crate::protocol::UnpackedArgs> {
+    callable: ValueRef<'_>,
+    positional: ValueRef<'_>,
+    keywords: ValueRef<'_>,
+) -> PyResult<crate::core::protocol::UnpackedArgs> {
     if !vm.is_iterable(positional) {
         return Err(error!(
             TypeError,
@@ -113,5 +115,5 @@ pub(super) fn unpack_arguments(
         ));
     }
     let values = vm.collect(positional)?;
-    crate::protocol::UnpackedArgs::new(vm, values, keywords.downcast::<Dict>().map(Ref::payload))
+    crate::core::protocol::UnpackedArgs::new(vm, values, keywords.downcast::<Dict>().map(Ref::payload))
 }

@@ -11,13 +11,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use stackref::raw::{StackScanner, Stored, Word};
 use stackref::{AllocError, StackRef, checker};
 
-use super::dispatch::{self, Resume, Step};
+use super::dispatch::{Resume, Step};
 use super::op::{Lowered, Op, Site};
-use super::{bind, lower};
+use super::{bind, dispatch, lower};
+use crate::core::types::code::Code;
+use crate::core::types::function::Function;
+use crate::core::types::generator::{Generator, Output};
 use crate::prelude::*;
-use crate::types::code::Code;
-use crate::types::function::Function;
-use crate::types::generator::{Generator, Output};
 
 pub(super) const HEADER_WORDS: usize = size_of::<Header>() / size_of::<Word>();
 /// Rule 5. Calls may also write a few words past the arguments.
@@ -54,7 +54,7 @@ pub(super) struct Header {
     pub object: Word,
     /// For a generator, how many exceptions were being handled when it resumed.
     pub handled_before: usize,
-    /// The address of an [`Absorber`](crate::protocol::Absorber), which its caller has.
+    /// The address of an [`ItemSink`](crate::core::protocol::ItemSink), which its caller has.
     pub absorber: *mut (),
 }
 
@@ -144,13 +144,13 @@ impl Frame {
     /// The slot is not null.
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
-    pub(super) unsafe fn view<'a>(self, slot: u16) -> Obj<'a> {
+    pub(super) unsafe fn view<'a>(self, slot: u16) -> ValueRef<'a> {
         Ref::from_word(self.peek(slot).word())
     }
 
     /// None of the slots is null. The result is valid until this frame's next use of this.
     #[inline(always)]
-    pub(super) unsafe fn views<'a>(self, first: u16, count: usize) -> &'a [Obj<'a>] {
+    pub(super) unsafe fn views<'a>(self, first: u16, count: usize) -> &'a [ValueRef<'a>] {
         if !checker::IS_CHECKED {
             return std::slice::from_raw_parts(self.0.add(first.into()).cast(), count);
         }
@@ -234,7 +234,7 @@ pub(super) fn step_on(slot: u16, step: u16) -> u16 {
 
 /// What a call needs to know of lowered code, without a further load.
 #[derive(Clone, Copy)]
-pub(super) struct Entrance {
+pub(super) struct EntryPoint {
     code_id: u64,
     pub first: *mut Op,
     pub lowered: *const Lowered,
@@ -242,17 +242,17 @@ pub(super) struct Entrance {
     pub locals: u16,
 }
 
-const NO_ENTRANCE: Entrance =
-    Entrance { code_id: 0, first: std::ptr::null_mut(), lowered: std::ptr::null(), plain_arguments: 0, locals: 0 };
+const NO_ENTRANCE: EntryPoint =
+    EntryPoint { code_id: 0, first: std::ptr::null_mut(), lowered: std::ptr::null(), plain_arguments: 0, locals: 0 };
 
 /// The interpreter's part of a thread.
-pub(crate) struct Machine {
+pub(crate) struct FrameStack {
     /// The innermost frame, as of the last sync.
     pub(super) frame: Frame,
     limit: Frame,
     depth_limit: u32,
     /// By the index of a code object's key. It owns the lowered code.
-    entrances: Vec<Entrance>,
+    entrances: Vec<EntryPoint>,
     pub(super) outcome: Option<PyResult<Output>>,
     pub(super) next_step: Option<Step>,
     pub(super) exit: Op,
@@ -265,11 +265,11 @@ pub(crate) struct Machine {
 }
 
 // SAFETY: only a `Vm` runs frames, and that is not `Send`. Without frames a machine holds no reference (rule 4).
-unsafe impl Send for Machine {}
+unsafe impl Send for FrameStack {}
 
-impl Machine {
+impl FrameStack {
     /// The stack is only reserved. Its pages are touched as it grows.
-    pub fn new(frame_bytes: usize) -> Result<Machine, AllocError> {
+    pub fn new(frame_bytes: usize) -> Result<FrameStack, AllocError> {
         static LAST_ID: AtomicU64 = AtomicU64::new(0);
         let size = frame_bytes + (HEADER_WORDS + SLACK_WORDS) * size_of::<Word>();
         let (access, flags) =
@@ -280,7 +280,7 @@ impl Machine {
             return Err(AllocError);
         }
         let bottom = Frame(memory.cast()).offset(HEADER_WORDS);
-        Ok(Machine {
+        Ok(FrameStack {
             frame: bottom,
             limit: bottom.offset(frame_bytes / size_of::<Word>()),
             depth_limit: 0,
@@ -321,12 +321,12 @@ impl Machine {
 
     /// The way into `code`, if this thread has lowered it.
     #[inline(always)]
-    pub(super) fn known_entrance(&self, code: &Code) -> Option<&Entrance> {
+    pub(super) fn known_entrance(&self, code: &Code) -> Option<&EntryPoint> {
         self.entrances.get(code.key.index).filter(|entrance| entrance.code_id == code.key.id)
     }
 
     #[inline(always)]
-    pub(super) fn entrance(&mut self, code: Ref<'_, Code>) -> Entrance {
+    pub(super) fn entrance(&mut self, code: Ref<'_, Code>) -> EntryPoint {
         self.known_entrance(&code).copied().unwrap_or_else(|| self.lower(code))
     }
 
@@ -347,14 +347,14 @@ impl Machine {
     }
 
     #[cold]
-    fn lower(&mut self, code: Ref<'_, Code>) -> Entrance {
+    fn lower(&mut self, code: Ref<'_, Code>) -> EntryPoint {
         let address = Box::into_raw(Box::new(lower::lower(code)));
         // SAFETY: it has just come from a `Box`.
         let lowered = unsafe { &*address };
         if self.is_traced {
             lowered.set_traced(true);
         }
-        let entrance = Entrance { code_id: code.key.id, lowered: address, ..lowered.entrance() };
+        let entrance = EntryPoint { code_id: code.key.id, lowered: address, ..lowered.entrance() };
         self.entrances.resize(self.entrances.len().max(code.key.index + 1), NO_ENTRANCE);
         // SAFETY: the code that had this index is dead, so no frame runs its lowering.
         unsafe { std::mem::replace(&mut self.entrances[code.key.index], entrance).free() };
@@ -362,11 +362,11 @@ impl Machine {
     }
 
     /// # Safety
-    /// `machine` is synced (rule 3), and its thread is at a safepoint.
-    unsafe fn scan(machine: *const (), report: &mut dyn FnMut(Stored)) {
+    /// `frames` is synced (rule 3), and its thread is at a safepoint.
+    unsafe fn scan(frames: *const (), report: &mut dyn FnMut(Stored)) {
         // SAFETY: rules 1 and 3. The caller of a frame that is not an entry has given it the op's operands.
         unsafe {
-            let (mut frame, mut has_consumed) = ((*machine.cast::<Machine>()).frame, false);
+            let (mut frame, mut has_consumed) = ((*frames.cast::<FrameStack>()).frame, false);
             while !frame.is_bottom() {
                 let (header, lowered) = (frame.header(), frame.lowered());
                 let site = frame.site_of(header.ip);
@@ -384,13 +384,13 @@ impl Machine {
 
 impl Lowered {
     #[inline(always)]
-    pub(super) fn entrance(&self) -> Entrance {
+    pub(super) fn entrance(&self) -> EntryPoint {
         let (first, locals) = (self.ops.as_ptr().cast_mut().cast(), self.locals);
-        Entrance { first, lowered: self, plain_arguments: self.plain_arguments, locals, ..NO_ENTRANCE }
+        EntryPoint { first, lowered: self, plain_arguments: self.plain_arguments, locals, ..NO_ENTRANCE }
     }
 }
 
-impl Entrance {
+impl EntryPoint {
     /// # Safety
     /// No frame runs the lowered code, and the entrance is not used again.
     unsafe fn free(self) {
@@ -401,7 +401,7 @@ impl Entrance {
     }
 }
 
-impl Drop for Machine {
+impl Drop for FrameStack {
     fn drop(&mut self) {
         // SAFETY: nothing runs on this machine any more.
         unsafe {
@@ -420,17 +420,17 @@ impl Vm {
         struct Scanned<'a>(&'a mut Vm);
         impl Drop for Scanned<'_> {
             fn drop(&mut self) {
-                MACHINES.lock().retain(|&(_, machine)| machine != (&raw const self.0.machine).addr());
+                MACHINES.lock().retain(|&(_, frames)| frames != (&raw const self.0.frames).addr());
                 // SAFETY: no scanner has no requirements.
                 unsafe { self.0.set_stack_scanner(None) }
             }
         }
-        self.machine.interpreter = self.interpreter.view().id();
-        let scanner = StackScanner { context: (&raw const self.machine).cast(), scan: Machine::scan };
+        self.frames.interpreter = self.interpreter.view().id();
+        let scanner = StackScanner { context: (&raw const self.frames).cast(), scan: FrameStack::scan };
         // SAFETY: rule 3. The machine stays in place while it is borrowed, and a thread has only one.
         unsafe { self.set_stack_scanner(Some(scanner)) };
         // SAFETY: it has no requirements.
-        MACHINES.lock().push((unsafe { libc::pthread_self() } as u64, (&raw const self.machine).expose_provenance()));
+        MACHINES.lock().push((unsafe { libc::pthread_self() } as u64, (&raw const self.frames).expose_provenance()));
         body(Scanned(self).0)
     }
 }
@@ -449,11 +449,11 @@ pub(super) unsafe fn push_call(
     // SAFETY: rule 5 is checked first. Nothing here reaches a safepoint, so the code stays alive, and what is
     // put in the frame is scanned from the time that it can be.
     unsafe {
-        let (caller, code) = (vm.machine.frame, Ref::<Code>::from_word(function.code(vm).word()));
+        let (caller, code) = (vm.frames.frame, Ref::<Code>::from_word(function.code(vm).word()));
         let frame = caller.callee();
-        vm.machine.check_room(caller, frame)?;
-        let entrance = vm.machine.entrance(code);
-        let hold = |value: Obj<'_>| {
+        vm.frames.check_room(caller, frame)?;
+        let entrance = vm.frames.entrance(code);
+        let hold = |value: ValueRef<'_>| {
             if flags & flag::ENTRY != 0 {
                 StackRef::from_word(value.word().uncounted())
             } else {

@@ -1,19 +1,19 @@
 //! Tracing, which costs nothing while it is off.
 //!
 //! Turning it on gives every op of the thread the handler [`traced`], and parks its own in its site. So frames that
-//! are running already are traced too. What the events mean to Python is in [`crate::hooks`].
+//! are running already are traced too. What the events mean to Python is in [`crate::core::state::monitoring`].
 #![allow(unsafe_op_in_unsafe_fn, reason = "the functions here are parts of handlers, under the same rules")]
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use srpy_compiler::{CodeKind, Op as Bytecode};
+use srpy_compiler::{CodeKind, Opcode as Bytecode};
 use stackref::StackRef;
 
 use super::dispatch::{Cx, Handler, Resume, Spare, Step};
 use super::inspect::object_of;
 use super::op::{Lowered, Op, Site};
 use super::stack::{Frame, flag};
-use crate::hooks::Event;
+use crate::core::state::monitoring::Event;
 use crate::prelude::*;
 
 impl Lowered {
@@ -27,10 +27,10 @@ impl Lowered {
 
 impl Vm {
     pub(crate) fn set_traced(&mut self, is_traced: bool) {
-        if std::mem::replace(&mut self.machine.is_traced, is_traced) == is_traced {
+        if std::mem::replace(&mut self.frames.is_traced, is_traced) == is_traced {
             return;
         }
-        self.machine.all_lowered().for_each(|lowered| lowered.set_traced(is_traced));
+        self.frames.all_lowered().for_each(|lowered| lowered.set_traced(is_traced));
         for frame in self.frames().filter(|_| is_traced) {
             // SAFETY: it is one of this thread's frames, and so is synced.
             let (object, index) = unsafe { (object_of(self, frame), frame.index_of(frame.header().ip)) };
@@ -42,7 +42,7 @@ impl Vm {
 /// A generator's function runs a few ops to make it, which are not the generator's start.
 unsafe fn is_observed(vm: &Vm, frame: Frame) -> bool {
     let is_plain = matches!(frame.code().compiled.kind, CodeKind::Module | CodeKind::ClassBody | CodeKind::Function);
-    vm.machine.is_traced && !vm.hooks.is_busy() && (is_plain || frame.header().flags & flag::GENERATOR != 0)
+    vm.frames.is_traced && !vm.hooks.is_busy() && (is_plain || frame.header().flags & flag::GENERATOR != 0)
 }
 
 /// Reports an event of the innermost frame, which is synced.
@@ -65,7 +65,7 @@ pub(super) unsafe fn report(vm: &mut Vm, frame: Frame, event: Event<'_>) -> PyRe
 pub(super) unsafe fn report_unwinding(vm: &mut Vm, frame: Frame, depth: u16, error: PyErr, is_new: bool) -> PyErr {
     let (site, locals) = (frame.site_of(frame.header().ip), frame.lowered().locals);
     (depth..site.depth).for_each(|entry| frame.put(locals + entry, StackRef::NULL));
-    vm.machine.frame = frame;
+    vm.frames.frame = frame;
     let raised = if is_new { report(vm, frame, Event::Raise(error.0.view())).err() } else { None };
     let error = raised.unwrap_or(error);
     let raised = if site.catch.is_none() { report(vm, frame, Event::Unwind(error.0.view())).err() } else { None };
@@ -135,7 +135,7 @@ unsafe fn before_op<const REPORTS: bool>(ip: *mut Op, frame: Frame, vm: *mut Vm)
 /// Goes on with the op's own handler, unless [`before_op`] leads elsewhere.
 #[inline(always)]
 unsafe fn run_unreported(cx: Cx, (ip, frame): Resume) -> Step {
-    if ip.is_null() && cx.vm().machine.is_traced {
+    if ip.is_null() && cx.vm().frames.is_traced {
         return cx.pass(cx.site().parked.get());
     }
     if ip.is_null() { cx.execute() } else { Cx { ip, frame, ..cx }.execute() }

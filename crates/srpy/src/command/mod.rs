@@ -92,7 +92,7 @@ fn report(vm: &mut Vm, outcome: PyResult<()>, may_exit: bool) -> Ending {
 /// The status that a `SystemExit` asks for. A code that is no integer is printed.
 fn requested_status(vm: &mut Vm, exit: &PyErr) -> i32 {
     let code = vm.get_attr(exit.0.any(), name!("code")).unwrap_or_else(|_| exit.0.any().own());
-    if let Some(status) = srpy_runtime::types::int::IntRef::of(code.view()) {
+    if let Some(status) = srpy_runtime::core::types::int::IntRef::of(code.view()) {
         return status.to_i64().map_or(-1, |status| status as i32);
     }
     if code.view().is_none() {

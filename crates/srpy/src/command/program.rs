@@ -6,9 +6,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use srpy_compiler::Mode;
+use srpy_runtime::core::types::code::Code;
+use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::code::Code;
-use srpy_runtime::types::module::Module;
 use srpy_stdlib::decode_os;
 
 use super::options::{Invocation, Program};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use srpy_runtime::limits::Limits;
+use srpy_runtime::core::state::limits::Limits;
 use srpy_stdlib::Config;
 
 use crate::{Interpreter, Result};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
+use srpy_runtime::core::types::int::Int;
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::int::Int;
 
 use crate::{Bound, Error, Py, Python, Result};
 

@@ -2,9 +2,9 @@
 
 use serde_core::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
 use serde_core::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
+use srpy_runtime::core::types::float::Float;
+use srpy_runtime::core::types::int::IntRef;
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::float::Float;
-use srpy_runtime::types::int::IntRef;
 
 use super::convert::Borrowed;
 use crate::{Bound, Error, Result};

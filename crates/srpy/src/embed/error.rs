@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use srpy_runtime::limits::Breach;
+use srpy_runtime::core::state::limits::LimitExceeded;
 use srpy_runtime::prelude::*;
 
 use crate::Py;
@@ -70,8 +70,8 @@ impl Error {
     }
 
     pub(super) fn from_python(vm: &mut Vm, error: PyErr) -> Error {
-        if let Some(breach) = vm.breach() {
-            return Error::of_breach(breach);
+        if let Some(exceeded) = vm.exceeded() {
+            return Error::of_exceeded_limit(exceeded);
         }
         let message = vm.str(error.0.any()).map(|message| message.to_string()).unwrap_or_default();
         let mut converted = Error::new(&error.0.view().class().name(), message);
@@ -92,12 +92,12 @@ impl Error {
         raise().unwrap_or_else(|error: PyErr| error)
     }
 
-    pub(super) fn of_breach(breach: Breach) -> Error {
-        let mut error = Error::new("SystemExit", breach.message());
-        error.0.kind = match breach {
-            Breach::Time => ErrorKind::TimeLimit,
-            Breach::Memory => ErrorKind::MemoryLimit,
-            Breach::Cancelled => ErrorKind::Cancelled,
+    pub(super) fn of_exceeded_limit(exceeded: LimitExceeded) -> Error {
+        let mut error = Error::new("SystemExit", exceeded.message());
+        error.0.kind = match exceeded {
+            LimitExceeded::Time => ErrorKind::TimeLimit,
+            LimitExceeded::Memory => ErrorKind::MemoryLimit,
+            LimitExceeded::Cancelled => ErrorKind::Cancelled,
         };
         error
     }

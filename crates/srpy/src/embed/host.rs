@@ -3,13 +3,13 @@
 use std::any::{Any, TypeId};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use srpy_runtime::native::Class as _;
+use srpy_runtime::core::object::native::Class as _;
+use srpy_runtime::core::types::descriptor::Property;
+use srpy_runtime::core::types::function::BoundMethod;
 use srpy_runtime::prelude::{
-    Args, Dict, Guarded, IntoValue, Leaf, Obj, Object, Owned, Payload, PyResult, Ref, Str, Tuple, Type, Value, Vm,
+    Args, Dict, Guarded, IntoValue, Leaf, Object, Owned, Payload, PyResult, Ref, Str, Tuple, Type, Value, ValueRef, Vm,
     class, error, name,
 };
-use srpy_runtime::types::descriptor::Property;
-use srpy_runtime::types::function::BoundMethod;
 
 use crate::{Bound, Python, Result};
 
@@ -87,7 +87,7 @@ impl HostFunction {
         }
     }
 
-    fn __get__(this: Ref<'_, HostFunction>, instance: Obj<'_>, _owner: Option<Obj<'_>>) -> Value {
+    fn __get__(this: Ref<'_, HostFunction>, instance: ValueRef<'_>, _owner: Option<ValueRef<'_>>) -> Value {
         let binds = this.0.role == Role::Method && !instance.is_none();
         if binds { BoundMethod::bind(this.any(), instance) } else { this.any().own() }
     }

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use srpy_runtime::interpreter::Interpreter as Shared;
-use srpy_runtime::limits::{Limits, Watch};
+use srpy_runtime::core::state::interpreter_state::InterpreterState as Shared;
+use srpy_runtime::core::state::limits::{LimitGuard, Limits};
+use srpy_runtime::core::state::thread_state::ThreadCaches;
 use srpy_runtime::prelude::*;
-use srpy_runtime::vm::Workspace;
 use stackref::Handle;
 
 use crate::{Builder, Error, Python, Result};
@@ -26,15 +26,15 @@ pub struct Interpreter {
     shared: Option<Handle<Shared>>,
     limits: Arc<Limits>,
     /// Each keeps its lowered code and its caches warm for the next visitor.
-    idle: Mutex<Vec<Workspace>>,
+    idle: Mutex<Vec<ThreadCaches>>,
 }
 
 fn enter() -> Result<Thread> {
     Thread::try_attach().ok_or_else(|| Error::new("RuntimeError", "this thread is inside an interpreter already"))
 }
 
-fn new_workspace() -> Result<Workspace> {
-    Workspace::new(FRAME_BYTES).map_err(|_| Error::new("MemoryError", "there is no memory for a stack"))
+fn new_caches() -> Result<ThreadCaches> {
+    ThreadCaches::new(FRAME_BYTES).map_err(|_| Error::new("MemoryError", "there is no memory for a stack"))
 }
 
 impl Interpreter {
@@ -49,8 +49,8 @@ impl Interpreter {
     }
 
     pub(super) fn start(Builder { config, limits, stdout, stderr }: Builder) -> Result<Interpreter> {
-        let (thread, workspace) = (enter()?, new_workspace()?);
-        let (shared, workspace) = Vm::visit(thread, Shared::new(srpy_stdlib::NATIVE_MODULES), workspace, |vm| {
+        let (thread, caches) = (enter()?, new_caches()?);
+        let (shared, caches) = Vm::visit(thread, Shared::new(srpy_stdlib::NATIVE_MODULES), caches, |vm| {
             srpy_stdlib::initialize(vm, config)
                 .and_then(|_| srpy_stdlib::open_standard_streams(vm))
                 .and_then(|()| srpy_stdlib::set_output(vm, "stdout", stdout))
@@ -60,7 +60,7 @@ impl Interpreter {
             let shared = vm.interpreter();
             Ok::<_, Error>(Handle::new(vm, shared))
         });
-        Ok(Interpreter { shared: Some(shared?), limits: Arc::new(limits), idle: Mutex::new(vec![workspace]) })
+        Ok(Interpreter { shared: Some(shared?), limits: Arc::new(limits), idle: Mutex::new(vec![caches]) })
     }
 
     /// Runs `work` inside the interpreter. To Python each call is a new thread, as far as context variables,
@@ -73,7 +73,7 @@ impl Interpreter {
             let outcome = Python::lend(vm, work);
             srpy_stdlib::forget_thread(vm);
             vm.check_memory();
-            vm.breach().map_or(outcome, |breach| Err(Error::of_breach(breach)))
+            vm.exceeded().map_or(outcome, |exceeded| Err(Error::of_exceeded_limit(exceeded)))
         })?
     }
 
@@ -85,16 +85,16 @@ impl Interpreter {
 
     fn visit<R>(&self, body: impl FnOnce(&mut Vm) -> R) -> Result<R> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let watch = Watch::start(self.limits.clone());
+        let limit_guard = LimitGuard::start(self.limits.clone());
         let (thread, spare) = (enter()?, idle().pop());
-        let workspace = spare.map_or_else(new_workspace, Ok)?;
+        let caches = spare.map_or_else(new_caches, Ok)?;
         let shared = self.shared.clone().expect("the interpreter has not been dropped").into_owned();
-        let (result, workspace) = Vm::visit(thread, shared, workspace, |vm| {
-            vm.set_watch(Some(watch));
+        let (result, caches) = Vm::visit(thread, shared, caches, |vm| {
+            vm.set_limit_guard(Some(limit_guard));
             vm.handle_events();
             body(vm)
         });
-        idle().push(workspace);
+        idle().push(caches);
         Ok(result)
     }
 }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use srpy_runtime::interpreter::Interpreter;
+use srpy_runtime::core::protocol::UnpackedArgs;
+use srpy_runtime::core::state::interpreter_state::InterpreterState;
 use srpy_runtime::prelude::*;
-use srpy_runtime::protocol::UnpackedArgs;
 use stackref::Handle;
 
 use crate::{Arguments, FromPy, IntoPy, Python, Result};
@@ -20,7 +20,7 @@ pub struct Bound<'py> {
 #[derive(Clone)]
 pub struct Py {
     value: Handle,
-    home: Handle<Interpreter>,
+    home: Handle<InterpreterState>,
 }
 
 impl Py {

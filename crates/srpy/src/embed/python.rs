@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use srpy_compiler::Mode;
+use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
-use srpy_runtime::types::module::Module;
 
 use crate::{Bound, Error, Result};
 
@@ -57,7 +57,7 @@ impl<'py> Python<'py> {
             let text = Str::new(name)?;
             let module = vm.call(Module::class().any(), &[text.any()])?;
             vm.interpreter().modules.set_str(vm, text.view(), module.clone())?;
-            if let Some(allowed) = vm.watch.as_ref().and_then(|watch| watch.limits.imports.as_ref()) {
+            if let Some(allowed) = vm.limit_guard.as_ref().and_then(|limit_guard| limit_guard.limits.imports.as_ref()) {
                 allowed.write().push(name.into());
             }
             Ok(module)

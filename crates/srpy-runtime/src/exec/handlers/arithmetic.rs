@@ -93,7 +93,7 @@ fast! {
 
     fn not_object(cx) {
         let mode = cx.op().mode;
-        let truth = or_pass!(glance_at_truth(cx, cx.b(mode)), cx => unary_any);
+        let truth = or_pass!(try_truth_fast(cx, cx.b(mode)), cx => unary_any);
         cx.finish(mode, StackRef::from_word(Ref::bool(!truth).word()))
     }
 }
@@ -121,7 +121,7 @@ slow! {
         if operator == BinaryOp::Add && let Some(result) = append_in_place(cx) {
             return Ok(conclude(cx, result));
         }
-        let is_in_place = instruction.op == srpy_compiler::Op::InPlace;
+        let is_in_place = instruction.op == srpy_compiler::Opcode::InPlace;
         let result = if is_in_place { vm.in_place(operator, left, right)? } else { vm.binary(operator, left, right)? };
         Ok(conclude(cx, StackRef::steal(result)))
     }

@@ -6,14 +6,14 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use srpy_compiler::Op as Bytecode;
+use srpy_compiler::Opcode as Bytecode;
 
 use super::*;
-use crate::class::instance::{STATE, existing_dict};
-use crate::class::{Access, Resolution, class_word};
-use crate::types::descriptor::{ClassMethod, Property, StaticMethod, Super};
-use crate::types::module::Module;
-use crate::types::object::Instance;
+use crate::core::object::class::instance::{STATE, existing_dict};
+use crate::core::state::method_cache::{Access, Resolution, class_word};
+use crate::core::types::descriptor::{ClassMethod, Property, StaticMethod, Super};
+use crate::core::types::module::Module;
+use crate::core::types::object::Instance;
 
 /// How many classes an op may see before it stops caching for itself.
 const MAX_MISSES: u8 = 2;
@@ -28,7 +28,7 @@ pub(super) unsafe fn class_of<T>(object: Ref<'_, T>) -> Option<&Type> {
 }
 
 #[inline(always)]
-unsafe fn is_as_cached(cx: Cx, object: Obj<'_>) -> bool {
+unsafe fn is_as_cached(cx: Cx, object: ValueRef<'_>) -> bool {
     let x = cx.op().x;
     object.shape() == Some(x as u32) && class_of(object).is_some_and(|class| class.version() == (x >> 32) as u64)
 }
@@ -46,7 +46,7 @@ fn is_no_dict(state: &AtomicUsize) -> bool {
 
 /// Whether `object` certainly has no `dict` that could hide what its class has.
 #[inline(always)]
-unsafe fn has_no_dict(object: Obj<'_>) -> bool {
+unsafe fn has_no_dict(object: ValueRef<'_>) -> bool {
     let Some(instance) = object.downcast::<Instance>() else { return object.slot_count() == 0 };
     instance.raw_slots().get(STATE).is_none_or(is_no_dict)
 }
@@ -124,8 +124,8 @@ fast! {
             return cx.pass(cache_attribute);
         }
         let state = Some(Word::from_bits(cx.b(M).raw_slot_at(cx.op().c.into()).load(Acquire))).filter(|state| state.is_counted());
-        let dict = or_pass!(state.and_then(|state| Obj::from_word(state).downcast::<Dict>()), cx => cache_attribute);
-        let found = dict.payload().glance(cx.vm(), Obj::from_word(cached_word(cx))).flatten();
+        let dict = or_pass!(state.and_then(|state| ValueRef::from_word(state).downcast::<Dict>()), cx => cache_attribute);
+        let found = dict.payload().try_find_fast(cx.vm(), ValueRef::from_word(cached_word(cx))).flatten();
         finish_attribute(cx, M, or_pass!(found, cx => fallback(M)).word())
     }
 
@@ -201,7 +201,7 @@ fast! {
     /// Goes on from `load_method` for an object that has a `dict`.
     fn load_method_past_dict(cx) {
         let state = Word::from_bits(cx.b(0).raw_slot_at(cx.op().c.into()).load(Acquire));
-        let dict = or_pass!(Some(state).filter(|state| state.is_counted()).and_then(|state| Obj::from_word(state).downcast::<Dict>()), cx => load_method_any);
+        let dict = or_pass!(Some(state).filter(|state| state.is_counted()).and_then(|state| ValueRef::from_word(state).downcast::<Dict>()), cx => load_method_any);
         match cx.name().known_hash().map(|hash| dict.table().find(cx.vm(), hash as u64, |_| true)) {
             Some(None) => finish_method(cx, cx.op().mode, StackRef::from_word(cached_word(cx))),
             _ => cx.pass(load_method_any),
@@ -274,7 +274,7 @@ unsafe fn refill_cache(ip: *mut Op, frame: Frame, vm: *mut Vm) -> Handler {
 }
 
 /// Fills the op's cache for `object`, and returns the handler that reads it.
-unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Option<Handler> {
+unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: ValueRef<'_>) -> Option<Handler> {
     let (op, name) = (cx.op(), cx.name());
     let resolution = Some(cx.vm().resolve(&object.class(), name)).filter(Resolution::is_stable)?;
     let is_store = mode & DISCARD != 0;
@@ -322,7 +322,7 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
         (Bytecode::LoadAttr | Bytecode::LoadMethod, Access::General)
             if resolution.slot == 0 && resolution.value != Word::NULL =>
         {
-            let (function, binds) = unwrap_method(cx.vm(), Obj::from_word(resolution.value))?;
+            let (function, binds) = unwrap_method(cx.vm(), ValueRef::from_word(resolution.value))?;
             keep(state()?, function.bits())?;
             match (binds, mode & METHOD != 0, is_stateful) {
                 (false, ..) => inherited,
@@ -336,8 +336,8 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
             variant!(load_property, mode; TEMP_B)
         }
         (Bytecode::LoadMethod, Access::Method) => {
-            let method =
-                Some(Obj::from_word(resolution.value)).filter(|method| method.is_deferred() || method.is_immortal())?;
+            let method = Some(ValueRef::from_word(resolution.value))
+                .filter(|method| method.is_deferred() || method.is_immortal())?;
             keep(state()?, method.word().uncounted().bits())?;
             if is_stateful {
                 variant!(load_method[true], mode; TEMP_B)
@@ -360,7 +360,7 @@ unsafe fn specialize(cx: Cx, kind: Bytecode, mode: u16, object: Obj<'_>) -> Opti
 }
 
 /// The function in an exact static or class method, and whether it wants the class.
-fn unwrap_method(thread: &Thread, value: Obj<'_>) -> Option<(Word, bool)> {
+fn unwrap_method(thread: &Thread, value: ValueRef<'_>) -> Option<(Word, bool)> {
     value.class().builtin_definition()?;
     match value.downcast::<StaticMethod>() {
         Some(wrapper) => Some((wrapper.function.get(thread)?.word(), false)),

@@ -3,12 +3,13 @@
 use stackref::checker::{self, IS_CHECKED};
 
 use super::*;
-use crate::class::Habit;
+use crate::core::object::class::TypeFlag;
+use crate::core::types::function::{BoundMethod, Function};
+use crate::core::types::native::NativeFunction;
+use crate::core::types::object::Instance;
 use crate::exec::op::Lowered;
-use crate::exec::stack::{self, Entrance, flag};
-use crate::types::function::{BoundMethod, Function};
-use crate::types::native::NativeFunction;
-use crate::types::object::Instance;
+use crate::exec::stack;
+use crate::exec::stack::{EntryPoint, flag};
 
 /// Above the frame's size, `x` has the version of the class that a call instantiates.
 const VERSION_SHIFT: u32 = 16;
@@ -86,7 +87,7 @@ fast! {
         let (operands, callee) = (cx.frame.offset(op.b.into()), callee_of(cx));
         let function = or_pass!(operands.view(0).downcast::<Function>(), cx => call_any);
         let is_known = function.code.get(vm).unwrap_unchecked().key.id == (op.x >> VERSION_SHIFT) as u64;
-        if !is_known || (M & METHOD != 0 && operands.peek(1).is_null() != (FIRST == 2)) || !vm.machine.has_room(cx.frame, callee) {
+        if !is_known || (M & METHOD != 0 && operands.peek(1).is_null() != (FIRST == 2)) || !vm.frames.has_room(cx.frame, callee) {
             return cx.pass(call_any);
         }
         if vm.poll() {
@@ -143,11 +144,11 @@ fast! {
         let code = function.code.get(vm).unwrap_unchecked();
         let entrance = match code.key.id == (cx.op().x >> VERSION_SHIFT) as u64 {
             true => (*std::ptr::with_exposed_provenance::<Lowered>(cx.op().y)).entrance(),
-            false => *or_pass!(vm.machine.known_entrance(&code), cx => call_any),
+            false => *or_pass!(vm.frames.known_entrance(&code), cx => call_any),
         };
         let defaults = function.payload().defaults.get(vm).map_or(&[][..], |defaults| defaults.payload().as_slice());
         let skipped = entrance.plain_arguments.checked_sub(count).and_then(|missing| defaults.len().checked_sub(missing.into()));
-        let skipped = skipped.filter(|_| entrance.plain_arguments != u16::MAX && vm.machine.has_room(cx.frame, callee));
+        let skipped = skipped.filter(|_| entrance.plain_arguments != u16::MAX && vm.frames.has_room(cx.frame, callee));
         let defaults = defaults.get_unchecked(or_pass!(skipped, cx => call_any)..);
         if vm.poll() {
             return cx.pass(interrupt);
@@ -221,12 +222,12 @@ unsafe fn plain_initializer(vm: &mut Vm, class: Ref<'_, Type>) -> Option<(Owned<
 /// Whether the metaclass leaves `type.__call__` alone.
 #[inline(always)]
 fn is_called_as_type(vm: &mut Vm, class: Ref<'_, Type>) -> bool {
-    class.class().has_habit(vm, Habit::CallsAsType)
+    class.class().has_type_flag(vm, TypeFlag::CallsAsType)
 }
 
 /// Starts a call of any kind. It gives the result, or else the frame that it has pushed, which borrows nothing.
 #[inline(always)]
-unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult<Result<Value, Resume>> {
+unsafe fn start_call(vm: &mut Vm, callable: ValueRef<'_>, args: Args<'_>) -> PyResult<Result<Value, Resume>> {
     let bound = callable.downcast::<BoundMethod>().map(Ref::payload);
     if let Some(function) = bound.map_or(callable, |method| method.function.view()).downcast::<Function>() {
         return Ok(Err(match bound {
@@ -246,12 +247,12 @@ unsafe fn start_call(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult
     vm.call_with(callable, args).map(Ok)
 }
 
-unsafe fn cache_code(cx: Cx, id: u64, entrance: Entrance) {
+unsafe fn cache_code(cx: Cx, id: u64, entrance: EntryPoint) {
     cx.set_cache(usize::from(cx.op().x as u16) | (id as usize) << VERSION_SHIFT, entrance.lowered.expose_provenance());
 }
 
 /// The handler for a call that passes just the arguments that the code with this `id` takes.
-unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: Entrance) -> Handler {
+unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: EntryPoint) -> Handler {
     let (op, site, (first, count)) = (cx.op(), cx.site(), argument_slots(cx, cx.op().mode));
     if site.last_class.replace(id as usize) != id as usize {
         site.misses.set(site.misses.get().saturating_add(1));
@@ -284,11 +285,11 @@ unsafe fn specialize_plain_call(cx: Cx, id: u64, entrance: Entrance) -> Handler 
 
 /// Picks the op's handler for the next time.
 #[inline(always)]
-unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
+unsafe fn specialize_call(cx: Cx, vm: &mut Vm, callable: ValueRef<'_>) -> Handler {
     let op = cx.op();
     if let Some(function) = callable.downcast::<Function>() {
         let code = function.code(cx.vm());
-        let entrance = vm.machine.entrance(code);
+        let entrance = vm.frames.entrance(code);
         let is_plain = op.mode & KEYWORDS == 0 && entrance.plain_arguments == argument_slots(cx, op.mode).1;
         return if is_plain {
             specialize_plain_call(cx, code.key.id, entrance)
@@ -411,6 +412,6 @@ slow! {
 }
 
 #[inline(never)]
-unsafe fn start_unpacked(vm: &mut Vm, callable: Obj<'_>, args: Args<'_>) -> PyResult<Result<Value, Resume>> {
+unsafe fn start_unpacked(vm: &mut Vm, callable: ValueRef<'_>, args: Args<'_>) -> PyResult<Result<Value, Resume>> {
     start_call(vm, callable, args)
 }

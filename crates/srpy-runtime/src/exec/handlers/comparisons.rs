@@ -1,9 +1,9 @@
 //! Comparisons, truth, and the jumps that they decide. The operator of a comparison is in its site.
 
 use super::*;
-use crate::class::Habit;
-use crate::protocol::{hash, ordering_satisfies};
-use crate::types::set::Members;
+use crate::core::object::class::TypeFlag;
+use crate::core::protocol::ordering_satisfies;
+use crate::core::types::set::Members;
 
 /// The variant of `handler` for a forward jump on a value that is no constant, or else the one for any mode.
 macro_rules! for_test {
@@ -104,9 +104,9 @@ fn order(operator: CompareOp, left: Word, right: Word) -> Option<bool> {
 
 /// Whether two values are equal, if that can be told without reading a text or calling a method.
 #[inline(always)]
-unsafe fn glance_at_equality(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
-    let is_plain = |value: Obj<'_>| {
-        value.is_none() || class_of(value).is_some_and(|class| class.has_known_habit(Habit::EqualsOnlyItself))
+unsafe fn try_equals_fast(left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
+    let is_plain = |value: ValueRef<'_>| {
+        value.is_none() || class_of(value).is_some_and(|class| class.has_known_type_flag(TypeFlag::EqualsOnlyItself))
     };
     let is_decided = match (left.downcast_slotless::<Str>(), right.downcast_slotless::<Str>()) {
         (Some(left), Some(right)) => {
@@ -127,9 +127,9 @@ unsafe fn glance_at_equality(left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
 
 /// The truth of a container, or of an instance that is always true.
 #[inline(always)]
-pub(super) unsafe fn glance_at_truth(cx: Cx, value: Obj<'_>) -> Option<bool> {
-    let is_always_true = || class_of(value)?.has_known_habit(Habit::AlwaysTrue).then_some(true);
-    cx.vm().quick_len(value).map(|len| len != 0).or_else(is_always_true)
+pub(super) unsafe fn try_truth_fast(cx: Cx, value: ValueRef<'_>) -> Option<bool> {
+    let is_always_true = || class_of(value)?.has_known_type_flag(TypeFlag::AlwaysTrue).then_some(true);
+    cx.vm().try_len_fast(value).map(|len| len != 0).or_else(is_always_true)
 }
 
 #[inline(always)]
@@ -143,19 +143,19 @@ fn next_attempt(operator: CompareOp) -> Handler {
 
 /// The truth of a value that needs no closing.
 #[inline(always)]
-pub(super) fn plain_truth(value: Obj<'_>) -> Option<bool> {
+pub(super) fn plain_truth(value: ValueRef<'_>) -> Option<bool> {
     value.as_bool().or_else(|| value.as_int().map(|value| value != 0)).or_else(|| value.is_none().then_some(false))
 }
 
 /// Whether `value` is `None`, or an instance that equals only itself.
 #[inline(always)]
-fn compares_by_identity(vm: &mut Vm, value: Obj<'_>) -> bool {
-    value.is_none() || value.class().has_habit(vm, Habit::EqualsOnlyItself)
+fn compares_by_identity(vm: &mut Vm, value: ValueRef<'_>) -> bool {
+    value.is_none() || value.class().has_type_flag(vm, TypeFlag::EqualsOnlyItself)
 }
 
 /// The outcome of the comparisons that give a `bool` and need no special method.
 #[inline(always)]
-fn decide(vm: &mut Vm, operator: CompareOp, left: Obj<'_>, right: Obj<'_>) -> Option<bool> {
+fn decide(vm: &mut Vm, operator: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
     let is_positive = matches!(operator, CompareOp::Equal | CompareOp::Is);
     let holds = match operator {
         CompareOp::Is | CompareOp::IsNot => left.is(right),
@@ -203,7 +203,7 @@ fast! {
         let (left, right) = (cx.b(0), cx.c(mode));
         let are_equal = match left.word().is_immediate() && right.word().is_immediate() {
             true => order(CompareOp::Equal, left.word(), right.word()),
-            false => glance_at_equality(left, right),
+            false => try_equals_fast(left, right),
         };
         finish_with_truth(cx, mode, or_pass!(are_equal, cx => compare_any) == WANTED)
     }
@@ -215,14 +215,14 @@ fast! {
 
     fn dict_contains<const WANTED: bool, const M: u16>(cx) {
         let mode = mode_of_test(cx, M);
-        let found = cx.c(mode).downcast_slotless::<Dict>().and_then(|dict| dict.payload().glance(cx.vm(), cx.b(mode)));
+        let found = cx.c(mode).downcast_slotless::<Dict>().and_then(|dict| dict.payload().try_find_fast(cx.vm(), cx.b(mode)));
         finish_with_truth(cx, mode, or_pass!(found, cx => contains_any::<WANTED>).is_some() == WANTED)
     }
 
     fn set_contains<const WANTED: bool, const M: u16>(cx) {
         let mode = mode_of_test(cx, M);
         let (key, members) = (cx.b(mode), Members::of(cx.c(mode)).filter(|_| cx.c(mode).slot_count() == 0));
-        let is_found = members.and_then(|members| members.glance(cx.vm(), hash::at_a_glance(key)?, key));
+        let is_found = members.and_then(|members| members.try_find_fast(cx.vm(), crate::core::protocol::try_hash_fast(key)?, key));
         finish_with_truth(cx, mode, or_pass!(is_found, cx => contains_any::<WANTED>) == WANTED)
     }
 
@@ -233,7 +233,7 @@ fast! {
         let items = items.or_else(|| Some(container.downcast_slotless::<Tuple>()?.payload().as_slice()));
         let slow_path = contains_any::<WANTED>;
         // An integer or an interned string equals only its own word, among others of those kinds.
-        let is_unique = |value: Obj<'_>| value.word().is_int() || value.downcast_slotless::<Str>().is_some_and(Ref::is_immortal);
+        let is_unique = |value: ValueRef<'_>| value.word().is_int() || value.downcast_slotless::<Str>().is_some_and(Ref::is_immortal);
         let items = or_pass!(items.filter(|items| is_unique(item) && items.len() <= 32), cx => slow_path);
         let first = items.iter().find(|other| other.is(item) || !is_unique(**other));
         if first.is_some_and(|other| !other.is(item)) {
@@ -256,7 +256,7 @@ fast! {
 
     fn jump_if_filled<const M: u16>(cx) {
         let mode = M | cx.op().mode & TEMP_B;
-        branch(cx, mode, or_pass!(glance_at_truth(cx, cx.b(mode)), cx => jump_if_any))
+        branch(cx, mode, or_pass!(try_truth_fast(cx, cx.b(mode)), cx => jump_if_any))
     }
 }
 

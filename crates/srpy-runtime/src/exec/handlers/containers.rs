@@ -5,10 +5,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use stackref::cell::Vector;
 
 use super::*;
-use crate::class::{Access, Resolution};
-use crate::types::bytearray::ByteArray;
-use crate::types::function::Function;
-use crate::types::slice::{Bounds, Slice, position};
+use crate::core::state::method_cache::{Access, Resolution};
+use crate::core::types::bytearray::ByteArray;
+use crate::core::types::function::Function;
+use crate::core::types::slice::{Bounds, Slice, position};
 
 pub(in crate::exec) fn for_load_item(mode: u16) -> Handler {
     variant!(load_item, mode; LOCAL TEMP_B CONST_B CONST_C)
@@ -46,7 +46,7 @@ unsafe fn finish_display(cx: Cx, container: Value) -> Resume {
 
 /// The items of a list that can take one more without a call.
 #[inline(always)]
-pub(super) unsafe fn items_with_room(cx: Cx, list: Obj<'_>) -> Option<&Vector> {
+pub(super) unsafe fn items_with_room(cx: Cx, list: ValueRef<'_>) -> Option<&Vector> {
     Some(list.downcast::<List>()?.payload().items()).filter(|items| items.has_local_room(cx.vm()))
 }
 
@@ -63,7 +63,7 @@ fast! {
 
     fn load_of_dict<const M: u16>(cx) {
         let dict = or_pass!(cx.b(M).downcast_slotless::<Dict>(), cx => load_item_any);
-        let word = or_pass!(dict.payload().glance(cx.vm(), cx.c(M)).flatten(), cx => load_item_any).word();
+        let word = or_pass!(dict.payload().try_find_fast(cx.vm(), cx.c(M)).flatten(), cx => load_item_any).word();
         if M & TEMP_C == 0 {
             return finish_load(cx, M, word);
         }
@@ -112,7 +112,11 @@ fast! {
 
 /// The native code for a subscript of `container`, unless it is a list or a tuple, which have quicker handlers.
 #[inline(always)]
-fn native_method(vm: &mut Vm, container: Obj<'_>, name: Ref<'_, Str>) -> Option<crate::native::NativeFn> {
+fn native_method(
+    vm: &mut Vm,
+    container: ValueRef<'_>,
+    name: Ref<'_, Str>,
+) -> Option<crate::core::object::native::NativeFn> {
     let is_quick = container.downcast_slotless::<List>().is_some() || container.downcast_slotless::<Tuple>().is_some();
     let resolution = vm.resolve(&container.class(), name);
     resolution.native.filter(|_| resolution.access == Access::Method && !is_quick && vm.check_stack().is_ok())
@@ -120,7 +124,7 @@ fn native_method(vm: &mut Vm, container: Obj<'_>, name: Ref<'_, Str>) -> Option<
 
 /// Picks the handler of a subscript for the next time.
 #[inline(always)]
-unsafe fn specialize_load_item(cx: Cx, vm: &mut Vm, container: Obj<'_>) {
+unsafe fn specialize_load_item(cx: Cx, vm: &mut Vm, container: ValueRef<'_>) {
     let (op, name) = (cx.op(), name!("__getitem__"));
     if container.downcast_slotless::<Dict>().is_some() && op.mode & CONST_B == 0 {
         return cx.set_handler(variant!(load_of_dict, op.mode; LOCAL TEMP_B TEMP_C CONST_C));
@@ -132,7 +136,7 @@ unsafe fn specialize_load_item(cx: Cx, vm: &mut Vm, container: Obj<'_>) {
         return cx.set_handler(load_character);
     }
     let Resolution { value: method, access, .. } = vm.resolve(&container.class(), name);
-    if method != Word::NULL && Obj::from_word(method).downcast::<Function>().is_some() {
+    if method != Word::NULL && ValueRef::from_word(method).downcast::<Function>().is_some() {
         cx.set_cache(op.x, name.word().bits());
         cx.set_handler(load_item_by_method);
     } else if access == Access::Method && container.downcast::<Dict>().is_none() {

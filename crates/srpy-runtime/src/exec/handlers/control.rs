@@ -1,6 +1,6 @@
 //! Jumping and raising.
 
-use srpy_compiler::Op as Bytecode;
+use srpy_compiler::Opcode as Bytecode;
 
 use super::*;
 use crate::exec::leave::Unwind;

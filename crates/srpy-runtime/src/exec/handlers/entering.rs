@@ -3,8 +3,8 @@
 use stackref::checker::IS_CHECKED;
 
 use super::*;
-use crate::exec::stack::{Entrance, step_on};
-use crate::types::function::Function;
+use crate::core::types::function::Function;
+use crate::exec::stack::{EntryPoint, step_on};
 
 /// The first slot and the number of the arguments of a call, with the receiver if there is one.
 #[inline(always)]
@@ -24,10 +24,10 @@ pub(super) unsafe fn plain_entrance<'a>(
     function: &Function,
     count: u16,
     callee: Frame,
-) -> Option<&'a Entrance> {
+) -> Option<&'a EntryPoint> {
     let vm = &*cx.vm();
-    let entrance = vm.machine.known_entrance(&function.code.get(vm).unwrap_unchecked())?;
-    (entrance.plain_arguments == count && vm.machine.has_room(cx.frame, callee)).then_some(entrance)
+    let entrance = vm.frames.known_entrance(&function.code.get(vm).unwrap_unchecked())?;
+    (entrance.plain_arguments == count && vm.frames.has_room(cx.frame, callee)).then_some(entrance)
 }
 
 /// Moves `count` arguments from the slots at `first` to those at `to`, and perhaps some garbage after them.
@@ -45,7 +45,7 @@ pub(super) unsafe fn move_arguments(cx: Cx, first: u16, count: u16, to: Frame) {
 /// Runs a special method as the op itself, with the operand `b`, and `c` too if there are two `arguments`.
 /// `method` is a heap word that is alive.
 #[inline(always)]
-pub(super) unsafe fn enter_special(cx: Cx, mode: u16, method: Obj<'_>, arguments: u16) -> Option<Step> {
+pub(super) unsafe fn enter_special(cx: Cx, mode: u16, method: ValueRef<'_>, arguments: u16) -> Option<Step> {
     let function = method.downcast::<Function>().filter(|function| function.is_deferred() && !cx.vm().poll())?;
     let callee = cx.frame.offset(cx.lowered().frame_size.into());
     let entrance = plain_entrance(cx, &function, arguments, callee)?;
@@ -74,10 +74,10 @@ pub(super) unsafe fn bind_by_moving(
     vm: &mut Vm,
     function: &Function,
     reserved: u16,
-) -> Option<(Entrance, Frame)> {
+) -> Option<(EntryPoint, Frame)> {
     let (op, (first, count)) = (cx.op(), argument_slots(cx, cx.op().mode));
     let (code, callee) = (function.code.get(cx.vm())?, cx.frame.offset((op.x as u16).into()));
-    let (entrance, signature) = (vm.machine.entrance(code), code.compiled.signature);
+    let (entrance, signature) = (vm.frames.entrance(code), code.compiled.signature);
     let (positional, named) = (signature.positional as u16, (signature.positional + signature.keyword_only) as u16);
     let names = if op.mode & KEYWORDS == 0 {
         &[]
@@ -88,7 +88,7 @@ pub(super) unsafe fn bind_by_moving(
     let moved = given.min(positional.checked_sub(reserved)?);
     if (moved < given && !signature.has_star_args)
         || code.compiled.has_namespace
-        || !vm.machine.has_room(cx.frame, callee)
+        || !vm.frames.has_room(cx.frame, callee)
     {
         return None;
     }
@@ -112,7 +112,7 @@ pub(super) unsafe fn bind_by_moving(
             function.keyword_defaults.get(cx.vm())?.payload().get_str(cx.vm(), parameters[usize::from(index)].view())
         }
     };
-    let mut missing = smallvec::SmallVec::<[(u16, Obj<'_>); 8]>::new();
+    let mut missing = smallvec::SmallVec::<[(u16, ValueRef<'_>); 8]>::new();
     for index in (filled..named).filter(|&index| callee.peek(index).is_null()) {
         missing.push((index, default_of(index)?));
     }

@@ -8,11 +8,11 @@ use srpy_compiler::CodeKind;
 use stackref::checker::{self, IS_CHECKED};
 
 use super::*;
+use crate::core::protocol::ItemSink;
+use crate::core::state::monitoring::Event;
+use crate::core::types::generator::{Generator, Input, Output, Status};
 use crate::exec::stack::flag;
 use crate::exec::{dispatch, trace};
-use crate::hooks::Event;
-use crate::protocol::Absorber;
-use crate::types::generator::{Generator, Input, Output, Status};
 
 pub(in crate::exec) fn for_yield(mode: u16) -> Handler {
     variant!(yield_value, mode; TEMP_B CONST_B)
@@ -20,12 +20,12 @@ pub(in crate::exec) fn for_yield(mode: u16) -> Handler {
 
 /// Claims a generator for running above the op's frame. Anything unusual is left to the general path.
 #[inline(always)]
-pub(super) unsafe fn claim(cx: Cx, iterator: Obj<'_>, can_start: bool) -> Option<Ref<'_, Generator>> {
+pub(super) unsafe fn claim(cx: Cx, iterator: ValueRef<'_>, can_start: bool) -> Option<Ref<'_, Generator>> {
     let generator = iterator.downcast::<Generator>()?;
-    let machine = &cx.vm().machine;
+    let frames = &cx.vm().frames;
     let is_usual = (can_start || generator.status() != Status::Created)
-        && !machine.is_traced
-        && machine.has_room(cx.frame, cx.frame.callee());
+        && !frames.is_traced
+        && frames.has_room(cx.frame, cx.frame.callee());
     (is_usual && !matches!(Generator::claim(generator), Status::Running | Status::Finished)).then_some(generator)
 }
 
@@ -34,14 +34,14 @@ pub(super) unsafe fn claim(cx: Cx, iterator: Obj<'_>, can_start: bool) -> Option
 #[inline(always)]
 unsafe fn restore_inline(caller: Cx, generator: Ref<'_, Generator>, flags: u32) -> Option<(Cx, Word)> {
     let (vm, frame) = (&*caller.vm(), caller.frame.callee());
-    let is_plain = !generator.is_shared() && generator.extras.get(vm).is_none() && !vm.machine.is_traced;
+    let is_plain = !generator.is_shared() && generator.extras.get(vm).is_none() && !vm.frames.is_traced;
     if !is_plain
         || matches!(generator.status(), Status::Running | Status::Finished)
-        || !vm.machine.has_room(caller.frame, frame)
+        || !vm.frames.has_room(caller.frame, frame)
     {
         return None;
     }
-    let entrance = vm.machine.known_entrance(&generator.code)?;
+    let entrance = vm.frames.known_entrance(&generator.code)?;
     let cx = Cx { ip: entrance.first.add(generator.suspended_at.load(Relaxed) as usize), frame, ..caller };
     generator.set_status(Status::Running);
     frame.start(caller.frame, entrance.lowered, StackRef::borrow(generator.function.view()), flags | flag::GENERATOR);
@@ -91,7 +91,7 @@ unsafe fn save_inline(cx: Cx, generator: Ref<'_, Generator>) -> Option<()> {
         let mut word = slot.peek(0).word();
         // With its tag taken off, an uncounted pointer has no low bits, and null has none at all.
         if (word.bits() ^ Word::NULL.bits()).rotate_right(2).wrapping_sub(1) < usize::MAX >> 2 {
-            word = Obj::from_word(word).own_inline()?.into_word();
+            word = ValueRef::from_word(word).own_inline()?.into_word();
             slot.replace(0, StackRef::from_word(word)).into_word();
         }
         place.store(word.bits(), Relaxed);
@@ -171,7 +171,7 @@ fast! {
                 return send_none(inner);
             }
             inner.frame.put(inner.op().c, StackRef::from_word(Ref::none().word()));
-            (cx, iterator) = (inner, Obj::from_word(top));
+            (cx, iterator) = (inner, ValueRef::from_word(top));
         }
     }
 
@@ -214,8 +214,8 @@ slow! {
 
     /// If the consumer takes the item here, the generator need not be suspended and resumed.
     fn offer(cx, vm) {
-        let (item, absorb) = (cx.b(cx.op().mode), &mut *cx.frame.header().absorber.cast::<Absorber<'_>>());
-        let refused = (vm.machine.is_traced || !absorb(vm, item)).then(|| item.own());
+        let (item, absorb) = (cx.b(cx.op().mode), &mut *cx.frame.header().absorber.cast::<ItemSink<'_>>());
+        let refused = (vm.frames.is_traced || !absorb(vm, item)).then(|| item.own());
         consume(cx);
         Ok(refused.map_or(cx.following().resume(), |item| leave::yield_from(vm, cx.frame, item)))
     }
@@ -251,12 +251,12 @@ impl Vm {
     pub(crate) fn advance_generator(
         &mut self,
         generator: Ref<'_, Generator>,
-        absorber: Option<&mut Absorber<'_>>,
+        absorber: Option<&mut ItemSink<'_>>,
     ) -> PyResult<Option<Value>> {
         self.check_stack()?;
         // SAFETY: rule 3 has synced the innermost frame, and our caller's references outlive the new one (rule 2).
         let output = unsafe {
-            let caller = Cx { ip: std::ptr::null_mut(), frame: self.machine.frame, vm: self, spare: Spare::uninit() };
+            let caller = Cx { ip: std::ptr::null_mut(), frame: self.frames.frame, vm: self, spare: Spare::uninit() };
             match resume_inline(caller, generator, flag::ENTRY | if absorber.is_some() { flag::OFFERS } else { 0 }) {
                 Some(step) => {
                     step.1.frame.header().absorber = absorber.map_or(std::ptr::null_mut(), std::ptr::from_mut).cast();

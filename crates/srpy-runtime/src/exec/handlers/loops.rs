@@ -7,15 +7,15 @@
 //! | an iterator | null |
 
 use super::*;
+use crate::core::types::dict::{DictIterator, Part};
+use crate::core::types::generator::{Generator, Input};
+use crate::core::types::iterator::{Enumerate, Zip};
+use crate::core::types::range::Range;
+use crate::core::types::str::StrIterator;
 use crate::exec::stack::flag;
-use crate::types::dict::{DictIterator, Part};
-use crate::types::generator::{Generator, Input};
-use crate::types::iterator::{Enumerate, Zip};
-use crate::types::range::Range;
-use crate::types::str::StrIterator;
 
 #[inline(always)]
-unsafe fn loop_state<'a>(cx: Cx) -> (Obj<'a>, Word) {
+unsafe fn loop_state<'a>(cx: Cx) -> (ValueRef<'a>, Word) {
     (cx.b(0), cx.frame.read(cx.op().b + 1).tagged())
 }
 
@@ -28,7 +28,7 @@ unsafe fn take_turn(cx: Cx, mode: u16, counter: Word, item: StackRef<'_>) -> Ste
 }
 
 #[inline(always)]
-unsafe fn turn_of_sequence(cx: Cx, mode: u16, counter: Word, item: Option<Obj<'_>>) -> Step {
+unsafe fn turn_of_sequence(cx: Cx, mode: u16, counter: Word, item: Option<ValueRef<'_>>) -> Step {
     let Some(item) = item else { return cx.following().execute_closing(cx.frame.take(cx.op().b)) };
     if cx.vm().poll() {
         return cx.pass(interrupt);
@@ -76,7 +76,7 @@ fast! {
 
     /// Is passed a borrow of the next item of a sequence, which this thread does not own.
     fn turn_with_foreign(cx) {
-        let item = StackRef::new_hot_inline(Obj::from_word(cx.take_spare().into_word()));
+        let item = StackRef::new_hot_inline(ValueRef::from_word(cx.take_spare().into_word()));
         take_turn(cx, cx.op().mode, loop_state(cx).1, or_pass!(item, cx => next_of_any))
     }
 
@@ -94,7 +94,7 @@ fast! {
 
 /// Whether a loop over `iterable` can go by index.
 #[inline(always)]
-fn is_indexed(vm: &mut Vm, iterable: Obj<'_>) -> bool {
+fn is_indexed(vm: &mut Vm, iterable: ValueRef<'_>) -> bool {
     let base = match () {
         () if iterable.downcast::<List>().is_some() => List::class(),
         () if iterable.downcast::<Tuple>().is_some() => Tuple::class(),
@@ -105,7 +105,7 @@ fn is_indexed(vm: &mut Vm, iterable: Obj<'_>) -> bool {
 
 /// The next two items of an iterator of pairs, without the tuple. `None` if it is of another kind.
 #[inline(always)]
-fn next_pair(vm: &mut Vm, iterator: Obj<'_>) -> Option<PyResult<Option<[Value; 2]>>> {
+fn next_pair(vm: &mut Vm, iterator: ValueRef<'_>) -> Option<PyResult<Option<[Value; 2]>>> {
     if let Some(enumerate) = iterator.downcast_slotless::<Enumerate>() {
         let item = vm.next(enumerate.iterator.view());
         return Some(item.and_then(|item| item.map(|item| Ok([enumerate.counter.advance(vm)?, item])).transpose()));

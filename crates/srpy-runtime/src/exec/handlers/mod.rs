@@ -107,7 +107,7 @@ unsafe fn take_inline(cx: Cx, slot: u16) -> Option<Value> {
 }
 
 #[inline(always)]
-unsafe fn stored_view<'a>(cx: Cx, mode: u16) -> Obj<'a> {
+unsafe fn stored_view<'a>(cx: Cx, mode: u16) -> ValueRef<'a> {
     if mode & CONST_A != 0 { Ref::from_word(Word::from_bits(cx.op().y)) } else { cx.frame.view(cx.op().a) }
 }
 
@@ -141,7 +141,7 @@ unsafe fn finish_load(cx: Cx, mode: u16, word: Word) -> Step {
 
 /// The operands of any op.
 #[inline(always)]
-unsafe fn operands<'a, const N: usize>(cx: Cx) -> [Obj<'a>; N] {
+unsafe fn operands<'a, const N: usize>(cx: Cx) -> [ValueRef<'a>; N] {
     let site = cx.site();
     std::array::from_fn(|index| cx.operand(site.operands[index]))
 }
@@ -149,7 +149,7 @@ unsafe fn operands<'a, const N: usize>(cx: Cx) -> [Obj<'a>; N] {
 fast! {
     /// Takes a safepoint before the op runs.
     fn interrupt(cx) {
-        cx.pass(if cx.vm().machine.is_traced { super::trace::interrupt_traced } else { interrupt_untraced })
+        cx.pass(if cx.vm().frames.is_traced { super::trace::interrupt_traced } else { interrupt_untraced })
     }
 
     /// Is passed a borrow of the op's result, which this thread does not own.

@@ -5,10 +5,10 @@
 use stackref::checker::IS_CHECKED;
 
 use super::*;
-use crate::native::NativeDef;
-use crate::types::descriptor::Super;
-use crate::types::function::{BoundMethod, Function};
-use crate::types::native::{NativeFunction, NativeMethod};
+use crate::core::object::native::NativeDef;
+use crate::core::types::descriptor::Super;
+use crate::core::types::function::{BoundMethod, Function};
+use crate::core::types::native::{NativeFunction, NativeMethod};
 
 fn address_of(definition: &'static NativeDef) -> usize {
     std::ptr::from_ref(definition).expose_provenance()
@@ -30,7 +30,7 @@ unsafe fn for_few_arguments(cx: Cx, is_method: bool) -> Option<Handler> {
     handlers.get(usize::from(count).checked_sub(1)?).copied()
 }
 
-pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: Obj<'_>) -> Handler {
+pub(super) unsafe fn specialize_native_call(cx: Cx, vm: &mut Vm, callable: ValueRef<'_>) -> Handler {
     let op = cx.op();
     let shape = (op.mode & (METHOD | KEYWORDS | DISCARD), op.c);
     if let Some(function) = callable.downcast::<NativeFunction>() {
@@ -83,7 +83,7 @@ unsafe fn is_cached_function(cx: Cx) -> bool {
 }
 
 #[inline(always)]
-unsafe fn receiver_of_cached_method<'a>(cx: Cx) -> Option<Obj<'a>> {
+unsafe fn receiver_of_cached_method<'a>(cx: Cx) -> Option<ValueRef<'a>> {
     cx.b(0).downcast::<NativeMethod>().filter(|method| address_of(method.def) == cx.op().y)?;
     cx.frame.peek(cx.op().b + 1).view()
 }
@@ -112,13 +112,13 @@ unsafe fn finish_call_inline(cx: Cx, count: u16, result: StackRef<'_>) -> Step {
 fast! {
     fn call_isinstance(cx) {
         let (object, class) = (cx.frame.view(cx.op().b + 1), cx.frame.view(cx.op().b + 2));
-        let verdict = is_cached_function(cx).then(|| cx.vm().glance_at_instance(object, class)).flatten();
+        let verdict = is_cached_function(cx).then(|| cx.vm().try_isinstance_fast(object, class)).flatten();
         finish_call_inline(cx, 3, StackRef::from_word(Ref::bool(or_pass!(verdict, cx => call_isinstance_any)).word()))
     }
 
     fn call_dict_get<const COUNT: u16>(cx) {
         let operands = cx.frame.offset(cx.op().b.into());
-        let found = receiver_of_get(cx).and_then(|dict| dict.payload().glance(cx.vm(), operands.view(2)));
+        let found = receiver_of_get(cx).and_then(|dict| dict.payload().try_find_fast(cx.vm(), operands.view(2)));
         let result = match or_pass!(found, cx => call_dict_get_any::<COUNT>) {
             Some(value) => match StackRef::from_heap_inline(value.word()) {
                 None => return cx.pass_with(finish_foreign_get::<COUNT>, StackRef::from_word(value.word().uncounted())),
@@ -132,7 +132,7 @@ fast! {
 
     /// Is passed a borrow of the value, which this thread does not own.
     fn finish_foreign_get<const COUNT: u16>(cx) {
-        let result = StackRef::new_hot_inline(Obj::from_word(cx.take_spare().into_word()));
+        let result = StackRef::new_hot_inline(ValueRef::from_word(cx.take_spare().into_word()));
         finish_call_inline(cx, COUNT + 2, or_pass!(result, cx => call_dict_get_any::<COUNT>))
     }
 
@@ -150,7 +150,7 @@ fast! {
         if !is_cached_function(cx) || cx.frame.peek(b).is_counted() {
             return cx.pass(call_any);
         }
-        let len = or_pass!(cx.vm().quick_len(cx.frame.view(b + 1)), cx => call_native_function);
+        let len = or_pass!(cx.vm().try_len_fast(cx.frame.view(b + 1)), cx => call_native_function);
         if let Err(argument) = cx.frame.take(b + 1).close_inline() {
             argument.into_stored();
             return cx.pass(call_native_function);
@@ -202,7 +202,7 @@ slow! {
         let b = cx.op().b;
         let Some(dict) = receiver_of_get(cx) else { return call_generally(cx.ip, cx.frame, vm) };
         let default = if COUNT == 2 { cx.frame.view(b + 3) } else { Ref::none() };
-        let result = match dict.payload().glance(vm, cx.frame.view(b + 2)) {
+        let result = match dict.payload().try_find_fast(vm, cx.frame.view(b + 2)) {
             Some(found) => StackRef::new_scanned(found.unwrap_or(default)),
             None => StackRef::steal(dict.get(vm, cx.frame.view(b + 2))?.unwrap_or_else(|| default.own())),
         };

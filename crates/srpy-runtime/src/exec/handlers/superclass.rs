@@ -3,16 +3,16 @@
 //! `x` has the frame's size, the local with the `__class__` cell, and the version of the receiver's class.
 //! `y` is the method, which is deferred or immortal. The site has the class that the search started after.
 
-use srpy_compiler::{LocalKind, Op as Bytecode};
+use srpy_compiler::{LocalKind, Opcode as Bytecode};
 
 use super::*;
-use crate::types::descriptor::Super;
-use crate::types::function::{Cell, Function};
-use crate::types::native::NativeMethod;
+use crate::core::types::descriptor::Super;
+use crate::core::types::function::{Cell, Function};
+use crate::core::types::native::NativeMethod;
 
 /// The two arguments of `super`, given or implied.
 #[inline(always)]
-unsafe fn arguments_of_super<'a>(cx: Cx, cell: u16) -> Option<(Obj<'a>, Obj<'a>)> {
+unsafe fn arguments_of_super<'a>(cx: Cx, cell: u16) -> Option<(ValueRef<'a>, ValueRef<'a>)> {
     if cx.op().c != 0 {
         return Some((cx.frame.view(cx.op().b + 1), cx.frame.view(cx.op().b + 2)));
     }
@@ -47,7 +47,7 @@ pub(super) unsafe fn specialize_super(cx: Cx) -> Option<Handler> {
 slow! {
     fn call_super(cx, vm) {
         let op = cx.op();
-        let is_as_cached = |&(class, receiver): &(Obj<'_>, Obj<'_>)| {
+        let is_as_cached = |&(class, receiver): &(ValueRef<'_>, ValueRef<'_>)| {
             class.id() == cx.site().last_class.get() && class_of(receiver).is_some_and(|searched| searched.version() == (op.x >> 32) as u64)
         };
         let arguments = cx.b(0).is(Super::class()).then(|| arguments_of_super(cx, (op.x >> 16) as u16));

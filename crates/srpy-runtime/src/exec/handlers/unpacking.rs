@@ -21,7 +21,7 @@ pub(in crate::exec) fn for_unpack(op: Op, locals: &[u16]) -> Op {
 
 /// The items of the source, if it is an exact tuple, or an exact list that stays as it is, of the right length.
 #[inline(always)]
-unsafe fn plain_items<'a>(cx: Cx, count: usize) -> Option<&'a [Obj<'a>]> {
+unsafe fn plain_items<'a>(cx: Cx, count: usize) -> Option<&'a [ValueRef<'a>]> {
     let items = match cx.b(0).downcast_slotless::<Tuple>() {
         Some(tuple) => tuple.payload().as_slice(),
         None => Owned::view_all(cx.b(0).downcast_slotless::<List>()?.payload().items().as_local(cx.vm())?),
@@ -31,7 +31,7 @@ unsafe fn plain_items<'a>(cx: Cx, count: usize) -> Option<&'a [Obj<'a>]> {
 
 /// Stores an item of the source in the first slot of `local`, if that takes no call.
 #[inline(always)]
-unsafe fn store_inline(local: Frame, item: Obj<'_>) -> Option<()> {
+unsafe fn store_inline(local: Frame, item: ValueRef<'_>) -> Option<()> {
     let Err(last) = local.replace(0, StackRef::from_heap_inline(item.word())?).close_inline() else { return Some(()) };
     // The source has the item too, so this is not its last reference.
     std::mem::forget(local.replace(0, last).close_inline());
@@ -57,7 +57,7 @@ pub(super) unsafe fn distribute<'a>(cx: Cx, mut item: impl FnMut(usize) -> Stack
 
 /// Consumes the source of an unpacking, whose `items` are heap words.
 #[inline(always)]
-unsafe fn finish_unpacking(cx: Cx, items: &[Obj<'_>]) -> Resume {
+unsafe fn finish_unpacking(cx: Cx, items: &[ValueRef<'_>]) -> Resume {
     // The last item may get the slot of the source.
     let source = if cx.op().mode & TEMP_B != 0 { cx.frame.take(cx.op().b) } else { StackRef::NULL };
     distribute(cx, |index| {

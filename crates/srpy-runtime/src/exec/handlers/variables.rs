@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::*;
-use crate::types::function::{Cell, Function};
+use crate::core::types::function::{Cell, Function};
 
 /// What fills a hole of the stack without counting.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ fn group_class(vm: &mut Vm) -> PyResult<Owned<Type>> {
 }
 
 /// Gives the part of `exception` that `classes` match, and the rest.
-pub(super) fn split(vm: &mut Vm, exception: Obj<'_>, classes: Obj<'_>) -> PyResult {
+pub(super) fn split(vm: &mut Vm, exception: ValueRef<'_>, classes: ValueRef<'_>) -> PyResult {
     let group = group_class(vm)?;
     let matches = vm.exception_matches(exception, classes)?;
     let single = [classes];
@@ -42,7 +42,7 @@ pub(super) fn split(vm: &mut Vm, exception: Obj<'_>, classes: Obj<'_>) -> PyResu
 
 /// What a `try` statement raises after its `except*` clauses have run.
 /// The parts of `original` that went uncaught or were raised again are put back in its shape.
-pub(super) fn merge(vm: &mut Vm, original: Ref<'_, Exception>, raised: Ref<'_, List>, rest: Obj<'_>) -> PyResult {
+pub(super) fn merge(vm: &mut Vm, original: Ref<'_, Exception>, raised: Ref<'_, List>, rest: ValueRef<'_>) -> PyResult {
     let group = group_class(vm)?;
     let mut raised = raised.to_vec(vm)?;
     raised.extend((!rest.is_none()).then(|| rest.own()));
@@ -85,7 +85,7 @@ struct IsAmong {
 /// A condition that certain exceptions meet.
 #[class(name = "exception_selector")]
 impl IsAmong {
-    fn __call__(&self, exception: Obj<'_>) -> bool {
+    fn __call__(&self, exception: ValueRef<'_>) -> bool {
         self.sorted_ids.binary_search(&exception.id()).is_ok()
     }
 }

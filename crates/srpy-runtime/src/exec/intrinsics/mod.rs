@@ -6,18 +6,18 @@ mod pattern;
 use srpy_compiler::Intrinsic;
 
 use super::semantics::{load_global, unbound_free, undefined};
-use crate::error::unsupported;
+use crate::core::object::error::unsupported;
+use crate::core::types::function::{Cell, Function};
+use crate::core::types::generator::AsyncYield;
+use crate::core::types::iterator::Forwarding;
+use crate::core::types::mappingproxy::MappingProxy;
+use crate::core::types::set::Set;
+use crate::core::types::slice::Slice;
+use crate::core::types::template::{Interpolation, Template};
 use crate::prelude::*;
-use crate::types::function::{Cell, Function};
-use crate::types::generator::AsyncYield;
-use crate::types::iterator::Forwarding;
-use crate::types::mappingproxy::MappingProxy;
-use crate::types::set::Set;
-use crate::types::slice::Slice;
-use crate::types::template::{Interpolation, Template};
 
 /// An operand whose type the compiler guarantees, unless a program has meddled.
-fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
+fn typed<T: Object>(operand: ValueRef<'_>) -> PyResult<Ref<'_, T>> {
     operand.downcast().ok_or_else(|| error!(TypeError, "an intrinsic cannot take a '{}' here", operand.type_name()))
 }
 
@@ -25,13 +25,13 @@ fn typed<T: Object>(operand: Obj<'_>) -> PyResult<Ref<'_, T>> {
 const LAST_ANNOTATION_FORMAT: i64 = 2;
 
 #[inline(never)]
-pub(super) fn call_any(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
+pub(super) fn call_any(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[ValueRef<'_>]) -> PyResult {
     call(vm, function, intrinsic, operands)
 }
 
 /// Inlined where the intrinsic is a constant, it is only that one's code.
 #[inline(always)]
-pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[Obj<'_>]) -> PyResult {
+pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, operands: &[ValueRef<'_>]) -> PyResult {
     match (intrinsic, operands) {
         (Intrinsic::DeleteGlobal, &[name]) => delete_name(vm, function.globals.any(), typed(name)?),
         (Intrinsic::DeleteName, &[namespace, name]) => delete_name(vm, or_globals(namespace, function), typed(name)?),
@@ -130,7 +130,7 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
         (Intrinsic::GetIter, &[iterable])
             if iterable.downcast_slotless::<List>().is_some()
                 || iterable.downcast_slotless::<Tuple>().is_some()
-                || iterable.downcast::<crate::types::range::Range>().is_some() =>
+                || iterable.downcast::<crate::core::types::range::Range>().is_some() =>
         {
             Ok(iterable.own())
         }
@@ -163,7 +163,7 @@ pub(super) fn call(vm: &mut Vm, function: &Function, intrinsic: Intrinsic, opera
 }
 
 /// A number of targets or patterns.
-fn small_count(count: Obj<'_>) -> usize {
+fn small_count(count: ValueRef<'_>) -> usize {
     count.as_int().and_then(|count| u32::try_from(count).ok()).unwrap_or(0) as usize
 }
 
@@ -173,7 +173,7 @@ fn load_through_class(
     function: &Function,
     class: Ref<'_, Cell>,
     name: Ref<'_, Str>,
-    cell: Option<Obj<'_>>,
+    cell: Option<ValueRef<'_>>,
 ) -> PyResult {
     let holder = class.value.load(vm).ok_or_else(|| unbound_free(vm, name!("__classdict__")))?;
     let found = match holder.view().downcast::<MappingProxy>().and_then(|proxy| proxy.payload().as_dict()) {
@@ -187,16 +187,16 @@ fn load_through_class(
     }
 }
 
-fn or_globals<'a>(namespace: Obj<'a>, function: &'a Function) -> Obj<'a> {
+fn or_globals<'a>(namespace: ValueRef<'a>, function: &'a Function) -> ValueRef<'a> {
     if namespace.is_none() { function.globals.any() } else { namespace }
 }
 
-fn delete_name(vm: &mut Vm, namespace: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
+fn delete_name(vm: &mut Vm, namespace: ValueRef<'_>, name: Ref<'_, Str>) -> PyResult {
     vm.del_item(namespace, name.any()).catch::<exc::KeyError>(vm)?.ok_or_else(|| undefined(vm, name)).into_value()
 }
 
 /// How the errors of a call name what is called.
-pub(super) fn describe_callable(vm: &mut Vm, callable: Obj<'_>) -> String {
+pub(super) fn describe_callable(vm: &mut Vm, callable: ValueRef<'_>) -> String {
     let mut text_of = |name| Some(vm.find_attr(callable, name).ok()??.view().downcast::<Str>()?.to_string());
     match (text_of(name!("__module__")), text_of(name!("__qualname__"))) {
         (Some(module), Some(name)) if module != "builtins" => format!("{module}.{name}()"),
@@ -205,7 +205,7 @@ pub(super) fn describe_callable(vm: &mut Vm, callable: Obj<'_>) -> String {
     }
 }
 
-fn merge_keywords(vm: &mut Vm, dict: Ref<'_, Dict>, mapping: Obj<'_>, callable: Obj<'_>) -> PyResult {
+fn merge_keywords(vm: &mut Vm, dict: Ref<'_, Dict>, mapping: ValueRef<'_>, callable: ValueRef<'_>) -> PyResult {
     let Some(pairs) = vm.mapping_pairs(mapping)? else {
         return Err(error!(
             TypeError,
@@ -228,7 +228,7 @@ fn merge_keywords(vm: &mut Vm, dict: Ref<'_, Dict>, mapping: Obj<'_>, callable: 
     Ok(none())
 }
 
-fn unpack_starred(vm: &mut Vm, iterable: Obj<'_>, before: Obj<'_>, after: Obj<'_>) -> PyResult {
+fn unpack_starred(vm: &mut Vm, iterable: ValueRef<'_>, before: ValueRef<'_>, after: ValueRef<'_>) -> PyResult {
     let [before, after] = [before, after].map(small_count);
     vm.check_unpackable(iterable)?;
     let mut items = vm.collect(iterable)?;
@@ -245,7 +245,7 @@ fn unpack_starred(vm: &mut Vm, iterable: Obj<'_>, before: Obj<'_>, after: Obj<'_
     Tuple::new(items).into_value()
 }
 
-fn bind_context_method(vm: &mut Vm, manager: Obj<'_>, name: Ref<'_, Str>) -> PyResult {
+fn bind_context_method(vm: &mut Vm, manager: ValueRef<'_>, name: Ref<'_, Str>) -> PyResult {
     let Some(method) = vm.special(manager, name) else {
         let (sort, other_sort, statement, others) = if name.as_bytes().starts_with(b"__a") {
             ("asynchronous ", "", "with", [name!("__enter__"), name!("__exit__")])

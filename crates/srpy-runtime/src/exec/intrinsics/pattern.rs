@@ -6,7 +6,7 @@ use crate::prelude::*;
 const SELF_MATCHING: [&str; 11] =
     ["bool", "bytearray", "bytes", "dict", "float", "frozenset", "int", "list", "set", "str", "tuple"];
 
-pub(super) fn match_keys(vm: &mut Vm, mapping: Obj<'_>, keys: Ref<'_, Tuple>) -> PyResult {
+pub(super) fn match_keys(vm: &mut Vm, mapping: ValueRef<'_>, keys: Ref<'_, Tuple>) -> PyResult {
     let (seen, mut values) = (Dict::new(), Vec::with_capacity(keys.len()));
     // `get` is used, since subscripting could add the key. The fresh `seen` stands for an absent one.
     for key in keys.iter() {
@@ -28,7 +28,7 @@ pub(super) fn match_keys(vm: &mut Vm, mapping: Obj<'_>, keys: Ref<'_, Tuple>) ->
     Tuple::new(values).into_value()
 }
 
-pub(super) fn copy_without_keys(vm: &mut Vm, mapping: Obj<'_>, keys: Ref<'_, Tuple>) -> PyResult {
+pub(super) fn copy_without_keys(vm: &mut Vm, mapping: ValueRef<'_>, keys: Ref<'_, Tuple>) -> PyResult {
     let rest = Dict::new();
     for (key, value) in vm.mapping_pairs(mapping)?.unwrap_or_default() {
         rest.set(vm, key.view(), value)?;
@@ -39,8 +39,8 @@ pub(super) fn copy_without_keys(vm: &mut Vm, mapping: Obj<'_>, keys: Ref<'_, Tup
 
 pub(super) fn match_class(
     vm: &mut Vm,
-    subject: Obj<'_>,
-    class: Obj<'_>,
+    subject: ValueRef<'_>,
+    class: ValueRef<'_>,
     positional: usize,
     keywords: Ref<'_, Tuple>,
 ) -> PyResult {

@@ -1,0 +1,160 @@
+//! Converting between text and bytes.
+//!
+//! UTF-8, ASCII and Latin-1 are here, and need no registry. A codec is a function that converts until it meets a
+//! fault; [`Encoder`] and [`Decoder`] ask the error handler what to do, and start it again.
+
+mod driver;
+mod handlers;
+pub mod latin1;
+mod registry;
+pub mod utf8;
+
+use std::borrow::Cow;
+
+pub use driver::{Decoder, Encoder, Scan};
+pub use handlers::escape_code_point;
+pub use registry::{Direction, Registry, lookup, lookup_text};
+
+use crate::base::text::utf8::{characters, count_characters, decode};
+use crate::core::types::str::StrBuilder;
+use crate::prelude::*;
+
+/// The codecs that need no lookup.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Builtin {
+    Utf8,
+    Ascii,
+    Latin1,
+}
+
+impl Builtin {
+    #[inline]
+    pub fn named(encoding: &str) -> Option<Builtin> {
+        match encoding {
+            "utf-8" => Some(Builtin::Utf8),
+            "ascii" => Some(Builtin::Ascii),
+            _ => Builtin::spelled(encoding),
+        }
+    }
+
+    fn spelled(encoding: &str) -> Option<Builtin> {
+        let mut buffer = [0; 10];
+        let name = buffer.get_mut(..encoding.len())?;
+        for (to, byte) in name.iter_mut().zip(encoding.bytes()) {
+            *to = if byte == b'_' { b'-' } else { byte.to_ascii_lowercase() };
+        }
+        match &*name {
+            b"utf-8" | b"utf8" => Some(Builtin::Utf8),
+            b"ascii" | b"us-ascii" => Some(Builtin::Ascii),
+            b"latin-1" | b"latin1" | b"iso-8859-1" | b"iso8859-1" => Some(Builtin::Latin1),
+            _ => None,
+        }
+    }
+}
+
+impl Vm {
+    /// In development mode, an unknown error handler is refused even if there is no error to handle.
+    #[inline]
+    fn checked_handler<'a>(&mut self, errors: Option<&'a str>) -> PyResult<&'a str> {
+        let Some(errors) = errors else { return Ok("strict") };
+        if errors != "strict" && handlers::Standard::named(errors).is_none() && self.has_flag(name!("dev_mode"))? {
+            Registry::error_handler(self, Str::new(errors)?.view())?;
+        }
+        Ok(errors)
+    }
+
+    /// `text.encode(encoding, errors)`
+    pub fn encode(&mut self, text: Ref<'_, Str>, encoding: &str, errors: &str) -> PyResult<Owned<Bytes>> {
+        self.encode_with(text, encoding, Some(errors))
+    }
+
+    /// Like [`Vm::encode`]. A codec from the registry is passed `errors` only if there are any.
+    pub fn encode_with(&mut self, text: Ref<'_, Str>, encoding: &str, errors: Option<&str>) -> PyResult<Owned<Bytes>> {
+        let handler = self.checked_handler(errors)?;
+        match Builtin::named(encoding) {
+            Some(_) if text.is_ascii() => Bytes::new(text.as_bytes()),
+            Some(Builtin::Utf8) => utf8::encode(self, text, handler),
+            Some(Builtin::Ascii) => latin1::encode_ascii(self, text, handler),
+            Some(Builtin::Latin1) => latin1::encode(self, text, handler),
+            None => {
+                let encoded = Direction::Encode.convert_text(self, text.any(), encoding, errors)?;
+                encoded.downcast().map_err(|other| {
+                    error!(
+                        TypeError,
+                        "'{encoding}' encoder returned '{}' instead of 'bytes'; \
+                         use codecs.encode() to encode to arbitrary types",
+                        other.view().type_name()
+                    )
+                })
+            }
+        }
+    }
+
+    /// `bytes.decode(encoding, errors)`
+    pub fn decode(&mut self, bytes: &[u8], encoding: &str, errors: &str) -> PyResult<Owned<Str>> {
+        self.decode_with(bytes, encoding, Some(errors))
+    }
+
+    /// Like [`Vm::decode`]. A codec from the registry is passed `errors` only if there are any.
+    pub fn decode_with(&mut self, bytes: &[u8], encoding: &str, errors: Option<&str>) -> PyResult<Owned<Str>> {
+        let handler = self.checked_handler(errors)?;
+        match Builtin::named(encoding) {
+            Some(Builtin::Utf8) => Ok(utf8::decode(self, bytes, handler, true)?.0),
+            Some(Builtin::Ascii) => latin1::decode_ascii(self, bytes, handler),
+            Some(Builtin::Latin1) => latin1::decode(bytes),
+            None if bytes.is_empty() && !self.has_flag(name!("dev_mode"))? => Ok(Str::empty()),
+            None => {
+                let decoded = Direction::Decode.convert_text(self, Bytes::new(bytes)?.any(), encoding, errors)?;
+                decoded.downcast().map_err(|other| {
+                    error!(
+                        TypeError,
+                        "'{encoding}' decoder returned '{}' instead of 'str'; \
+                         use codecs.decode() to decode to arbitrary types",
+                        other.view().type_name()
+                    )
+                })
+            }
+        }
+    }
+}
+
+/// The file system's encoding is always UTF-8 with `surrogateescape`.
+impl Str {
+    /// `os.fsencode(self)`
+    pub fn fs_encode(&self) -> PyResult<Cow<'_, [u8]>> {
+        let text = self.as_bytes();
+        if self.is_ascii() || utf8::find_surrogate(text).is_none() {
+            return Ok(Cow::Borrowed(text));
+        }
+        let mut bytes = Vec::new();
+        bytes.make_room(text.len())?;
+        for (position, character) in characters(text).enumerate() {
+            match decode(character) {
+                code @ 0xDC80..=0xDCFF => bytes.push(code as u8),
+                0xD800..=0xDFFF => return Err(utf8::surrogate_error(self, position)),
+                _ => bytes.extend_from_slice(character),
+            }
+        }
+        Ok(Cow::Owned(bytes))
+    }
+
+    /// `os.fsdecode(bytes)`
+    pub fn fs_decode(bytes: &[u8]) -> PyResult<Owned<Str>> {
+        if let Ok(text) = std::str::from_utf8(bytes) {
+            return Str::new(text);
+        }
+        let mut text = StrBuilder::default();
+        for chunk in bytes.utf8_chunks() {
+            text.push(chunk.valid())?;
+            chunk.invalid().iter().try_for_each(|&byte| text.push_code_point(0xDC00 + u32::from(byte)))?;
+        }
+        text.finish()
+    }
+
+    /// The text, unless it has a lone surrogate.
+    #[inline]
+    pub fn to_str(&self) -> PyResult<&str> {
+        std::str::from_utf8(self.as_bytes())
+            .map_err(|error| utf8::surrogate_error(self, count_characters(&self.as_bytes()[..error.valid_up_to()])))
+    }
+}

@@ -1,0 +1,87 @@
+//! Sorting, with shortcuts for keys of one simple type.
+
+use super::merge_sort::{Entry, merge_sort};
+use crate::prelude::*;
+
+const SIGN: u64 = 1 << 63;
+
+/// A number that orders values of one type as `<` does, or else leaves them tied.
+type Ranking = fn(ValueRef<'_>) -> Option<u64>;
+
+fn rank_int(key: ValueRef<'_>) -> Option<u64> {
+    Some(key.as_int()? as u64 ^ SIGN)
+}
+
+fn rank_float(key: ValueRef<'_>) -> Option<u64> {
+    // Adding zero turns -0.0 into 0.0, which it equals. An immediate is never NaN.
+    let bits = (key.as_float()? + 0.0).to_bits();
+    Some(if bits & SIGN == 0 { bits | SIGN } else { !bits })
+}
+
+fn rank_str(key: ValueRef<'_>) -> Option<u64> {
+    let bytes = key.downcast_slotless::<Str>()?.payload().as_bytes();
+    Some(match bytes.first_chunk() {
+        Some(&prefix) => u64::from_be_bytes(prefix),
+        None => (0..).zip(bytes).fold(0, |rank, (index, &byte)| rank | u64::from(byte) << (56 - 8 * index)),
+    })
+}
+
+fn first_item(key: ValueRef<'_>) -> Option<ValueRef<'_>> {
+    key.downcast_slotless::<Tuple>()?.payload().get(0)
+}
+
+/// Ranks all the entries, or none of them.
+#[inline(always)]
+fn rank_all(entries: &mut [Entry], keys: &[ValueRef<'_>], rank: impl Fn(ValueRef<'_>) -> Option<u64>) -> bool {
+    let ranked = entries.iter_mut().map_while(|entry| rank(keys[entry.position]).map(|rank| entry.rank = rank)).count();
+    if ranked < entries.len() {
+        entries[..ranked].iter_mut().for_each(|entry| entry.rank = 0);
+    }
+    ranked == entries.len()
+}
+
+fn sort_entries(vm: &mut Vm, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> PyResult<()> {
+    if rank_all(entries, keys, rank_int) || rank_all(entries, keys, rank_float) {
+        entries.sort_by_key(|entry| entry.rank);
+    } else if rank_all(entries, keys, rank_str) {
+        let text = |entry: &Entry| keys[entry.position].downcast::<Str>().map(|text| text.payload().as_bytes());
+        entries.sort_by(|left, right| left.rank.cmp(&right.rank).then_with(|| text(left).cmp(&text(right))));
+    } else {
+        // Tuples are ranked by their first items, if those are of one simple type.
+        let rankings: [Ranking; 3] = [rank_int, rank_float, rank_str];
+        rankings.into_iter().any(|rank| rank_all(entries, keys, |key| rank(first_item(key)?)));
+        merge_sort(vm, entries, keys)?;
+    }
+    Ok(())
+}
+
+/// After an error the items are as they were.
+pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<ValueRef<'_>>, reverse: bool) -> PyResult<()> {
+    if key.is_none() && items.iter().all(|item| item.view().as_int().is_some()) {
+        // Equal integers are one value, so their order needs no care.
+        items.sort_by_key(|item| item.view().word().bits() as isize);
+        if reverse {
+            items.reverse();
+        }
+        return Ok(());
+    }
+    let (mut keys, mut entries, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
+    if let Some(key) = key {
+        keys.make_exact_room(items.len())?;
+        items.iter().try_for_each(|item| vm.call(key, &[item.view()]).map(|key| keys.push(key)))?;
+    }
+    entries.make_exact_room(items.len())?;
+    sorted.make_exact_room(items.len())?;
+    entries.extend((0..items.len()).map(|position| Entry { rank: 0, position }));
+    // Reversing before and after keeps equal items in their order.
+    if reverse {
+        entries.reverse();
+    }
+    sort_entries(vm, &mut entries, Owned::view_all(if key.is_some() { &keys } else { items }))?;
+    if reverse {
+        entries.reverse();
+    }
+    sorted.extend(entries.iter().map(|entry| std::mem::replace(&mut items[entry.position], none())));
+    *items = sorted;
+    Ok(())
+}

@@ -1,0 +1,37 @@
+//! The built-in classes.
+
+mod annotations;
+pub mod bytearray;
+pub mod bytes;
+pub mod code;
+pub mod complex;
+pub mod descriptor;
+pub mod dict;
+pub mod exception;
+pub mod float;
+pub mod frame;
+pub mod function;
+pub mod generator;
+pub mod generic_alias;
+pub mod int;
+pub mod iterator;
+pub mod list;
+pub mod mappingproxy;
+pub mod memoryview;
+pub mod module;
+pub mod namespace;
+pub mod native;
+pub mod object;
+pub mod range;
+pub mod sequence;
+pub mod set;
+pub mod singleton;
+pub mod slice;
+pub mod str;
+pub mod struct_sequence;
+pub mod template;
+pub mod text;
+pub mod tuple;
+pub mod type_object;
+pub mod union;
+pub mod weakref;

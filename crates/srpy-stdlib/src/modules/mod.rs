@@ -1,0 +1,116 @@
+//! One module for each of Python's that is written in Rust, under its name without a leading underscore.
+
+mod abc;
+mod array;
+mod ast;
+mod asyncio;
+pub(crate) mod atexit;
+mod binascii;
+mod bisect;
+pub(crate) mod builtins;
+mod cmath;
+mod codecs;
+mod collections;
+mod contextvars;
+mod csv;
+mod errno;
+mod faulthandler;
+mod fcntl;
+mod functools;
+mod gc;
+mod grp;
+mod hashlib;
+mod heapq;
+pub(crate) mod imp;
+pub(crate) mod io;
+mod itertools;
+mod json;
+mod locale;
+mod marshal;
+mod math;
+mod opcode;
+mod operator;
+mod posix;
+mod posixsubprocess;
+mod pwd;
+mod queue;
+mod random;
+mod resource;
+mod select;
+pub(crate) mod signal;
+mod socket;
+mod sre;
+mod stackref;
+mod string;
+mod r#struct;
+pub(crate) mod sys;
+mod termios;
+pub(crate) mod thread;
+mod time;
+mod tokenize;
+mod types;
+mod unicodedata;
+mod warnings;
+mod weakref;
+mod zlib;
+
+use srpy_runtime::core::object::native::ModuleDef;
+
+/// The modules that an import can make. `builtins` and `sys` are made at the start instead.
+pub static NATIVE_MODULES: &[ModuleDef] = &[
+    abc::Abc::MODULE,
+    array::ArrayModule::MODULE,
+    ast::Grammar::MODULE,
+    asyncio::Asyncio::MODULE,
+    atexit::AtExit::MODULE,
+    binascii::Binascii::MODULE,
+    bisect::Bisect::MODULE,
+    cmath::Cmath::MODULE,
+    codecs::Codecs::MODULE,
+    collections::Collections::MODULE,
+    contextvars::ContextVars::MODULE,
+    csv::Csv::MODULE,
+    errno::Errno::MODULE,
+    faulthandler::FaultHandler::MODULE,
+    fcntl::Fcntl::MODULE,
+    functools::Functools::MODULE,
+    gc::Gc::MODULE,
+    grp::Grp::MODULE,
+    hashlib::Md5Module::MODULE,
+    hashlib::Sha1Module::MODULE,
+    hashlib::Sha2Module::MODULE,
+    hashlib::Sha3Module::MODULE,
+    hashlib::Blake2Module::MODULE,
+    heapq::Heapq::MODULE,
+    imp::Imp::MODULE,
+    io::Io::MODULE,
+    itertools::Itertools::MODULE,
+    json::Json::MODULE,
+    locale::Locale::MODULE,
+    marshal::Marshal::MODULE,
+    math::Math::MODULE,
+    opcode::OpcodeModule::MODULE,
+    operator::Operator::MODULE,
+    posix::Posix::MODULE,
+    posixsubprocess::Subprocess::MODULE,
+    pwd::Pwd::MODULE,
+    queue::Queue::MODULE,
+    random::RandomModule::MODULE,
+    resource::Resource::MODULE,
+    select::Select::MODULE,
+    signal::Signal::MODULE,
+    socket::Sockets::MODULE,
+    sre::Sre::MODULE,
+    stackref::StackRefModule::MODULE,
+    string::StringModule::MODULE,
+    r#struct::StructModule::MODULE,
+    termios::Termios::MODULE,
+    thread::ThreadModule::MODULE,
+    time::Time::MODULE,
+    tokenize::Tokenize::MODULE,
+    types::Types::MODULE,
+    unicodedata::UnicodeData::MODULE,
+    warnings::Warnings::MODULE,
+    weakref::WeakRefs::MODULE,
+    zlib::Zlib::MODULE,
+];

@@ -1,0 +1,4 @@
+//! Starting and ending an interpreter.
+
+pub(crate) mod host_stream;
+pub(crate) mod lifecycle;
