@@ -11,11 +11,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::header::{Header, NO_OWNER};
 
 const LOW_HALF: u32 = 0xFFFF;
+/// See [`Bias::can_step_from`].
+pub(crate) const PLAIN_RANGE: u32 = LOW_HALF - 1;
 /// Half of what the low half holds, so that a count which hovers does not carry each time.
 const CARRY: u32 = 1 << 15;
 
 /// A thread's id, in the form of the `local` of an object that it has counted once.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
 pub(crate) struct Bias(u32);
 
 impl Bias {
@@ -37,7 +40,7 @@ impl Bias {
     /// Whether `local` and `local + 1` are both this thread's, and hold a count.
     #[inline(always)]
     fn can_step_from(self, local: u32) -> bool {
-        local.wrapping_sub(self.0) < LOW_HALF - 1
+        local.wrapping_sub(self.0) < PLAIN_RANGE
     }
 }
 

@@ -8,7 +8,7 @@
 //!    restoring the counts on the way. Then restore the edges of what is left: the garbage.
 //! 3. Clear the weak references to garbage. Garbage that needs finalizing is handed to the runtime, and it and
 //!    all that it reaches survive until a later collection finds them unreachable again.
-//! 4. Drop the contents of the rest, and only then free their memory.
+//! 4. Condemn the rest. Once the world goes on, drop their contents, and only then free their memory.
 //!
 //! A thread collects when it has allocated as much again as survived its last collection, so the work is
 //! proportional to allocation. The world stops when the shared objects have grown by the size of the whole heap.
@@ -17,15 +17,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::checker::ledger;
+use crate::destroy::{self, Postponement};
 use crate::event::Event;
 use crate::header::{Header, flag};
 use crate::heap::{self, MIN_ALLOWANCE};
 use crate::reference::Owned;
 use crate::statistics::{FULL_PAUSES, LOCAL_PAUSES};
-use crate::thread::{Record, StoppedWorld, Thread};
+use crate::thread::{Record, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
-use crate::{count, grace, object, tally, weak};
+use crate::world::StoppedWorld;
+use crate::{count, object, thread_counts, weak};
 
 static AUTOMATIC: AtomicBool = AtomicBool::new(true);
 /// The total of shared bytes at which a full collection is due.
@@ -52,10 +54,10 @@ pub struct Collection {
 }
 
 /// One heap's part in a collection.
-struct Member<'a> {
+struct Member {
     record: &'static Record,
     /// The objects of the set; after marking, the garbage among them.
-    objects: Vec<&'a Header>,
+    objects: Vec<&'static Header>,
     /// False if there was no memory to list them all.
     is_complete: bool,
     bytes: usize,
@@ -77,19 +79,28 @@ fn total_shared_bytes() -> usize {
 }
 
 pub(crate) fn collect_local(record: &'static Record) -> Collection {
-    tally::flush_all();
+    thread_counts::flush_all();
     // SAFETY: only this thread reaches its local objects, and it holds its token exclusively.
-    LOCAL_PAUSES.time(|| unsafe { collect(record, &[record], flag::SHARED | flag::IMMORTAL) }.0)
+    let collect = || unsafe { collect(record, &[record], flag::SHARED | flag::IMMORTAL) }.0;
+    LOCAL_PAUSES.time(|| {
+        let postponement = Postponement::begin();
+        let collection = collect();
+        drop(postponement);
+        heap::sweep(record);
+        collection
+    })
 }
 
-pub(crate) fn collect_all(record: &'static Record, world: &StoppedWorld) -> Collection {
-    grace::release_all(record, world);
+pub(crate) fn collect_all(record: &'static Record, world: StoppedWorld) -> Collection {
     #[cfg(feature = "checked")]
-    crate::checker::heap::check(world);
+    crate::checker::heap::check(&world);
     let records: Vec<_> = Record::all().collect();
     // SAFETY: the world is stopped.
     let (collection, survived) = FULL_PAUSES.time(|| unsafe { collect(record, &records, flag::IMMORTAL) });
     SHARED_LIMIT.store(total_shared_bytes() + survived.max(MIN_ALLOWANCE), Relaxed);
+    records.iter().filter(|other| other.id != record.id).for_each(|other| heap::sweep(other));
+    drop(world);
+    heap::sweep(record);
     collection
 }
 
@@ -136,17 +147,11 @@ unsafe fn collect(me: &'static Record, records: &[&'static Record], skip: u8) ->
         member.record.private().heap.grant(member.bytes - garbage - untraced + words_per_heap * size_of::<Word>());
     }
     let finalizing = hand_over_finalizers(me, &mut members, &mut tracer);
-    // SAFETY: nothing outside the garbage refers to it.
-    let freed = unsafe { free_garbage(me, &mut members) };
-    for member in &members {
-        heap::sweep(member.record);
-        member.record.shared_bytes.store(member.shared_bytes, Relaxed);
-    }
-    object::finish_destroying(me);
+    let freed = members.iter_mut().map(|member| condemn_garbage(me, member)).sum();
     (Collection { freed, finalizing }, members.iter().map(|member| member.bytes).sum())
 }
 
-fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<Word>) -> Member<'a> {
+fn enlist(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<Word>) -> Member {
     let mut member = Member { record, objects: Vec::new(), is_complete: true, bytes: 0, shared_bytes: 0 };
     heap::for_each_object(record, |object, size| {
         member.bytes += size;
@@ -168,7 +173,7 @@ fn enlist<'a>(record: &'static Record, skip: u8, classes_of_immortals: &mut Vec<
 }
 
 /// Leaves the cycles of a heap alone, for want of memory. Returns its bytes.
-fn give_up(member: &Member<'_>) -> usize {
+fn give_up(member: &Member) -> usize {
     member.objects.iter().for_each(|object| object.clear_exclusively(flag::UNREACHED));
     member.record.private().heap.grant(member.bytes);
     member.bytes
@@ -193,12 +198,12 @@ pub(crate) fn reach_roots(record: &Record, tracer: &mut Tracer) {
     }
 }
 
-fn keep_unreached(members: &mut [Member<'_>]) {
+fn keep_unreached(members: &mut [Member]) {
     members.iter_mut().for_each(|member| member.objects.retain(|object| object.has(flag::UNREACHED)));
 }
 
 /// Step 3. Returns the number of objects to finalize.
-fn hand_over_finalizers(me: &'static Record, members: &mut [Member<'_>], tracer: &mut Tracer) -> usize {
+fn hand_over_finalizers(me: &'static Record, members: &mut [Member], tracer: &mut Tracer) -> usize {
     let garbage = || members.iter().flat_map(|member| &member.objects).copied();
     let observers: Vec<_> = garbage().filter(|object| object.has(flag::WEAK)).flat_map(weak::clear_short).collect();
     let finalizing: Vec<_> = garbage().filter(|object| object.needs_finalizing()).collect();
@@ -235,39 +240,28 @@ fn adopt(me: &Record, object: &Header) {
     }
 }
 
-/// Step 4. Returns the number of objects freed. The caller goes on to [`object::finish_destroying`].
-///
-/// # Safety
-/// The members list objects that only each other refer to.
-unsafe fn free_garbage(me: &'static Record, members: &mut [Member<'_>]) -> usize {
-    for &object in members.iter().flat_map(|member| &member.objects) {
+/// Step 4. Returns the number of objects that will be freed.
+fn condemn_garbage(me: &Record, member: &mut Member) -> usize {
+    let garbage = std::mem::take(&mut member.objects);
+    for &object in &garbage {
         #[cfg(feature = "checked")]
         Record::all().for_each(|record| ledger::check_unreferenced(record, object));
         if object.has(flag::WEAK) {
             weak::clear_all(object);
         }
-        // From here on, dropping a reference to it does nothing.
-        object.disown();
-        object.set_exclusively(flag::IMMORTAL);
-    }
-    me.private().destroy_depth.set(1);
-    for object in members.iter().flat_map(|member| &member.objects) {
-        // SAFETY: the caller's promise, and rule 4 of `Trace`: no destructor reads another piece of garbage.
-        // An edge to another thread's local object is released on that thread's behalf, and is never the last.
-        unsafe { object::drop_contents(me, object) };
-    }
-    let mut freed = 0;
-    for member in members {
-        for object in member.objects.drain(..) {
-            let size = heap::size_of_object(object);
-            freed += 1;
-            member.bytes -= size;
-            if object.has(flag::SHARED) {
-                member.shared_bytes = member.shared_bytes.saturating_sub(size);
-            }
-            // SAFETY: its contents are dropped, and so is every reference to it.
-            unsafe { heap::free(member.record, object) };
+        let size = heap::size_of_object(object);
+        member.bytes -= size;
+        if object.has(flag::SHARED) {
+            member.shared_bytes = member.shared_bytes.saturating_sub(size);
+        }
+        destroy::condemn(object);
+        if member.record.id != me.id {
+            // Its thread will run meanwhile. It leaves shared objects alone, and takes their blocks back from others.
+            object.set_exclusively(flag::SHARED);
         }
     }
+    member.record.shared_bytes.store(member.shared_bytes, Relaxed);
+    let freed = garbage.len();
+    me.private().destruction.add_garbage(garbage);
     freed
 }

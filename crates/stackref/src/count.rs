@@ -5,31 +5,33 @@
 //!   owner, or done on the owner's behalf if it is detached.
 //! - When `local` reaches zero the owner gives the object up and sets `MERGED`. Whoever then finds `shared`
 //!   at zero destroys the object. The owner writes nothing after setting `MERGED`.
-//! - An object that other threads count often is merged and becomes `HOT`: each thread counts it in a [`tally`].
+//! - An object that other threads count often is merged and becomes `HOT`: it is counted in [`thread_counts`].
 //! - When the header's count of a hot object runs out, the object *cools*. One atomic step clears `HOT` and adds
-//!   [`COOLING`], which outweighs all tallies. Each thread flushes its tally at its next safepoint, and after that
-//!   grace period `COOLING` is taken away again, which leaves the true count.
-//! - A deferred object is always hot, and never cools. A collection flushes all tallies first.
+//!   [`COOLING`], which outweighs all threads' counts. Each thread flushes its own at its next safepoint, and after
+//!   that grace period `COOLING` is taken away again, which leaves the true count.
+//! - A deferred object is always hot, and never cools. A collection flushes all threads' counts first.
 //! - A hot or immortal object has no owner, so the owner's path needs no test for either.
 //! - A count that reaches [`LIMIT`] makes its object immortal.
+//! - A detached thread never waits for an attached one to count a shared object: it may hold a lock that the other needs.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use crate::bias::Bias;
-use crate::grace::{self, Retired};
+use crate::destroy::destroy;
 use crate::header::{HOT, Header, MERGED, SHARED_ONE, flag};
-use crate::object::destroy;
+use crate::qsbr::{self, Retired};
 use crate::reference::Ref;
 use crate::statistics::{self, Contention, Counter};
-use crate::sync::{self, weakened};
-use crate::tally::{self, MAX_TALLY};
+use crate::sync::{self, AtomicU32, weakened};
 use crate::thread::{self, Record};
+use crate::thread_counts::{self, MAX_THREAD_COUNT};
 use crate::word::Word;
+use crate::{heap, world};
 
 /// Low enough that the collector can subtract both shares from `shared` without overflow.
 const LIMIT: u32 = 1 << 27;
-/// More than all threads can have tallied of one object, in the units of `shared`.
-const COOLING: i32 = 2 * (MAX_TALLY as i32 + 1) * (u16::MAX as i32 + 1) * SHARED_ONE;
+/// More than all threads can have in their tables of one object, in the units of `shared`.
+const COOLING: i32 = 2 * (MAX_THREAD_COUNT as i32 + 1) * (u16::MAX as i32 + 1) * SHARED_ONE;
 /// A thread makes the object of every so many of its atomic counts hot. So an object's chance grows with its use.
 pub(crate) const COUNTS_PER_HEATING: u32 = if cfg!(feature = "shuttle") { 3 } else { 61 };
 
@@ -48,10 +50,10 @@ pub(crate) fn retain_plainly(header: &Header) -> bool {
     is_plain
 }
 
-/// Adds a count, if this thread's tally can take it.
+/// Adds a count, if this thread's table can take it.
 #[inline(always)]
-pub(crate) fn retain_by_tally(header: &Header) -> bool {
-    header.is_hot() && thread::is_attached() && tally::try_add(header)
+pub(crate) fn retain_in_thread(header: &Header) -> bool {
+    header.is_hot() && thread::is_attached() && thread_counts::try_add(header)
 }
 
 /// Adds a count, and returns the word that holds it.
@@ -83,13 +85,16 @@ pub(crate) unsafe fn duplicate(word: Word) -> Word {
 
 #[inline(never)]
 fn retain_foreign(header: &Header) {
-    if !header.has(flag::IMMORTAL) && !retain_by_tally(header) {
+    if !header.has(flag::IMMORTAL) && !retain_in_thread(header) {
         retain_slowly(header);
     }
 }
 
 #[inline(never)]
 fn retain_slowly(header: &Header) {
+    if !thread::is_attached() && header.has(flag::SHARED) {
+        return retain_detached(header);
+    }
     thread::while_attached(|record| {
         if retain_plainly(header) {
             return;
@@ -99,7 +104,7 @@ fn retain_slowly(header: &Header) {
             return header.increment_with_carry();
         }
         if header.is_hot() {
-            return tally::add(header);
+            return thread_counts::add(header);
         }
         add_atomically(header, 1);
         let atomic_counts = &record.private().atomic_counts;
@@ -110,6 +115,18 @@ fn retain_slowly(header: &Header) {
             // SAFETY: we have just counted the object.
             let object = unsafe { Ref::from_word(header.counted_word()) };
             statistics::sample(record, Contention::AtomicCounts, Some(object));
+            heat(header);
+        }
+    });
+}
+
+/// Attaching could wait, and detaching again could run destructors.
+#[cold]
+fn retain_detached(header: &Header) {
+    static ATOMIC_COUNTS: AtomicU32 = AtomicU32::new(0);
+    world::between_collections(|| {
+        add_atomically(header, 1);
+        if ATOMIC_COUNTS.fetch_add(1, Relaxed).is_multiple_of(COUNTS_PER_HEATING) {
             heat(header);
         }
     });
@@ -150,7 +167,7 @@ pub(crate) fn try_retain(header: &Header) -> Option<Word> {
     if owned_here(header) || header.has(flag::DEFERRED | flag::IMMORTAL) {
         return Some(retain(header));
     }
-    if retain_by_tally(header) {
+    if retain_in_thread(header) {
         return Some(header.counted_word());
     }
     statistics::note(Counter::AtomicUpdate);
@@ -198,7 +215,7 @@ unsafe fn release_slowly(header: &Header) {
             if !header.decrement_with_borrow() && (!header.has(flag::SHARED) || merge(header)) {
                 destroy(header);
             }
-        } else if !tally::remove(header) {
+        } else if !thread_counts::remove(header) {
             release_foreign(header);
         }
     }
@@ -224,9 +241,13 @@ fn merge(header: &Header) -> bool {
 /// The caller gives up a count.
 #[inline(never)]
 unsafe fn release_foreign(header: &Header) {
-    if !header.has(flag::IMMORTAL) && !thread::is_attached() {
-        // SAFETY: the caller's count is passed on.
-        return thread::while_attached(|_| unsafe { close(header.counted_word()) });
+    if header.has(flag::IMMORTAL) {
+        return;
+    }
+    // SAFETY: the caller's count is passed on.
+    let Some(record) = thread::current() else { return unsafe { release_detached(header) } };
+    if record.private().destruction.is_dropping_garbage() && release_local_of_another(record, header) {
+        return;
     }
     while !header.has(flag::IMMORTAL) {
         statistics::note(Counter::AtomicUpdate);
@@ -251,16 +272,57 @@ unsafe fn release_foreign(header: &Header) {
 }
 
 /// # Safety
+/// The caller gives up a count.
+#[cold]
+unsafe fn release_detached(header: &Header) {
+    let word = header.counted_word();
+    if !header.has(flag::SHARED) {
+        // SAFETY: the caller's count is passed on.
+        return thread::while_attached(|_| unsafe { close(word) });
+    }
+    let is_one_of_several = |shared: i32| shared >= if shared & MERGED == 0 { SHARED_ONE } else { 2 * SHARED_ONE };
+    let release = |shared| is_one_of_several(shared).then_some(shared - SHARED_ONE);
+    let is_released = world::between_collections(|| header.shared.try_update(AcqRel, Acquire, release).is_ok());
+    // SAFETY: the caller's count is passed on, one way or the other.
+    unsafe {
+        if !is_released && !thread::try_while_attached(|| close(word)) {
+            world::between_collections(|| qsbr::leave_to_others(word));
+            // The thread that was in the way may have gone before it could see that.
+            thread::try_while_attached(|| ());
+        }
+    }
+}
+
+/// Drops a count that garbage held, if the object is local to another thread. That one may be running again.
+fn release_local_of_another(record: &Record, header: &Header) -> bool {
+    let Some(home) = (!header.has(flag::SHARED)).then(|| heap::home_of(header)).filter(|home| home.id != record.id)
+    else {
+        return false;
+    };
+    let mut inbox = home.inbox.lock();
+    // A thread that has exited reads no mail, but has shared all its objects.
+    if header.has(flag::SHARED) {
+        return false;
+    }
+    // Rule 4: the owner cannot attach while we hold its inbox. Only it can free the object.
+    if (inbox.attached && !weakened!(ReleaseWithoutMail)) || !header.try_decrement(Bias::of(home.id)) {
+        inbox.releases.push(header.counted_word());
+        home.has_mail.store(true, Relaxed);
+    }
+    true
+}
+
+/// # Safety
 /// The caller gives up `amount` of the `shared` count of an object that has no owner.
 unsafe fn release_merged(header: &Header, amount: i32) {
     let can_cool = !header.has(flag::DEFERRED | flag::IMMORTAL);
     let cools = |shared: i32| can_cool && shared & HOT != 0 && shared - amount < SHARED_ONE;
     let release = |shared: i32| if cools(shared) { (shared & !HOT) - amount + COOLING } else { shared - amount };
     let before = header.shared.update(AcqRel, Acquire, release);
-    // SAFETY: we own what we have added. Otherwise nothing is tallied, and the count is zero.
+    // SAFETY: we own what we have added. Otherwise no thread has a count in its table, and the count is zero.
     unsafe {
         if cools(before) {
-            grace::retire(Retired::Cooling(header.counted_word()));
+            qsbr::retire(Retired::Cooling(header.counted_word()));
         } else if before - amount == MERGED {
             destroy(header);
         }
@@ -270,7 +332,7 @@ unsafe fn release_merged(header: &Header, amount: i32) {
 /// # Safety
 /// The caller owns the object's [`COOLING`], and all other threads have passed a safepoint since that was added.
 pub(crate) unsafe fn finish_cooling(header: &Header) {
-    tally::flush_object(header);
+    thread_counts::flush_object(header);
     // SAFETY: the caller's promise.
     unsafe { release_merged(header, COOLING) }
 }

@@ -15,6 +15,9 @@ use crate::word::Word;
 
 /// An owned reference to a shared value. Any thread may hold, clone or drop it.
 ///
+/// On a thread that is not attached, neither cloning nor dropping it waits for any code of the user's, so both are safe
+/// under a lock that destructors take. Cloning runs no destructor. Dropping may leave its work to an attached thread.
+///
 /// The collector takes a handle as a root, so a cycle through one leaks.
 pub struct Handle<T = Any>(Owned<T>);
 
@@ -126,17 +129,14 @@ impl<T: Object> Immortal<T> {
     /// Unless `object` is local and has no other reference, and all that it points to is shared.
     pub fn freeze(object: Owned<T>) -> Self {
         let header = object.view().object_header();
-        let unique = thread::is_attached() && !header.has(flag::SHARED | flag::DEFERRED | flag::WEAK);
+        let unique = thread::is_attached() && !header.has(flag::SHARED | flag::DEFERRED | flag::IMMORTAL | flag::WEAK);
         assert!(unique && header.count() == 1, "only a new object can be frozen");
-        let mut tracer = Tracer::new(Pass::Freeze, flag::SHARED);
+        let mut tracer = Tracer::new(Pass::FindLocal, flag::SHARED);
         // SAFETY: the object is local, and no cell of it is being written, since we hold its only reference.
         unsafe { tracer.scan(header) };
-        if !tracer.queue.is_empty() {
-            // Its cells now claim to be shared, which is true of nothing in them, so they must never be used.
-            std::mem::forget(object);
-            panic!("a frozen object may point only to shared ones");
-        }
-        count::unbias(header, flag::SHARED | flag::IMMORTAL);
+        assert!(tracer.queue.is_empty(), "a frozen object may point only to shared ones");
+        trace::share(header);
+        count::unbias(header, flag::IMMORTAL);
         Immortal::from_word(object.into_word())
     }
 
@@ -144,7 +144,7 @@ impl<T: Object> Immortal<T> {
     pub fn freeze_as_own_class(object: Owned<T>) -> Self {
         let frozen = Immortal::freeze(object);
         let header = frozen.view().object_header();
-        header.class.store(header.address(), Release);
+        header.class.store(header.as_class_word(), Release);
         frozen
     }
 }

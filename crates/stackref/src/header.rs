@@ -2,7 +2,7 @@
 //!
 //! | bytes | field | holds |
 //! | --- | --- | --- |
-//! | 8 | `class` | an uncounted edge to a deferred or immortal object; in a free block, the next one |
+//! | 8 | `class` | an uncounted edge to a deferred or immortal object, and [`SECONDARY_CLASS`]; in a free block, the next one |
 //! | 4 | `local` | the thread whose counts are plain, and its share of the count: see [`bias`](crate::bias) |
 //! | 4 | `shared` | the other threads' share, above the bits [`HOT`] and [`MERGED`] |
 //! | 4 | `shape` | the payload's kind in the low half, the number of slots in the high half |
@@ -32,15 +32,19 @@ pub(crate) mod flag {
 pub(crate) const NO_OWNER: u16 = 0;
 /// There is no owner.
 pub(crate) const MERGED: i32 = 1;
-/// Threads count the object in their tallies. It implies `MERGED`.
+/// Each thread counts the object in its own table. It implies `MERGED`.
 pub(crate) const HOT: i32 = 2;
 pub(crate) const SHARED_ONE: i32 = 4;
-/// In `block`, of a local object whose tail is being filled. The census passes over it, so nothing else can reach it.
+/// In `block`, of a local object whose tail is being filled. Heap walks pass over it, so nothing else can reach it.
 pub(crate) const UNFINISHED: u8 = 0x80;
 /// The kind of a block that holds no object.
 pub(crate) const FREE: u32 = 0;
 /// The kind of the objects that are only a header.
 pub(crate) const SINGLETON: u16 = 1;
+/// The kind that [`set_primary_class_type`](crate::raw::set_primary_class_type) gives away.
+pub(crate) const PRIMARY_CLASS: u16 = 2;
+/// In `class`, if the class is of any other kind. One comparison then says that there is a class, and of what type.
+pub(crate) const SECONDARY_CLASS: usize = 1 << 63;
 
 #[repr(C)]
 pub(crate) struct Header {
@@ -148,9 +152,15 @@ impl Header {
 
     #[inline(always)]
     pub fn class(&self) -> Option<&Header> {
-        let address = self.class.load(Acquire);
+        let word = self.class.load(Acquire);
         // SAFETY: rule 1: a live object keeps its class alive.
-        (address != 0).then(|| unsafe { Header::at(address) })
+        (word != 0).then(|| unsafe { Header::at(word & !SECONDARY_CLASS) })
+    }
+
+    /// What the `class` of this object's instances holds.
+    #[inline(always)]
+    pub fn as_class_word(&self) -> usize {
+        if self.kind() == PRIMARY_CLASS { self.address() } else { self.address() | SECONDARY_CLASS }
     }
 
     #[inline(always)]
@@ -159,7 +169,7 @@ impl Header {
             && !self.has(flag::FINALIZED)
     }
 
-    /// Both shares of the count, without any tallies. Exact only while no other thread changes them.
+    /// Both shares of the count, without the threads' own counts. Exact only while no other thread changes them.
     #[inline]
     pub fn count(&self) -> i64 {
         i64::from(self.owners_share()) + i64::from(self.shared.load(Relaxed) >> 2)

@@ -22,12 +22,12 @@ const PAGE_LAYOUT: Layout = match Layout::from_size_align(PAGE_SIZE, PAGE_SIZE) 
     Ok(layout) => layout,
     Err(_) => panic!("the page size is a power of two"),
 };
-const GRAIN: usize = 8;
-const MAX_SMALL: usize = if cfg!(feature = "system-alloc") { 0 } else { 504 };
+pub(crate) const GRAIN: usize = 8;
+pub(crate) const MAX_SMALL: usize = if cfg!(feature = "system-alloc") { 0 } else { 504 };
 const SIZE_CLASSES: usize = 64;
 const LARGE: u8 = 0;
 /// The bits of `Header::block` that are not the latch.
-const SIZE_CLASS_MASK: u8 = SIZE_CLASSES as u8 - 1;
+pub(crate) const SIZE_CLASS_MASK: u8 = SIZE_CLASSES as u8 - 1;
 /// How many bytes a thread may allocate between collections, however small its heap.
 pub(crate) const MIN_ALLOWANCE: usize = 1 << 20;
 /// Most of what a thread makes first is there to stay.
@@ -75,7 +75,7 @@ struct Run {
 
 /// The part of a heap that only its thread uses.
 pub(crate) struct Heap {
-    free: [Cell<usize>; SIZE_CLASSES],
+    pub free: [Cell<usize>; SIZE_CLASSES],
     runs: RefCell<[Vec<Run>; SIZE_CLASSES]>,
     pages: RefCell<Vec<usize>>,
     /// As many as the next allowance can fill. Giving them back would only fault them in again.
@@ -268,6 +268,18 @@ pub(crate) fn is_large(object: &Header) -> bool {
     object.block.load(Relaxed) & SIZE_CLASS_MASK == LARGE
 }
 
+/// The heap that a live, counted object lies in.
+pub(crate) fn home_of(object: &Header) -> &'static Record {
+    // SAFETY: a large object has a prefix. A small one lies in an aligned page, which stays while it is not free.
+    unsafe {
+        if is_large(object) {
+            (*pointer::<Large>(object.address() - size_of::<Large>())).home
+        } else {
+            (*pointer::<Page>(object.address() & !(PAGE_SIZE - 1))).home
+        }
+    }
+}
+
 /// The bytes that a live, counted object takes.
 pub(crate) fn size_of_object(object: &Header) -> usize {
     match object.block.load(Relaxed) & SIZE_CLASS_MASK {
@@ -295,8 +307,7 @@ pub(crate) unsafe fn free(record: &Record, object: &Header) {
 
 #[inline(never)]
 fn return_home(record: &Record, block: &Header) {
-    // SAFETY: a small block lies in an aligned page, which stays while any of its blocks is not free.
-    let home = unsafe { (*pointer::<Page>(block.address() & !(PAGE_SIZE - 1))).home };
+    let home = home_of(block);
     if std::ptr::eq(home, record) {
         return record.private().heap.push(block);
     }

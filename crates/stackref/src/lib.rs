@@ -135,6 +135,11 @@
 //! # Ok::<(), stackref::AllocError>(())
 //! ```
 //!
+//! # Sharing a process
+//!
+//! There is one heap in a process. A runtime that may run beside others calls [`Thread::join_runtime`] on each of its
+//! tokens, which keeps its objects and finalizers from them, and theirs from it.
+//!
 //! # Coming from CPython
 //!
 //! Search these pages for a C name, such as `PyStackRef_DUP`, to find its counterpart. The feature `checked` is
@@ -161,32 +166,35 @@ extern crate self as stackref;
 
 mod bias;
 pub mod cell;
-mod census;
 pub mod checker;
 mod collector;
 mod count;
+mod destroy;
 mod event;
-mod grace;
 mod handle;
 mod header;
 mod heap;
+mod heap_walk;
 mod object;
+mod qsbr;
 pub mod quota;
 mod reference;
 mod rooted;
+mod runtime;
 #[cfg(feature = "shuttle")]
 pub mod schedule;
 mod sequence;
-mod solo;
+mod single_threaded;
 mod stack;
 mod stack_ref;
 mod statistics;
 mod sync;
-mod tally;
 mod thread;
+mod thread_counts;
 mod trace;
 mod weak;
 mod word;
+mod world;
 
 #[cfg(not(target_pointer_width = "64"))]
 compile_error!("a stack reference needs a 64-bit word");
@@ -209,7 +217,11 @@ pub use weak::Weak;
 
 /// What derived code, and interpreters that manage their own frames, build on.
 pub mod raw {
+    #[doc(hidden)]
+    pub mod layout;
+
     pub use crate::object::{Kind, TailOf};
+    pub use crate::runtime::set_primary_class_type;
     pub use crate::stack_ref::Stored;
     pub use crate::thread::StackScanner;
     pub use crate::trace::MustNotImplementDrop;

@@ -1,4 +1,4 @@
-//! How an object is laid out, made and destroyed.
+//! How an object is laid out and made.
 //!
 //! ```text
 //! header | payload | the tail's items, if it has a tail | slots
@@ -6,24 +6,19 @@
 
 use std::marker::PhantomData;
 use std::ops::Deref;
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{self, AtomicPtr, AtomicU32};
+use std::sync::atomic::{self, AtomicBool, AtomicPtr, AtomicU32};
 
 use parking_lot::Mutex;
 
-use crate::event::Event;
-use crate::header::{Header, SHARED_ONE, SINGLETON, flag};
+use crate::header::{Header, PRIMARY_CLASS, SINGLETON};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
 use crate::sync::AtomicUsize;
-use crate::thread::{self, Record};
-use crate::trace::{Trace, Tracer};
+use crate::trace::{self, Trace, Tracer};
 use crate::word::Word;
-use crate::{count, weak};
+use crate::{count, thread};
 
-/// Destruction recurses this deep, then continues from a list.
-const MAX_DESTROY_DEPTH: u32 = 48;
 const MAX_KINDS: usize = 1 << 14;
 const UNREGISTERED: u32 = u32::MAX;
 
@@ -71,7 +66,7 @@ pub unsafe trait Tailed: Object {
 /// ```
 #[repr(C)]
 pub struct Tail<I> {
-    len: atomic::AtomicUsize,
+    pub(crate) len: atomic::AtomicUsize,
     items: PhantomData<I>,
 }
 
@@ -139,6 +134,8 @@ unsafe impl<I: Trace> Trace for Tail<I> {
 pub struct Kind {
     id: AtomicU32,
     has_tail: bool,
+    /// Whether a runtime has this type for its classes. See [`runtime`](crate::runtime).
+    pub(crate) is_claimed: AtomicBool,
     slots_offset: unsafe fn(&Header) -> usize,
     trace: unsafe fn(&Header, &mut Tracer),
     drop: unsafe fn(&Header),
@@ -154,6 +151,7 @@ impl Kind {
         Kind {
             id: AtomicU32::new(UNREGISTERED),
             has_tail: T::HAS_TAIL,
+            is_claimed: AtomicBool::new(false),
             slots_offset: slots_offset_of::<T>,
             trace: trace_contents_of::<T>,
             drop: drop_contents_of::<T>,
@@ -169,21 +167,24 @@ impl Kind {
     }
 
     #[inline(always)]
-    fn registered_id(&'static self) -> u32 {
+    pub(crate) fn registered_id(&'static self) -> u32 {
         match self.id.load(Acquire) {
-            UNREGISTERED => self.register(),
+            UNREGISTERED => self.register(false),
             id => id,
         }
     }
 
+    /// Gives the kind an id, unless it has one: [`PRIMARY_CLASS`], if that is wanted and free. Returns the id.
     #[cold]
-    fn register(&'static self) -> u32 {
-        static LAST: Mutex<u32> = Mutex::new(SINGLETON as u32);
+    pub(crate) fn register(&'static self, wants_primary: bool) -> u32 {
+        static LAST: Mutex<u32> = Mutex::new(PRIMARY_CLASS as u32);
         let mut last = LAST.lock();
         if self.id() == UNREGISTERED {
-            *last += 1;
-            KINDS[*last as usize].store(std::ptr::from_ref(self).cast_mut(), Release);
-            self.id.store(*last, Release);
+            let is_primary = wants_primary && KINDS[usize::from(PRIMARY_CLASS)].load(Relaxed).is_null();
+            *last += u32::from(!is_primary);
+            let id = if is_primary { PRIMARY_CLASS.into() } else { *last };
+            KINDS[id as usize].store(std::ptr::from_ref(self).cast_mut(), Release);
+            self.id.store(id, Release);
         }
         self.id()
     }
@@ -195,6 +196,12 @@ impl Kind {
         // SAFETY: a kind is registered before its first object is made.
         unsafe { &*KINDS.get_unchecked(usize::from(object.kind())).load(Relaxed) }
     }
+}
+
+/// Whether a runtime has the payload type of a live object for its classes.
+pub(crate) fn has_claimed_kind(object: &Header) -> bool {
+    // SAFETY: the object is allocated.
+    object.kind() != SINGLETON && unsafe { Kind::of_object(object) }.is_claimed.load(Acquire)
 }
 
 /// The Rust type of a live object's payload.
@@ -287,104 +294,72 @@ pub(crate) unsafe fn trace_contents(object: &Header, tracer: &mut Tracer) {
     unsafe { (Kind::of_object(object).trace)(object, tracer) }
 }
 
-/// A destructor's panic waits for [`finish_destroying`], so that no half-dropped object stays in the heap.
-///
 /// # Safety
-/// Nothing uses the contents of `object` again.
+/// `object` is no singleton, and nothing uses its contents again.
 #[inline(always)]
-pub(crate) unsafe fn drop_contents(record: &Record, object: &Header) {
+pub(crate) unsafe fn drop_contents(object: &Header) {
     // SAFETY: the caller's promise.
-    let drop = AssertUnwindSafe(|| unsafe { (Kind::of_object(object).drop)(object) });
-    if let Err(panic) = panic::catch_unwind(drop) {
-        postpone_panic(record, panic);
-    }
+    unsafe { (Kind::of_object(object).drop)(object) }
 }
 
-#[cold]
-fn postpone_panic(record: &Record, panic: Box<dyn std::any::Any + Send>) {
-    record.private().has_postponed.set(true);
-    // Dropping an earlier one could panic again.
-    std::mem::forget(record.private().postponed_panic.replace(Some(panic)));
-}
-
-/// Frees an object, or queues it for finalizing. No code of the runtime runs meanwhile.
+/// A new object whose tail the caller's code is filling.
 ///
-/// # Safety
-/// The thread is attached, and has just given up the object's last count. If the object is local, that count
-/// is still in its header.
-#[inline]
-pub(crate) unsafe fn destroy(object: &Header) {
-    // SAFETY: the caller's promise.
-    let record = unsafe { thread::current().unwrap_unchecked() };
-    let unusual = object.has(flag::DEFERRED | flag::IMMORTAL | flag::WEAK | flag::FINALIZE)
-        || object.class().is_some_and(|class| class.has(flag::FINALIZE_INSTANCES));
-    if unusual && survives(record, object) {
-        return;
-    }
-    #[cfg(feature = "checked")]
-    crate::checker::ledger::check_unreferenced(record, object);
-    let private = record.private();
-    let depth = private.destroy_depth.get();
-    if depth >= MAX_DESTROY_DEPTH {
-        return postpone(record, object);
-    }
-    private.destroy_depth.set(depth + 1);
-    // SAFETY: rule 1: nothing refers to the object.
-    unsafe {
-        drop_contents(record, object);
-        heap::free(record, object);
-    }
-    if private.has_postponed.get() && depth == 0 {
-        return finish_destroying(record);
-    }
-    private.destroy_depth.set(depth);
+/// That code may detach the thread, or drop its token, so another thread may be tracing the object. The tail therefore
+/// stays empty, and its items count as held from outside the heap, until this is dropped, even by a panic.
+struct Filling<'a, T: Tailed> {
+    object: &'a Owned<T>,
+    /// How many items have been written.
+    len: usize,
+    /// How many slots there is room for, after a tail of at least that length.
+    slots: u16,
 }
 
-#[cold]
-#[inline(never)]
-fn postpone(record: &Record, object: &Header) {
-    record.private().has_postponed.set(true);
-    record.private().postponed.borrow_mut().push(object.address());
+impl<'a, T: Tailed> Filling<'a, T> {
+    #[inline(always)]
+    fn begin(object: &'a Owned<T>, slots: u16) -> Self {
+        object.view().object_header().set_unfinished(true);
+        Filling { object, len: 0, slots }
+    }
+
+    #[inline(always)]
+    fn publish(object: Ref<'_, T>, len: usize, slots: u16) {
+        object.tail().len.store(len, Relaxed);
+        object.object_header().set_unfinished(false);
+        add_slots(object, slots);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn publish_detached(object: Ref<'_, T>, len: usize, slots: u16) {
+        thread::while_attached(|_| {
+            Self::publish(object, len, slots);
+            // A thread shares all its objects when it exits, and that has not seen the items.
+            if object.is_shared() {
+                trace::share_with(|tracer| object.tail().trace(tracer));
+            }
+        });
+    }
 }
 
-#[cold]
-fn survives(record: &Record, object: &Header) -> bool {
-    if object.has(flag::DEFERRED | flag::IMMORTAL) {
-        return true;
-    }
-    if object.needs_finalizing() {
-        object.set(flag::FINALIZED);
-        if object.has(flag::SHARED) {
-            object.shared.fetch_add(SHARED_ONE, Relaxed);
-        }
-        // SAFETY: the object has one count again, which the event takes.
-        record.post(Event::Finalize(unsafe { Owned::from_word(object.counted_word()) }));
-        return true;
-    }
-    if object.has(flag::WEAK) {
-        for observer in weak::clear_all(object).iter().filter_map(weak::Anchor::upgrade) {
-            record.post(Event::Notify(observer));
+impl<T: Tailed> Drop for Filling<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if thread::is_attached() {
+            Self::publish(self.object.view(), self.len, self.slots);
+        } else {
+            Self::publish_detached(self.object.view(), self.len, self.slots);
         }
     }
-    false
 }
 
-/// Ends the outermost destruction: frees what lay too deep, and lets a destructor's panic go on.
-#[cold]
-pub(crate) fn finish_destroying(record: &Record) {
-    let private = record.private();
-    loop {
-        let Some(address) = private.postponed.borrow_mut().pop() else { break };
-        // SAFETY: `destroy` found that nothing refers to the object.
-        unsafe {
-            drop_contents(record, Header::at(address));
-            heap::free(record, Header::at(address));
-        }
-    }
-    private.has_postponed.set(false);
-    private.destroy_depth.set(0);
-    if let Some(panic) = private.postponed_panic.take() {
-        panic::resume_unwind(panic);
+/// The thread is attached, and has made the object with room for `count` slots after its longest tail.
+#[inline(always)]
+fn add_slots<T: Object>(object: Ref<'_, T>, count: u16) {
+    if count != 0 {
+        let header = object.object_header();
+        header.shape.store(T::kind().id() | u32::from(count) << 16, Relaxed);
+        // SAFETY: the payload is a `T`.
+        unsafe { slots_of::<T>(header) }.iter().for_each(|slot| slot.store(Word::NULL.0, Relaxed));
     }
 }
 
@@ -405,7 +380,7 @@ impl<'a> Blueprint<'a> {
     /// If `class` is not a deferred or immortal object.
     #[inline(always)]
     pub fn of_class<C>(class: Ref<'a, C>) -> Self {
-        Blueprint { class: class.header_as_class().address(), slots: 0, lender: PhantomData }
+        Blueprint { class: class.header_as_class().as_class_word(), slots: 0, lender: PhantomData }
     }
 
     /// Adds `count` empty slots, which [`Ref::slot`] reads.
@@ -458,13 +433,7 @@ impl<'a> Blueprint<'a> {
 
     #[inline(always)]
     fn finish<T: Object>(self, object: Owned<T>) -> Owned<T> {
-        if self.slots != 0 {
-            let header = object.view().object_header();
-            header.shape.store(T::kind().id() | u32::from(self.slots) << 16, Relaxed);
-            // SAFETY: `start` left room for the slots after the longest tail that the object can have.
-            let slots = unsafe { slots_of::<T>(header) };
-            slots.iter().for_each(|slot| slot.store(Word::NULL.0, Relaxed));
-        }
+        add_slots(object.view(), self.slots);
         object
     }
 
@@ -486,15 +455,14 @@ impl<'a> Blueprint<'a> {
     ) -> Result<Owned<T>, AllocError> {
         let len = items.len();
         let object = self.start(value, len.checked_mul(size_of::<T::Item>()).ok_or(AllocError)?)?;
-        let (header, tail) = (object.view().object_header(), object.tail());
-        header.set_unfinished(true);
-        for (index, item) in items.take(len).enumerate() {
-            // SAFETY: there is room for `len` items. The length follows them, in case `items` panics or collects.
-            unsafe { tail.start().add(index).write(item) };
-            tail.len.store(index + 1, Relaxed);
+        let (start, mut filling) = (object.tail().start(), Filling::begin(&object, self.slots));
+        for item in items.take(len) {
+            // SAFETY: there is room for `len` items.
+            unsafe { start.add(filling.len).write(item) };
+            filling.len += 1;
         }
-        header.set_unfinished(false);
-        Ok(self.finish(object))
+        drop(filling);
+        Ok(object)
     }
 
     /// Makes an object whose tail is a copy of `bytes`.
@@ -516,16 +484,15 @@ impl<'a> Blueprint<'a> {
         fill: impl FnOnce(&mut [u8]),
     ) -> Result<Owned<T>, AllocError> {
         let object = self.start(value, len)?;
-        let (header, tail) = (object.view().object_header(), object.tail());
-        header.set_unfinished(true);
+        let (start, mut filling) = (object.tail().start(), Filling::begin(&object, self.slots));
         // SAFETY: there is room for `len` bytes, and nothing else sees them while the length is zero.
         fill(unsafe {
-            tail.start().write_bytes(0, len);
-            std::slice::from_raw_parts_mut(tail.start(), len)
+            start.write_bytes(0, len);
+            std::slice::from_raw_parts_mut(start, len)
         });
-        tail.len.store(len, Relaxed);
-        header.set_unfinished(false);
-        Ok(self.finish(object))
+        filling.len = len;
+        drop(filling);
+        Ok(object)
     }
 }
 
@@ -546,13 +513,12 @@ impl<T: Tailed<Item = u8>> Owned<T> {
         // SAFETY: the object has moved whole, and has room for `len` bytes. The new tail is empty while they are lent.
         unsafe {
             let (object, old) = (Owned::<T>::from_word(Word(address)), payload::<T>(address).replace(value));
-            let (header, tail) = (object.view().object_header(), object.tail());
-            header.set_unfinished(true);
             old.tail().len.store(0, Relaxed);
-            tail.start().add(old_len).write_bytes(0, len - old_len);
-            edit(std::slice::from_raw_parts_mut(tail.start(), len));
-            tail.len.store(len, Relaxed);
-            header.set_unfinished(false);
+            let (start, mut filling) = (object.tail().start(), Filling::begin(&object, 0));
+            start.add(old_len).write_bytes(0, len - old_len);
+            edit(std::slice::from_raw_parts_mut(start, len));
+            filling.len = len;
+            drop(filling);
             drop(old);
             Ok(object)
         }

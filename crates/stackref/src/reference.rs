@@ -5,14 +5,14 @@ use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::num::NonZeroUsize;
 use std::ops::Deref;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::header::{self, Header, flag};
 use crate::object::{self, Blueprint, Object};
 use crate::thread::Thread;
-use crate::trace::{self, Trace, Tracer};
+use crate::trace::{Trace, Tracer};
 use crate::word::Word;
-use crate::{count, tally};
+use crate::{count, thread_counts};
 
 /// The payload type of a reference that may be to anything, an immediate number included.
 pub enum Any {}
@@ -182,34 +182,6 @@ impl<'a, T> Ref<'a, T> {
         self.header().map(Header::kind) == other.header().map(Header::kind)
     }
 
-    /// The class that the object was built with or given.
-    #[inline(always)]
-    pub fn class_object(self) -> Option<Ref<'a>> {
-        let class = self.header()?.class.load(Acquire);
-        // SAFETY: rule 1: the object keeps its class alive, and a replaced class is never freed.
-        (class != 0).then(|| unsafe { Ref::from_word(Word::uncounted_pointer(class)) })
-    }
-
-    /// Changes the class. Views of the old one may exist, so it is never freed.
-    ///
-    /// # Panics
-    /// If this is an immediate, or `class` is neither deferred nor immortal.
-    pub fn set_class_object<C>(self, _: &mut Thread, class: Ref<'_, C>) {
-        let (header, class) = (self.header().expect("an immediate has no class"), class.header_as_class());
-        if header.has(flag::SHARED) {
-            trace::share(class);
-        }
-        if header.kind() == header::SINGLETON {
-            // A singleton lies in no heap, so the collector would miss this edge.
-            count::retain(class);
-        }
-        let old = header.class.swap(class.address(), AcqRel);
-        if old != 0 {
-            // SAFETY: a class is freed only at a safepoint of this thread.
-            count::retain(unsafe { Header::at(old) });
-        }
-    }
-
     /// Whether other threads can reach the value.
     #[inline(always)]
     pub fn is_shared(self) -> bool {
@@ -255,7 +227,7 @@ impl<'a, T> Ref<'a, T> {
     pub fn count(self, _: &Thread) -> Option<usize> {
         self.header()
             .filter(|header| !header.has(flag::IMMORTAL))
-            .map(|header| (header.count() + tally::of(header) as i64).max(0) as usize)
+            .map(|header| (header.count() + thread_counts::of(header) as i64).max(0) as usize)
     }
 
     /// Asks for one [`Event::Finalize`](crate::Event::Finalize) before the object is freed.

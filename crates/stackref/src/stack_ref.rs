@@ -7,7 +7,7 @@ use crate::checker::{Ending, ledger};
 use crate::header::{Header, flag};
 use crate::reference::{Any, Owned, Ref};
 use crate::word::Word;
-use crate::{count, tally};
+use crate::{count, thread_counts};
 
 /// One word of an interpreter's frame: counted, borrowed for `'a`, immortal, deferred, immediate or null.
 ///
@@ -192,7 +192,7 @@ impl<'a> StackRef<'a> {
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn new_hot_inline<T>(value: Ref<'_, T>) -> Option<Self> {
         let header = value.header()?;
-        if count::retain_by_tally(header) { Some(StackRef::open(header.counted_word())) } else { None }
+        if count::retain_in_thread(header) { Some(StackRef::open(header.counted_word())) } else { None }
     }
 
     /// Whether this is [`StackRef::NULL`].
@@ -340,11 +340,11 @@ impl<'a> StackRef<'a> {
         self.close_by(|header| unsafe { count::release_plainly(header) })
     }
 
-    /// See [`StackRef::close`]. It gives a counted reference back unless this thread has a tally of the object.
+    /// See [`StackRef::close`]. It gives a counted reference back unless this thread has counted the object itself.
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn close_hot_inline(self) -> Result<(), Self> {
-        self.close_by(|header| header.is_hot() && tally::remove(header))
+        self.close_by(|header| header.is_hot() && thread_counts::remove(header))
     }
 }
 
@@ -360,7 +360,7 @@ impl<T> Ref<'_, T> {
     /// [`Ref::own`], for a value that is likely to be deferred or hot.
     #[inline(always)]
     pub fn own_hot(self) -> Owned<T> {
-        match self.header().filter(|header| count::retain_by_tally(header)) {
+        match self.header().filter(|header| count::retain_in_thread(header)) {
             // SAFETY: the word is newly counted.
             Some(header) => unsafe { Owned::from_word(header.counted_word()) },
             None => self.own(),

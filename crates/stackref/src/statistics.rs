@@ -79,7 +79,8 @@ pub fn set_contention_sampling(enabled: bool) {
 pub(crate) fn sample(record: &Record, kind: Contention, object: Option<Ref<'_>>) {
     if IS_SAMPLING.load(Relaxed) {
         let events = if kind == Contention::Waits { 1 } else { count::COUNTS_PER_HEATING };
-        let class = object.and_then(Ref::class_object).map(Ref::own);
+        let is_visible = |class: &Ref<'_>| record.private().runtime.get().can_see_class(class.header_as_class());
+        let class = object.and_then(Ref::class_object).filter(is_visible).map(Ref::own);
         record.private().samples.borrow_mut().push(Sample { kind, events, class });
         record.interrupt();
     }

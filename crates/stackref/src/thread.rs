@@ -1,4 +1,4 @@
-//! Attached threads, safepoints, and stopping the world.
+//! Attached threads and safepoints.
 //!
 //! A thread touches the heap only while it is *attached*. It detaches before it blocks, and a thread that
 //! stops for a collection does just the same. So the world is stopped when all other threads are detached.
@@ -10,23 +10,24 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
-use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::fence;
 use std::time::Duration;
 
 use crate::bias::Bias;
 use crate::collector::{self, Collection};
+use crate::destroy::Destruction;
 use crate::event::{self, Event};
-use crate::grace::{self, Limbo};
 use crate::header::{Header, NO_OWNER};
 use crate::heap::{self, Heap, SharedHeap};
+use crate::qsbr::{self, RetireList};
+use crate::runtime::RuntimeId;
 use crate::stack::Slot;
 use crate::stack_ref::Stored;
-use crate::statistics::{self, Counter, Sample};
+use crate::statistics::Sample;
 use crate::sync::{self, AtomicBool, AtomicI32, AtomicPtr, AtomicU64, AtomicUsize, Mutex, weakened};
 use crate::word::Word;
-use crate::{checker, count, solo, trace};
+use crate::{checker, count, single_threaded, trace, world};
 
 /// The number of polls between two safepoints.
 const POLLS_PER_SAFEPOINT: i32 = 2000;
@@ -55,11 +56,9 @@ pub(crate) struct Inbox {
 #[derive(Default)]
 pub(crate) struct Private {
     pub heap: Heap,
-    pub destroy_depth: Cell<u32>,
-    pub has_postponed: Cell<bool>,
-    pub postponed: RefCell<Vec<usize>>,
-    pub postponed_panic: Cell<Option<Box<dyn std::any::Any + Send>>>,
-    pub limbo: RefCell<Limbo>,
+    pub destruction: Destruction,
+    pub runtime: Cell<RuntimeId>,
+    pub retired: RefCell<RetireList>,
     pub events: RefCell<VecDeque<Event>>,
     pub roots: RefCell<Vec<Word>>,
     pub stacks: RefCell<Vec<NonNull<Vec<Slot>>>>,
@@ -76,7 +75,7 @@ pub(crate) struct Private {
 #[repr(align(128))]
 pub(crate) struct Record {
     pub id: u16,
-    countdown: AtomicI32,
+    pub countdown: AtomicI32,
     pub has_mail: AtomicBool,
     /// The epoch at this thread's last safepoint, or the greatest one while it is detached.
     pub epoch: AtomicU64,
@@ -87,8 +86,8 @@ pub(crate) struct Record {
     #[cfg(feature = "checked")]
     pub ledger: Mutex<checker::ledger::Ledger>,
     #[cfg(feature = "checked")]
-    pub counters: statistics::Counters,
-    private: Private,
+    pub counters: crate::statistics::Counters,
+    pub private: Private,
 }
 
 // SAFETY: rule 4 gives one thread at a time the private part, and the inbox's lock orders each handover.
@@ -99,11 +98,6 @@ static RECORDS: [AtomicPtr<Record>; DETACHED as usize] =
 static LAST_ID: AtomicUsize = AtomicUsize::new(NO_OWNER as usize);
 static UNUSED_RECORDS: Mutex<Vec<&'static Record>> = Mutex::new(Vec::new());
 static ATTACHED_THREADS: AtomicUsize = AtomicUsize::new(0);
-static STOPPING: AtomicBool = AtomicBool::new(false);
-/// Held by the thread that stops the world. This kind of lock keeps no record of its waiters, so it survives a fork.
-static WORLD: std::sync::Mutex<()> = std::sync::Mutex::new(());
-/// How many threads wait for a stopped world to go on. They come before the next that would stop it.
-static HELD_UP: AtomicUsize = AtomicUsize::new(0);
 
 sync::per_thread! {
     static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
@@ -124,6 +118,11 @@ pub(crate) fn current_bias() -> Bias {
     CURRENT_BIAS.get()
 }
 
+/// Where this thread's [`current_bias`] is.
+pub(crate) fn bias_address() -> *const u32 {
+    CURRENT_BIAS.with(|bias| bias.as_ptr().cast_const().cast())
+}
+
 #[inline(always)]
 pub(crate) fn current_id() -> u16 {
     current_bias().id()
@@ -141,7 +140,7 @@ fn act_as(record: Option<&'static Record>) {
 
 /// Whether no other thread is attached. One that attaches later sees all that this one has written.
 pub(crate) fn is_alone() -> bool {
-    solo::is_solo() || {
+    single_threaded::is_solo() || {
         fence(SeqCst);
         attached_count() == 1
     }
@@ -154,31 +153,42 @@ pub(crate) fn attached_count() -> usize {
 /// Runs `work` attached. A reference may be cloned or dropped anywhere, so counting goes through this.
 #[inline]
 pub(crate) fn while_attached<R>(work: impl FnOnce(&'static Record) -> R) -> R {
-    let (record, _visit) = current().map_or_else(Visit::begin, |record| (record, None));
+    let (record, _attachment) = current().map_or_else(TemporaryAttachment::begin, |record| (record, None));
     work(record)
 }
 
+/// Runs `work` on a detached thread, unless attaching means waiting for another thread, which is then attached.
+pub(crate) fn try_while_attached(work: impl FnOnce()) -> bool {
+    let (record, lease) = own_record();
+    let attachment = record.try_attach().then(|| TemporaryAttachment { record, _lease: lease });
+    attachment.as_ref().map(|_| work()).is_some()
+}
+
+/// This thread's record, or a borrowed one if its own has gone with its thread-local storage.
+fn own_record() -> (&'static Record, Option<Lease>) {
+    let own = TOKEN.get().or_else(|| LEASE.try_with(|lease| lease.0).ok());
+    own.map(|record| (record, None)).unwrap_or_else(|| {
+        let lease = Lease::new();
+        (lease.0, Some(lease))
+    })
+}
+
 /// A short attachment without a token.
-struct Visit {
+struct TemporaryAttachment {
     record: &'static Record,
-    /// For a thread whose own lease has ended with its thread-local storage.
     _lease: Option<Lease>,
 }
 
-impl Visit {
+impl TemporaryAttachment {
     #[cold]
-    fn begin() -> (&'static Record, Option<Visit>) {
-        let own = TOKEN.get().or_else(|| LEASE.try_with(|lease| lease.0).ok());
-        let (record, lease) = own.map(|record| (record, None)).unwrap_or_else(|| {
-            let lease = Lease::new();
-            (lease.0, Some(lease))
-        });
+    fn begin() -> (&'static Record, Option<TemporaryAttachment>) {
+        let (record, lease) = own_record();
         record.attach();
-        (record, Some(Visit { record, _lease: lease }))
+        (record, Some(TemporaryAttachment { record, _lease: lease }))
     }
 }
 
-impl Drop for Visit {
+impl Drop for TemporaryAttachment {
     fn drop(&mut self) {
         self.record.detach();
     }
@@ -246,7 +256,7 @@ impl Record {
     }
 
     /// One turn of waiting for this thread to reach a safepoint.
-    pub fn hurry(&self, attempts: &mut u32) {
+    pub fn wait_for_safepoint(&self, attempts: &mut u32) {
         self.interrupt();
         *attempts = attempts.saturating_add(1);
         if *attempts < 100 { sync::yield_now() } else { sync::sleep(Duration::from_micros(50)) }
@@ -258,25 +268,51 @@ impl Record {
     }
 
     fn attach(&'static self) {
-        let mut world = None;
+        let mut running = None;
         loop {
             let mut inbox = self.inbox.lock();
-            if !STOPPING.load(SeqCst) || weakened!(AttachWhileStopped) {
+            if !world::is_stopping() || weakened!(AttachWhileStopped) {
                 inbox.attached = true;
                 break;
             }
             drop(inbox);
             // Held until we are attached, so that back-to-back collections cannot starve us.
-            HELD_UP.fetch_add(1, Relaxed);
-            world = Some(sync::lock(&WORLD));
-            HELD_UP.fetch_sub(1, Relaxed);
+            running = Some(world::wait_until_running());
         }
-        drop(world);
-        self.epoch.store(grace::epoch(), SeqCst);
+        drop(running);
+        self.announce();
+        single_threaded::wait_until_left();
+        act_as(Some(self));
+    }
+
+    fn announce(&self) {
+        self.epoch.store(qsbr::epoch(), SeqCst);
         ATTACHED_THREADS.fetch_add(1, SeqCst);
         fence(SeqCst);
-        solo::wait_for_soloist();
-        act_as(Some(self));
+    }
+
+    /// Undoes [`Record::announce`]. Returns whether no thread is attached now.
+    fn withdraw(&self) -> bool {
+        self.epoch.store(u64::MAX, Release);
+        ATTACHED_THREADS.fetch_sub(1, SeqCst) == 1
+    }
+
+    /// Attaches, unless another thread is solo or is stopping the world. That one then detaches later than this returns.
+    fn try_attach(&'static self) -> bool {
+        // While the inbox is locked, nobody can take this thread for attached, or for stopped.
+        let mut inbox = self.inbox.lock();
+        while !world::is_stopping() {
+            self.announce();
+            if !single_threaded::is_in_force() {
+                inbox.attached = true;
+                act_as(Some(self));
+                return true;
+            }
+            if !self.withdraw() {
+                break;
+            }
+        }
+        false
     }
 
     fn detach(&'static self) {
@@ -292,32 +328,33 @@ impl Record {
             }
         }
         let retry = Retry(self, last);
-        solo::step_down(self);
+        single_threaded::leave(self);
         loop {
             self.read_mail();
-            grace::hand_over(self);
+            qsbr::hand_over(self);
             if TOKEN.get().is_none() {
                 event::abandon(self, 0);
             }
             last();
             let mut inbox = self.inbox.lock();
             if inbox.releases.is_empty() && inbox.heatings.is_empty() {
-                self.epoch.store(u64::MAX, Release);
-                let was_last = ATTACHED_THREADS.fetch_sub(1, SeqCst) == 1;
+                let was_last = self.withdraw();
                 inbox.attached = false;
                 drop(inbox);
                 act_as(None);
-                if !(was_last && grace::has_orphans()) {
+                // Another thread may have left while we did, and nobody else would release what it handed over.
+                if !(was_last && qsbr::has_orphans()) {
                     return std::mem::forget(retry);
                 }
-                // Another thread has left while we did, and nobody else would release what it handed over.
                 sync::yield_now();
-                self.attach();
+                if !self.try_attach() {
+                    return std::mem::forget(retry);
+                }
             }
         }
     }
 
-    fn read_mail(&self) {
+    pub fn read_mail(&self) {
         if self.has_mail.load(Relaxed) {
             let mut inbox = self.inbox.lock();
             self.has_mail.store(false, Relaxed);
@@ -334,12 +371,23 @@ impl Record {
     }
 }
 
-/// Proof that every other thread is detached, and stays so.
-pub(crate) struct StoppedWorld(#[expect(dead_code, reason = "it unlocks")] MutexGuard<'static, ()>);
-
-impl Drop for StoppedWorld {
-    fn drop(&mut self) {
-        STOPPING.store(false, SeqCst);
+/// # Safety
+/// This is the child of a fork that `own`'s thread made while the world was stopped.
+pub(crate) unsafe fn forget_others(own: &Record) {
+    // SAFETY: the holders are gone. A detached thread only reads its inbox, and the list is not read again.
+    unsafe {
+        if UNUSED_RECORDS.is_locked() {
+            UNUSED_RECORDS.data_ptr().write(Vec::new());
+            UNUSED_RECORDS.force_unlock(Default::default());
+        }
+        Record::all()
+            .filter(|other| other.inbox.is_locked())
+            .for_each(|other| other.inbox.force_unlock(Default::default()));
+    }
+    // New threads will reuse the stacks that these point into.
+    for other in Record::all().filter(|other| other.id != own.id) {
+        other.private.scanner.set(None);
+        other.private.stacks.borrow_mut().clear();
     }
 }
 
@@ -384,7 +432,7 @@ impl Thread {
 
     /// A `Drop` that reaches the token through thread-local storage must not collect half-dropped objects.
     fn assert_not_destroying(&self) {
-        assert!(self.record.private.destroy_depth.get() == 0, "no safepoint is allowed while an object is dropped");
+        assert!(!self.record.private.destruction.is_running(), "no safepoint is allowed while an object is dropped");
     }
 
     /// Runs `blocking` detached, so that other threads need not wait for this one. It is a safepoint.
@@ -425,14 +473,14 @@ impl Thread {
         self.assert_not_destroying();
         let record = self.record;
         record.countdown.store(POLLS_PER_SAFEPOINT, Relaxed);
-        solo::pass_safepoint(record);
-        if STOPPING.load(Relaxed) {
+        single_threaded::pass_safepoint(record);
+        if world::is_stopping() {
             self.detach(|| ());
         }
         record.read_mail();
-        grace::pass_safepoint(record);
-        if grace::is_over_budget(record) {
-            grace::release_all(record, &self.stop_the_world());
+        qsbr::pass_safepoint(record);
+        if qsbr::is_over_budget(record) {
+            qsbr::release_all(record, &self.stop_the_world());
         }
         if checker::is_stressed() {
             self.collect_all();
@@ -452,7 +500,7 @@ impl Thread {
     /// Whether no other thread touches the heap before this one's next safepoint. See [`Thread::allow_solo`].
     #[inline(always)]
     pub fn is_solo(&self) -> bool {
-        solo::is_solo()
+        single_threaded::is_solo()
     }
 
     /// A way for others to bring this thread to a safepoint.
@@ -468,8 +516,7 @@ impl Thread {
 
     /// Stops the world and frees all cycles, those local to other threads included.
     pub fn collect_all(&mut self) -> Collection {
-        let world = self.stop_the_world();
-        collector::collect_all(self.record, &world)
+        collector::collect_all(self.record, self.stop_and_release())
     }
 
     /// Tells the collector how to find the uncounted words in this thread's frames.
@@ -479,66 +526,25 @@ impl Thread {
     pub unsafe fn set_stack_scanner(&mut self, scanner: Option<StackScanner>) {
         self.record.private.scanner.set(scanner);
     }
-
-    /// Runs `fork` while the world is stopped. In the child, the heap forgets the other threads: what their stacks
-    /// counted leaks, and what they only borrowed may be freed.
-    ///
-    /// # Safety
-    /// `is_child` returns true only in a new process, in which this is the only thread.
-    pub unsafe fn fork<R>(&mut self, fork: impl FnOnce() -> R, is_child: impl FnOnce(&R) -> bool) -> R {
-        let _world = self.stop_the_world();
-        let result = fork();
-        if is_child(&result) {
-            HELD_UP.store(0, Relaxed);
-            // SAFETY: the holders are gone. A detached thread only reads its inbox, and the list is not read again.
-            unsafe {
-                if UNUSED_RECORDS.is_locked() {
-                    UNUSED_RECORDS.data_ptr().write(Vec::new());
-                    UNUSED_RECORDS.force_unlock(Default::default());
-                }
-                Record::all()
-                    .filter(|other| other.inbox.is_locked())
-                    .for_each(|other| other.inbox.force_unlock(Default::default()));
-            }
-            // New threads will reuse the stacks that these point into.
-            for other in Record::all().filter(|other| other.id != self.record.id) {
-                other.private.scanner.set(None);
-                other.private.stacks.borrow_mut().clear();
-            }
-        }
-        result
-    }
-
-    pub(crate) fn stop_the_world(&mut self) -> StoppedWorld {
-        let world = self.detach(|| {
-            while HELD_UP.load(Relaxed) > 0 {
-                // Sleeping through another thread's stop costs less than yielding through it.
-                drop(sync::lock(&WORLD));
-                sync::yield_now();
-            }
-            sync::lock(&WORLD)
-        });
-        statistics::note(Counter::Stop);
-        STOPPING.store(true, SeqCst);
-        for other in Record::all().filter(|other| other.id != self.record.id) {
-            let mut attempts = 0;
-            while other.inbox.lock().attached && !weakened!(StopWithoutWaiting) {
-                other.hurry(&mut attempts);
-            }
-        }
-        self.record.read_mail();
-        StoppedWorld(world)
-    }
 }
 
 impl Drop for Thread {
     fn drop(&mut self) {
-        self.assert_not_destroying();
-        self.record.private.scanner.set(None);
-        self.record.private.may_run_solo.set(false);
-        TOKEN.set(None);
-        // Its end detaches the thread, and gives the record back if the token has outlived the thread's own lease.
-        let _visit = Visit { record: self.record, _lease: LEASE.try_with(|_| ()).is_err().then(|| Lease(self.record)) };
-        self.take_samples();
+        let private = &self.record.private;
+        private.scanner.set(None);
+        if private.destruction.is_running() {
+            return private.destruction.release_token_afterwards();
+        }
+        release_token(self.record);
     }
+}
+
+/// Detaches a thread whose token has been dropped.
+pub(crate) fn release_token(record: &'static Record) {
+    record.private.may_run_solo.set(false);
+    record.private.runtime.take();
+    TOKEN.set(None);
+    // Its end gives the record back too, if the token has outlived the thread's own lease.
+    let _attachment = TemporaryAttachment { record, _lease: LEASE.try_with(|_| ()).is_err().then(|| Lease(record)) };
+    record.private.samples.take();
 }

@@ -48,8 +48,8 @@ pub(crate) enum Pass {
     Mark,
     /// Shares and queues local targets.
     Share,
-    /// Shares the cells, and queues local targets without touching them.
-    Freeze,
+    /// Queues what `Share` would, and changes nothing.
+    FindLocal,
     /// Queues targets, and flags them as `UNREACHED` so that the pass skips them from then on.
     Visit,
     /// Queues every word.
@@ -74,7 +74,13 @@ impl Tracer {
     /// Whether the value being traced is becoming shared.
     #[inline]
     pub(crate) fn is_sharing(&self) -> bool {
-        matches!(self.pass, Pass::Share | Pass::Freeze)
+        self.pass == Pass::Share
+    }
+
+    /// Whether the pass follows every way from one object to another, weak and immortal ones too.
+    #[inline]
+    pub(crate) fn follows_all_edges(&self) -> bool {
+        matches!(self.pass, Pass::Share | Pass::FindLocal)
     }
 
     /// Reports a heap word that the traced value owns.
@@ -85,7 +91,7 @@ impl Tracer {
             self.edge(unsafe { Header::at(word.0) });
         } else if self.pass == Pass::List && word != Word::NULL {
             self.queue.push(word.0);
-        } else if self.is_sharing() && !word.is_immediate() && word.is_value() {
+        } else if self.follows_all_edges() && !word.is_immediate() && word.is_value() {
             // SAFETY: rule 2: the object is immortal. It may still be local, if its count has overflowed.
             self.reach(unsafe { Header::at(word.address()) });
         }
@@ -102,7 +108,10 @@ impl Tracer {
         if target.has(self.skip) {
             return;
         }
-        let adjust = |by: i32| target.shared.store(target.shared.load(Relaxed) + by, Relaxed);
+        let adjust = |by: i32| {
+            let adjusted = target.shared.load(Relaxed) + by;
+            target.shared.store(adjusted, Relaxed);
+        };
         match self.pass {
             Pass::Subtract => adjust(-SHARED_ONE),
             Pass::Restore => adjust(SHARED_ONE),
@@ -110,7 +119,7 @@ impl Tracer {
                 adjust(SHARED_ONE);
                 self.reach(target);
             }
-            Pass::Mark | Pass::Share | Pass::Freeze | Pass::Visit | Pass::List => self.reach(target),
+            Pass::Mark | Pass::Share | Pass::FindLocal | Pass::Visit | Pass::List => self.reach(target),
         }
     }
 
@@ -124,7 +133,7 @@ impl Tracer {
             Pass::Mark | Pass::RestoreAndMark if target.has(flag::UNREACHED) => {
                 target.clear_exclusively(flag::UNREACHED);
             }
-            Pass::Freeze | Pass::List => {}
+            Pass::FindLocal | Pass::List => {}
             _ => return,
         }
         self.queue.push(target.address());
@@ -145,7 +154,7 @@ impl Tracer {
         if let Some(class) = object.class() {
             self.reach(class);
         }
-        if self.is_sharing() && object.has(flag::WEAK) {
+        if self.follows_all_edges() && object.has(flag::WEAK) {
             weak::reach_observers(object, self);
         }
         // SAFETY: the caller's promise.

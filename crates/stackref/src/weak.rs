@@ -173,7 +173,7 @@ impl<T> Clone for Weak<T> {
 // SAFETY: it owns no count, and shares its target along with its holder.
 unsafe impl<T: 'static> Trace for Weak<T> {
     fn trace(&self, tracer: &mut Tracer) {
-        if tracer.is_sharing() {
+        if tracer.follows_all_edges() {
             self.anchor.with_target(|target| tracer.reach(target));
         }
     }

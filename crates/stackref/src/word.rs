@@ -10,14 +10,15 @@
 
 use std::num::NonZeroUsize;
 
-const TAG_MASK: usize = 0b11;
-const UNCOUNTED: usize = 0b01;
-const IMMEDIATE: usize = 0b10;
-const INT: usize = 0b11;
-const FLOAT: usize = 0b10;
+pub(crate) const TAG_MASK: usize = 0b11;
+pub(crate) const UNCOUNTED: usize = 0b01;
+pub(crate) const IMMEDIATE: usize = 0b10;
+pub(crate) const INT: usize = 0b11;
+pub(crate) const FLOAT: usize = 0b10;
 
 /// Moves the exponents of everyday floats, of zero and of infinity to where a rotation makes them the tag.
-const FLOAT_BIAS: u64 = 5 << 59;
+pub(crate) const FLOAT_BIAS: u64 = 5 << 59;
+pub(crate) const FLOAT_ROTATION: u32 = 4;
 
 /// The bits of a reference, without its ownership. Making a reference of a pointer word is `unsafe`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -62,7 +63,7 @@ impl Word {
     /// NaN is refused, so that each one keeps an identity.
     #[inline(always)]
     pub const fn float(value: f64) -> Option<Word> {
-        let word = Word(value.to_bits().wrapping_add(FLOAT_BIAS).rotate_left(4) as usize);
+        let word = Word(value.to_bits().wrapping_add(FLOAT_BIAS).rotate_left(FLOAT_ROTATION) as usize);
         if word.is_float() && !value.is_nan() { Some(word) } else { None }
     }
 
@@ -88,7 +89,7 @@ impl Word {
     /// The value of a tagged float.
     #[inline(always)]
     pub const fn as_float(self) -> Option<f64> {
-        let bits = (self.0 as u64).rotate_right(4).wrapping_sub(FLOAT_BIAS);
+        let bits = (self.0 as u64).rotate_right(FLOAT_ROTATION).wrapping_sub(FLOAT_BIAS);
         if self.is_float() { Some(f64::from_bits(bits)) } else { None }
     }
 

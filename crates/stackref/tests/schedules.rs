@@ -118,12 +118,12 @@ scenario!(cooling catches [CoolWithoutFlush] |thread, nodes| {
     let holder = nodes.shared(thread);
     holder.next.set(thread, node.into_owned());
     let theirs = holder.clone();
-    // The cell has the header's only count, and this thread's is in its tally.
+    // The cell has the header's only count, and this thread's is in its own table.
     let other = start(move |thread| {
-        let Some(tallied) = theirs.next.load(thread) else { return };
+        let Some(counted) = theirs.next.load(thread) else { return };
         for _ in 0..4 {
             thread.safepoint();
-            touch(&tallied.clone());
+            touch(&counted.clone());
         }
     });
     thread.safepoint();
@@ -199,6 +199,50 @@ scenario!(stopping_the_world catches [StopWithoutWaiting, AttachWhileStopped] |t
     join(thread, [other]);
     drop(holder);
     assert_eq!(thread.collect_all().freed, 1);
+});
+
+scenario!(counting_without_attaching catches [CountWhileStopped] |thread, nodes| {
+    let ring = nodes.ring(thread, 1);
+    let ring = Handle::new(thread, ring);
+    let collected = std::sync::Arc::new(());
+    let collecting = std::sync::Arc::downgrade(&collected);
+    let other = spawn(move || {
+        let mut copies = vec![ring];
+        while collecting.strong_count() != 0 && copies.len() < 300 {
+            copies.push(copies[0].clone());
+        }
+        copies
+    });
+    assert_eq!(thread.collect_all().freed, 0);
+    drop(collected);
+    let copies = thread.detach(|| other.join().unwrap());
+    assert_eq!(thread.exact_count(copies[0].view().any()), Some(copies.len() + 1));
+    drop(copies);
+    thread.collect_all();
+});
+
+scenario!(dropping_beside_a_solo_thread catches [] |thread, nodes| {
+    let (node, holder) = (nodes.shared(thread), nodes.shared(thread));
+    thread.allow_solo();
+    (0..4).for_each(|_| thread.safepoint());
+    let other = spawn(move || drop(node));
+    holder.next.set(thread, nodes.make());
+    drop(holder);
+    join(thread, [other]);
+});
+
+scenario!(freeing_the_garbage_of_a_running_thread catches [ReleaseWithoutMail] |thread, nodes| {
+    let (ring, kept) = (nodes.ring(thread, 1), nodes.make());
+    ring.items.edit(thread, |items| items.push(kept.any().own())).unwrap();
+    drop(ring);
+    let other = start(|thread| _ = thread.collect_all());
+    while nodes.live() > 1 {
+        thread.detach(shuttle::thread::yield_now);
+        (0..6).for_each(|_| drop(kept.clone()));
+    }
+    drop(kept);
+    join(thread, [other]);
+    thread.safepoint();
 });
 
 scenario!(two_collectors catches [] |thread, nodes| {

@@ -1,7 +1,6 @@
 //! Standard streams that lead to a Rust host.
 
 use std::io::{self, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parking_lot::Mutex;
 use srpy_runtime::prelude::*;
@@ -11,7 +10,7 @@ use crate::modules::io::{TextOptions, add_text};
 #[derive(Object)]
 struct HostStream(Leaf<Mutex<Box<dyn Write + Send>>>);
 
-/// Makes `sys.NAME` and `sys.__NAME__` a stream of UTF-8 that passes each write straight on.
+/// Makes `sys.NAME` and `sys.__NAME__` a stream of UTF-8 that passes each write straight on. `writer` must not panic.
 pub fn set_output(vm: &mut Vm, name: &'static str, writer: Box<dyn Write + Send>) -> PyResult<()> {
     let options = TextOptions {
         encoding: Some("utf-8"),
@@ -28,10 +27,7 @@ pub fn set_output(vm: &mut Vm, name: &'static str, writer: Box<dyn Write + Send>
 
 impl HostStream {
     fn with_writer(&self, vm: &mut Vm, work: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> PyResult<()> {
-        let outcome = vm.blocking(|| catch_unwind(AssertUnwindSafe(|| work(&mut **self.0.lock()))));
-        outcome
-            .unwrap_or_else(|_| Err(io::Error::other("the host's writer panicked")))
-            .map_err(|error| vm.os_error(error))
+        vm.blocking(|| work(&mut **self.0.lock())).map_err(|error| vm.os_error(error))
     }
 }
 

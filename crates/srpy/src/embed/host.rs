@@ -1,7 +1,6 @@
 //! The host's functions and types, as Python sees them.
 
 use std::any::{Any, TypeId};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use srpy_runtime::core::object::native::Class as _;
 use srpy_runtime::core::types::descriptor::Property;
@@ -11,6 +10,7 @@ use srpy_runtime::prelude::{
     class, error, name,
 };
 
+use super::panics::{self, Contained};
 use crate::{Bound, Python, Result};
 
 /// A function that [`macro@crate::function`] has been put on.
@@ -78,12 +78,9 @@ impl HostFunction {
             let arguments: Vec<_> = arguments.into_iter().map(|argument| Some(py.adopt(argument?))).collect();
             (self.0.call)(py, &arguments).map(|result| result.value)
         };
-        match catch_unwind(AssertUnwindSafe(|| Python::lend(vm, call))) {
+        match panics::catch(|| Python::lend(vm, call)) {
             Ok(outcome) => outcome.map_err(|error| error.into_python(vm)),
-            Err(panic) => {
-                let text = panic.downcast_ref::<&str>().copied().or_else(|| Some(panic.downcast_ref::<String>()?));
-                Err(error!(RuntimeError, "{}() panicked: {}", self.0.name, text.unwrap_or("no message")))
-            }
+            Err(message) => Err(error!(RuntimeError, "{}() panicked: {message}", self.0.name)),
         }
     }
 
@@ -109,17 +106,8 @@ impl HostFunction {
     }
 }
 
-/// A value of the host. A panic in its destructor must not unwind through the interpreter.
-struct Contained(Option<Box<dyn Any + Send + Sync>>);
-
-impl Drop for Contained {
-    fn drop(&mut self) {
-        drop(catch_unwind(AssertUnwindSafe(|| self.0 = None)));
-    }
-}
-
 #[derive(Object)]
-struct HostObject(Leaf<Contained>);
+struct HostObject(Leaf<Contained<dyn Any + Send + Sync>>);
 
 /// The base of the classes that the embedding program defines.
 #[class(name = "host_object", subclassable, weakref)]
@@ -163,7 +151,7 @@ fn make_class(vm: &mut Vm, name: &str, doc: &str, members: &'static [Definition]
 
 #[doc(hidden)]
 pub fn instance<T: Class>(py: Python<'_>, value: T) -> Result<Bound<'_>> {
-    let object = HostObject(Leaf(Contained(Some(Box::new(value)))));
+    let object = HostObject(Leaf(Contained::new(Box::new(value))));
     py.make(|vm| class_for::<T>(vm).and_then(|class| object.into_instance_of(vm, class.view())).into_value())
 }
 
@@ -180,7 +168,7 @@ impl Bound<'_> {
 
     /// The Rust value inside an instance of a [`macro@crate::class`].
     pub fn downcast<T: Class>(&self) -> Result<&T> {
-        let contained = self.value.view().downcast::<HostObject>().and_then(|object| object.payload().0.0.0.as_ref());
+        let contained = self.value.view().downcast::<HostObject>().and_then(|object| object.payload().0.get());
         contained.and_then(|value| value.downcast_ref()).ok_or_else(|| self.wrong_type(T::NAME))
     }
 }

@@ -1,5 +1,6 @@
 //! Starting, entering and ending an interpreter.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use srpy_runtime::core::state::interpreter_state::InterpreterState as Shared;
@@ -8,6 +9,7 @@ use srpy_runtime::core::state::thread_state::ThreadCaches;
 use srpy_runtime::prelude::*;
 use stackref::Handle;
 
+use super::panics::Contained;
 use crate::{Builder, Error, Python, Result};
 
 /// Address space for the Python frames of one visitor. Only what is used takes memory.
@@ -53,8 +55,8 @@ impl Interpreter {
         let (shared, caches) = Vm::visit(thread, Shared::new(srpy_stdlib::NATIVE_MODULES), caches, |vm| {
             srpy_stdlib::initialize(vm, config)
                 .and_then(|_| srpy_stdlib::open_standard_streams(vm))
-                .and_then(|()| srpy_stdlib::set_output(vm, "stdout", stdout))
-                .and_then(|()| srpy_stdlib::set_output(vm, "stderr", stderr))
+                .and_then(|()| srpy_stdlib::set_output(vm, "stdout", Box::new(Contained::new(stdout))))
+                .and_then(|()| srpy_stdlib::set_output(vm, "stderr", Box::new(Contained::new(stderr))))
                 .map_err(|error| Error::from_python(vm, error))?;
             vm.list();
             let shared = vm.interpreter();
@@ -69,12 +71,14 @@ impl Interpreter {
     /// Other threads may have to wait for this one to run some Python, so put whatever blocks or takes long in
     /// [`Python::detach`]. Calls do not nest: on a thread that is inside any interpreter, this gives an error.
     pub fn attach<R>(&self, work: impl for<'py> FnOnce(Python<'py>) -> Result<R>) -> Result<R> {
-        self.visit(|vm| {
-            let outcome = Python::lend(vm, work);
+        let outcome = self.visit(|vm| {
+            // A panic goes on only once the thread has left the interpreter in order.
+            let outcome = catch_unwind(AssertUnwindSafe(|| Python::lend(vm, work)));
             srpy_stdlib::forget_thread(vm);
             vm.check_memory();
-            vm.exceeded().map_or(outcome, |exceeded| Err(Error::of_exceeded_limit(exceeded)))
-        })?
+            outcome.map(|outcome| vm.exceeded().map_or(outcome, |exceeded| Err(Error::of_exceeded_limit(exceeded))))
+        });
+        outcome?.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
     /// Stops the calls of [`Interpreter::attach`] that are running now, and all threads that Python has started.

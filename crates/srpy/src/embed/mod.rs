@@ -7,5 +7,6 @@ pub mod error;
 pub mod host;
 pub mod interpreter;
 pub mod object;
+mod panics;
 pub mod python;
 mod serialize;

@@ -3,6 +3,9 @@
 mod host;
 mod isolation;
 mod limits;
+mod soundness;
+#[path = "../../../stackref/tests/traits/mod.rs"]
+mod traits;
 mod values;
 
 use srpy::{FromPy, Interpreter};

@@ -16,8 +16,8 @@ use crate::{Object, count, object, statistics};
 
 /// A replaceable reference, which may be absent.
 pub struct Field<T = Any> {
-    word: AtomicUsize,
-    latch: Latch,
+    pub(crate) word: AtomicUsize,
+    pub(crate) latch: Latch,
     payload: PhantomData<UnsafeCell<Owned<T>>>,
 }
 
@@ -171,6 +171,8 @@ unsafe impl<T: Trace> Trace for Guarded<T> {
 pub struct Slots<'a> {
     words: &'a [AtomicUsize],
     shared: bool,
+    /// It lends what may be local, and stands for the token.
+    not_send: PhantomData<Ref<'a>>,
 }
 
 impl Slots<'_> {
@@ -238,7 +240,11 @@ impl<'a, T> Ref<'a, T> {
     pub fn edit_slots<R>(self, _: &mut Thread, edit: impl FnOnce(&mut Slots<'_>) -> R) -> R {
         let shared = self.header().filter(|header| header.has(flag::SHARED));
         let _held = shared.filter(|_| is_exposed(true)).map(|header| Held::lock(&header.block));
-        edit(&mut Slots { words: self.header().map_or(&[], object::slots), shared: shared.is_some() })
+        edit(&mut Slots {
+            words: self.header().map_or(&[], object::slots),
+            shared: shared.is_some(),
+            not_send: PhantomData,
+        })
     }
 }
 

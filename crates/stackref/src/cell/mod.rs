@@ -10,11 +10,12 @@
 //!
 //! A local cell costs no atomic operation. A shared one runs the sharing barrier on what is stored in it, and
 //! writers take its one-byte latch. A writer holds the thread's token exclusively, so it can neither take a second
-//! latch nor reach a safepoint: latches cannot deadlock, and no code of the language runs under one.
+//! latch nor reach a safepoint: latches cannot deadlock, and no code of the language runs under one. Nor does the
+//! destructor of an object, which waits until the latch is open.
 
-mod field;
-mod table;
-mod vector;
+pub(crate) mod field;
+pub(crate) mod table;
+pub(crate) mod vector;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -22,28 +23,30 @@ pub use field::{Field, Guarded, Slots};
 pub use table::{Entry, Table, TableEditor};
 pub use vector::{Items, Vector, VectorEditor};
 
-use crate::grace::{self, Retired};
+use crate::destroy::Postponement;
 use crate::header::Header;
+use crate::qsbr::{self, Retired};
 use crate::reference::{Owned, Ref};
 use crate::sync::{self, AtomicU8, AtomicUsize, weakened};
 use crate::trace::{self, Tracer};
 use crate::word::Word;
-use crate::{count, heap, solo, statistics};
+use crate::{count, heap, single_threaded, statistics};
 
 const SHARED: u8 = 1;
 const LOCKED: u8 = 0x80;
 
 #[inline(always)]
 fn is_exposed(shared: bool) -> bool {
-    shared && !solo::is_solo()
+    shared && !single_threaded::is_solo()
 }
 
 /// Says whether a cell is shared, and locks it for writers if so.
 #[derive(Default)]
-struct Latch(AtomicU8);
+#[repr(transparent)]
+pub(crate) struct Latch(AtomicU8);
 
-/// Unlocks a latch when dropped.
-struct Held<'a>(&'a AtomicU8);
+/// Unlocks a latch when dropped, and then frees what has died under it.
+struct Held<'a>(&'a AtomicU8, #[expect(dead_code, reason = "it frees")] Postponement);
 
 impl Latch {
     #[inline(always)]
@@ -83,12 +86,12 @@ impl<'a> Held<'a> {
             }
         }
         statistics::note_shared_write(spins != 0);
-        Held(byte)
+        Held(byte, Postponement::begin())
     }
 }
 
 impl Drop for Held<'_> {
-    #[inline]
+    #[inline(never)]
     fn drop(&mut self) {
         self.0.store(self.0.load(Relaxed) & !LOCKED, Release);
     }
@@ -126,7 +129,7 @@ unsafe fn evict<T>(word: usize, shared: bool) -> Option<Owned<T>> {
     unsafe {
         if word.is_counted() && is_exposed(shared) {
             let fresh = count::retain(Header::at(word.0));
-            grace::retire(Retired::Count(word));
+            qsbr::retire(Retired::Count(word));
             return Some(Owned::from_word(fresh));
         }
         (word != Word::NULL).then(|| Owned::from_word(word))
@@ -142,7 +145,7 @@ unsafe fn discard(word: usize, shared: bool) {
     let word = Word(word);
     // SAFETY: the caller's promise.
     unsafe {
-        if word.is_counted() && is_exposed(shared) { grace::retire(Retired::Count(word)) } else { count::close(word) }
+        if word.is_counted() && is_exposed(shared) { qsbr::retire(Retired::Count(word)) } else { count::close(word) }
     }
 }
 
@@ -152,7 +155,7 @@ unsafe fn discard_buffer(buffer: *mut u8, size: usize, shared: bool) {
     // SAFETY: the caller's promise.
     unsafe {
         if is_exposed(shared) {
-            grace::retire(Retired::Buffer { address: buffer.expose_provenance(), size });
+            qsbr::retire(Retired::Buffer { address: buffer.expose_provenance(), size });
         } else {
             heap::free_buffer(buffer, size);
         }

@@ -25,13 +25,13 @@ const MAX_NARROW_INDEX_SIZE: usize = 256;
 const MAX_INDEX_SIZE: usize = 1 << 31;
 
 #[repr(C, align(8))]
-struct Buffer {
-    index_size: u32,
+pub(crate) struct Buffer {
+    pub index_size: u32,
     /// The position of the first entry, so that a table used as a queue finds it at once.
-    start: AtomicU32,
+    pub start: AtomicU32,
     /// The position for the next entry.
-    end: AtomicU32,
-    len: AtomicU32,
+    pub end: AtomicU32,
+    pub len: AtomicU32,
 }
 
 /// Shared by all empty tables and never written. Its index is the one zero byte after the `Buffer`.
@@ -290,9 +290,9 @@ impl<'a> Storage<'a> {
 
 /// A hash table of references in insertion order, which threads read without a lock.
 pub struct Table {
-    buffer: AtomicPtr<Buffer>,
-    stamp: AtomicU32,
-    latch: Latch,
+    pub(crate) buffer: AtomicPtr<Buffer>,
+    pub(crate) stamp: AtomicU32,
+    pub(crate) latch: Latch,
     entries: PhantomData<Owned>,
 }
 

@@ -16,13 +16,13 @@ use crate::sync::{AtomicPtr, AtomicUsize};
 use crate::thread::Thread;
 use crate::trace::{Trace, Tracer};
 use crate::word::Word;
-use crate::{count, solo};
+use crate::{count, single_threaded};
 
 /// Followed by `capacity` words.
 #[repr(C)]
-struct Buffer {
-    len: AtomicUsize,
-    capacity: usize,
+pub(crate) struct Buffer {
+    pub len: AtomicUsize,
+    pub capacity: usize,
 }
 
 /// The only buffer without capacity. It is never written.
@@ -55,8 +55,8 @@ fn allocate(capacity: usize) -> Result<*mut Buffer, AllocError> {
 
 /// A growable list of references, which threads read without a lock.
 pub struct Vector {
-    buffer: AtomicPtr<Buffer>,
-    latch: Latch,
+    pub(crate) buffer: AtomicPtr<Buffer>,
+    pub(crate) latch: Latch,
     items: PhantomData<Owned>,
 }
 
@@ -194,7 +194,7 @@ impl Vector {
     #[inline(always)]
     pub unsafe fn raw_item(&self, _: &mut Thread, index: usize, value: Ref<'_>) -> Option<&atomic::AtomicUsize> {
         let buffer = self.buffer.load(Relaxed);
-        let is_plain = !self.latch.is_shared() || (solo::is_solo() && value.is_shared());
+        let is_plain = !self.latch.is_shared() || (single_threaded::is_solo() && value.is_shared());
         // SAFETY: no other thread is using the vector, and the index is in range.
         unsafe { (is_plain && index < (*buffer).len.load(Relaxed)).then(|| &*items(buffer).add(index).cast()) }
     }

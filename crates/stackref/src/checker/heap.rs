@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
 use super::ledger::report;
-use crate::census::words_in;
 use crate::header::{Header, flag};
+use crate::heap;
+use crate::heap_walk::words_in;
 use crate::object::payload_name;
-use crate::thread::{Record, StoppedWorld, Thread};
-use crate::{grace, heap};
+use crate::thread::{Record, Thread};
+use crate::world::StoppedWorld;
 
 pub(super) static IS_STRESSED: AtomicBool = AtomicBool::new(false);
 
-/// All tallies are flushed, and nothing is retired. See [`Thread::check_heap`].
+/// All threads' counts are flushed, and nothing is retired. See [`Thread::check_heap`].
 pub(crate) fn check(_: &StoppedWorld) -> usize {
     let (mut edges, mut breach) = (BTreeMap::<usize, i64>::new(), None);
     let name = |object: &Header| format!("the {} at {:#x}", payload_name(object), object.address());
@@ -57,8 +58,6 @@ impl Thread {
     /// # Panics
     /// With a report, if the check fails.
     pub fn check_heap(&mut self) -> usize {
-        let world = self.stop_the_world();
-        grace::release_all(self.record, &world);
-        check(&world)
+        check(&self.stop_and_release())
     }
 }

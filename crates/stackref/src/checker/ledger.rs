@@ -190,7 +190,7 @@ pub(crate) fn open(word: Word, lender: Option<Stored>) -> Stored {
         Entry { generation: 0, word, payload, lender, borrowers: 0, frame: 0, is_taken: true, made, closed: None };
     thread::while_attached(|record| {
         let mut ledger = record.ledger.lock();
-        // Other threads and tallies may hold counts of any other object.
+        // Other threads and tables may hold counts of any other object.
         let is_exact = !object.has(flag::SHARED | flag::DEFERRED | flag::IMMORTAL);
         let is_overdrawn = word.is_counted() && is_exact && ledger.counts_held(object) >= object.count();
         let index = ledger.open(entry);

@@ -22,7 +22,7 @@ pub enum Weakness {
     MergeIgnoresWeak,
     /// A thread takes the bias away although the owner is attached.
     HeatWithoutMail,
-    /// A safepoint keeps its tallies of cooling objects.
+    /// A safepoint keeps its thread's counts of cooling objects.
     CoolWithoutFlush,
     /// A store into a shared cell leaves the value local.
     NoBarrier,
@@ -40,6 +40,8 @@ pub enum Weakness {
     NoGracePeriod,
     /// The last thread to detach leaves what others have handed over.
     OrphansStay,
+    /// A detached thread changes a count while the world is stopped.
+    CountWhileStopped,
 }
 
 thread_local! {

@@ -4,7 +4,7 @@ use stackref::{Counter, Immortal, Stack, StackRef, Thread};
 
 use crate::common::{Peer, with_heap};
 
-/// The plain, tallied and atomic updates, the locks and the stops that `work` makes in 1000 turns.
+/// The plain, per-thread and atomic updates, the locks and the stops that `work` makes in 1000 turns.
 fn cost(thread: &mut Thread, mut work: impl FnMut(&mut Thread)) -> [u64; 5] {
     let counters = [Counter::PlainUpdate, Counter::TalliedUpdate, Counter::AtomicUpdate, Counter::Lock, Counter::Stop];
     let before = counters.map(Counter::total);

@@ -5,7 +5,7 @@ use std::mem::forget;
 use std::sync::{Mutex, mpsc};
 
 use stackref::cell::{Field, Guarded, Vector};
-use stackref::{Blueprint, Handle, Leaf, Object, Owned, Ref, Rooted, Slice, Stack, Tail, Thread, Weak};
+use stackref::{Blueprint, Handle, Immortal, Leaf, Object, Owned, Ref, Rooted, Slice, Stack, Tail, Thread, Weak};
 
 use crate::common::{Node, Peer, bare_thread, elsewhere, hook, int, panic_of, with_heap};
 
@@ -126,7 +126,7 @@ fn filling_a_tail_may_collect_or_panic() {
 }
 
 #[test]
-fn the_census_cannot_carry_off_an_object_that_is_being_filled() {
+fn a_heap_walk_cannot_carry_off_an_object_that_is_being_filled() {
     #[derive(Object, Default)]
     #[repr(C)]
     struct Half(Tail<u8>);
@@ -144,11 +144,57 @@ fn the_census_cannot_carry_off_an_object_that_is_being_filled() {
 }
 
 #[test]
+fn filling_a_tail_may_drop_the_token_while_another_thread_collects() {
+    #[derive(Object, Default)]
+    #[repr(C)]
+    struct Bytes(Tail<u8>);
+    #[derive(Object, Default)]
+    #[repr(C)]
+    struct Items(Tail<Owned>);
+    with_heap(|thread, nodes| {
+        let theirs = nodes.clone();
+        let filler = std::thread::spawn(move || {
+            for _ in 0..300 {
+                let mut token = Some(Thread::attach());
+                // The allocator hands this out next, and it is no good as slots.
+                drop(std::hint::black_box(vec![0x40_u8; 600_000]));
+                let blueprint = Blueprint::default().with_slots(65_000);
+                let bytes = blueprint.build_with_bytes(Bytes::default(), 8, |_| token = None).unwrap();
+                token = Some(Thread::attach());
+                let items: Vec<_> = (0..100).map(|_| theirs.make().into_any()).collect();
+                let items = blueprint.build_with_tail(Items::default(), items.into_iter().inspect(|_| token = None));
+                assert_eq!(
+                    (bytes.view().slot_count(), items.as_ref().unwrap().0.len(), theirs.live()),
+                    (65_000, 100, 100)
+                );
+            }
+        });
+        while !filler.is_finished() {
+            assert_eq!(thread.collect_all().freed, 0);
+        }
+        thread.detach(|| filler.join()).unwrap();
+        assert_eq!(nodes.live(), 0);
+    });
+}
+
+#[test]
+fn a_freeze_that_fails_changes_nothing() {
+    #[derive(Object)]
+    struct Holder(Field<Node>);
+    with_heap(|thread, nodes| {
+        let node = nodes.make();
+        panic_of(|| Immortal::freeze(Owned::new(Holder(Field::new(node.clone())))));
+        assert!(thread.objects().iter().all(|object| object.view().downcast::<Holder>().is_none()));
+        assert_eq!((node.view().is_shared(), node.view().count(thread)), (false, Some(1)));
+    });
+}
+
+#[test]
 fn a_replaced_class_outlives_its_views() {
     with_heap(|thread, nodes| {
         let instance = Blueprint::of_class(nodes.deferred(thread).view()).build(nodes.payload());
-        let old = instance.view().class_object().unwrap();
-        instance.view().set_class_object(thread, Ref::none());
+        let (old, new) = (instance.view().class_object().unwrap(), nodes.deferred(thread));
+        instance.view().set_class_object(thread, new.view());
         assert_eq!((thread.collect_all().freed, old.is_deferred()), (0, true));
     });
 }

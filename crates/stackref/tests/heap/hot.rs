@@ -57,23 +57,23 @@ fn a_hot_object_is_finalized_when_every_thread_has_passed_a_safepoint() {
 }
 
 #[test]
-fn an_object_that_only_a_tally_holds_cools_and_lives() {
+fn an_object_that_only_a_thread_s_table_holds_cools_and_lives() {
     with_heap(|thread, nodes| {
         let node = nodes.shared(thread);
         let (node, peer) = (heat(thread, node), Peer::start());
-        let (tallied, node) = peer.run(move |_| (node.clone(), node));
+        let (counted, node) = peer.run(move |_| (node.clone(), node));
         drop(node);
         thread.safepoint();
         peer.safepoint();
         thread.safepoint();
-        assert_eq!((tallied.view().is_hot(), tallied.view().count(thread), nodes.live()), (false, Some(1), 1));
-        drop(tallied);
+        assert_eq!((counted.view().is_hot(), counted.view().count(thread), nodes.live()), (false, Some(1), 1));
+        drop(counted);
         assert_eq!(nodes.live(), 0);
     });
 }
 
 #[test]
-fn tallies_overflow_into_the_headers() {
+fn threads_counts_overflow_into_the_headers() {
     with_heap(|thread, nodes| {
         let objects: Vec<_> = (0..600).map(|_| nodes.deferred(thread)).collect();
         let copies: Vec<_> = objects.iter().cycle().take(600 * 300).cloned().collect();
@@ -91,10 +91,10 @@ fn a_cycle_of_hot_objects_is_collected() {
         let ring = nodes.ring(thread, 2);
         let ring = Handle::new(thread, ring);
         let ring = heat(thread, ring);
-        let tallied = ring.clone();
+        let counted = ring.clone();
         drop(ring);
         assert_eq!(thread.collect_all().freed, 0);
-        drop(tallied);
+        drop(counted);
         assert_eq!(thread.collect_all().freed, 2);
     });
 }

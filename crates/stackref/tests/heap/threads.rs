@@ -70,7 +70,7 @@ fn a_thread_goes_solo_only_if_it_may_and_until_it_detaches() {
 }
 
 #[test]
-fn a_newcomer_waits_until_the_soloist_has_stepped_down() {
+fn a_newcomer_waits_until_no_thread_is_solo() {
     with_heap(|thread, nodes| {
         go_solo(thread);
         let holder = nodes.shared(thread);

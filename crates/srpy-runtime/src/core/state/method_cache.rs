@@ -62,10 +62,17 @@ pub(crate) struct Resolution {
 /// The entry after the last holds a resolution that cannot be kept.
 pub(crate) struct AttributeCache(Box<[Resolution; ENTRIES + 1]>);
 
+/// Lets the heap tell Python's classes from all others. It comes before the first is made.
+pub(crate) fn register_class_type() {
+    // SAFETY: the function is internal to this runtime, which calls it only here.
+    unsafe { stackref::raw::set_primary_class_type::<Type>() }
+}
+
+/// The class in an object's header. One that is no `Type`, whoever has put it there, counts as none.
 #[inline(always)]
 pub(crate) fn class_word<T>(object: Ref<'_, T>) -> Option<Ref<'_, Type>> {
-    // SAFETY: this runtime only ever sets a class word to a `Type`.
-    object.class_object().map(|class| unsafe { Ref::from_word(class.word()) })
+    // SAFETY: see `register_class_type`.
+    unsafe { object.primary_class() }
 }
 
 impl Default for AttributeCache {

@@ -114,6 +114,8 @@ impl Vm {
             thread,
         };
         let result = vm.with_frames_scanned(|vm| {
+            super::method_cache::register_class_type();
+            vm.join_runtime::<Type>();
             vm.allow_solo();
             vm.set_limit_guard(None);
             vm.take_up_hooks();

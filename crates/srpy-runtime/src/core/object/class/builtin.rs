@@ -65,6 +65,9 @@ impl Type {
         let flags = (u32::from(definition.sequence) * Type::SEQUENCE) | (u32::from(definition.mapping) * Type::MAPPING);
         let is_object = std::ptr::eq(definition, Instance::definition());
         let class = definition.class.get_or_init(|| {
+            if is_type {
+                crate::core::state::method_cache::register_class_type();
+            }
             let shell = Type {
                 version: new_version().into(),
                 type_flags: Default::default(),

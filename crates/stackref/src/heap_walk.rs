@@ -1,13 +1,11 @@
-//! Looking through the heap, for debuggers and memory tools.
-
-use std::sync::atomic::Ordering::Acquire;
+//! Looking through the heap, for debuggers and memory tools. No walk gives a thread another runtime's objects.
 
 use crate::header::{Header, SINGLETON, flag};
 use crate::reference::{Any, Owned, Ref};
 use crate::thread::{Record, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
-use crate::{collector, grace, heap, object};
+use crate::{collector, heap, object};
 
 /// # Safety
 /// `object` is alive, and is local to this thread unless the world is stopped.
@@ -24,8 +22,7 @@ impl Thread {
     /// The number of counted references, or `None` if the value is immortal.
     /// The world stops for a moment if it is shared.
     pub fn exact_count(&mut self, value: Ref<'_>) -> Option<usize> {
-        let world = (value.is_shared() && !value.is_immortal()).then(|| self.stop_the_world());
-        world.as_ref().inspect(|world| grace::release_all(self.record, world));
+        let _world = (value.is_shared() && !value.is_immortal()).then(|| self.stop_and_release());
         value.count(self)
     }
 
@@ -34,7 +31,11 @@ impl Thread {
         let Some(object) = value.header() else { return Vec::new() };
         let _world = object.has(flag::SHARED).then(|| self.stop_the_world());
         // SAFETY: nothing changes the object meanwhile, so it keeps what it refers to alive.
-        unsafe { words_in(object).into_iter().map(|word| Ref::<Any>::from_word(word).own()).collect() }
+        let values = unsafe { words_in(object).into_iter().map(|word| Ref::<Any>::from_word(word)) };
+        values
+            .filter(|value| value.header().is_none_or(|header| self.runtime().can_see(header)))
+            .map(Ref::own)
+            .collect()
     }
 
     /// Stops the world, and returns the mortal objects of all threads that refer to one of `targets`,
@@ -43,7 +44,9 @@ impl Thread {
         let is_target = |word: &Word| targets.iter().any(|target| target.word().uncounted() == word.uncounted());
         // SAFETY: `objects_where` has stopped the world.
         let refers = |object: &Header| unsafe { words_in(object) }.iter().any(is_target);
-        self.objects_where(|object| refers(object) || is_target(&Word::uncounted_pointer(object.class.load(Acquire))))
+        self.objects_where(|object| {
+            refers(object) || object.class().is_some_and(|class| is_target(&class.uncounted_word()))
+        })
     }
 
     /// Stops the world, and returns the mortal objects of all threads. Those of other threads become shared.
@@ -73,7 +76,7 @@ impl Thread {
         found.iter().for_each(|object| object.clear_exclusively(flag::UNREACHED));
         // SAFETY: each is alive, and is shared or this thread's.
         let own = |object: &Header| unsafe { Ref::<Any>::from_word(object.counted_word()) }.own();
-        found.retain(|object| !object.is_unfinished());
+        found.retain(|object| !object.is_unfinished() && self.runtime().can_see(object));
         found.into_iter().map(|object| (own(object), heap::size_of_object(object))).collect()
     }
 
@@ -95,7 +98,9 @@ impl Thread {
         let (_world, mut found) = (self.stop_the_world(), Vec::new());
         for record in Record::all() {
             heap::for_each_object(record, |object, _| {
-                if !object.has(flag::IMMORTAL) && !object.is_unfinished() && wanted(object) {
+                let is_visible =
+                    !object.has(flag::IMMORTAL) && !object.is_unfinished() && self.runtime().can_see(object);
+                if is_visible && wanted(object) {
                     if record.id != self.record.id {
                         trace::share(object);
                     }

@@ -1,10 +1,10 @@
-//! Grace periods, which make reading a shared cell a plain load (rule 5).
+//! Quiescent-state-based reclamation. Its grace periods make reading a shared cell a plain load (rule 5).
 //!
 //! A writer does not release what it unlinks, because a reader may have just loaded it. It *retires* it:
 //!
 //! 1. If no other thread is attached, the release happens at once.
 //! 2. Otherwise it joins the thread's open batch, which its next safepoint seals with a new epoch.
-//! 3. Every safepoint flushes its thread's tallies of cooling objects, and publishes the epoch that it has seen.
+//! 3. Every safepoint flushes its thread's own counts of cooling objects, and publishes the epoch that it has seen.
 //! 4. A batch is released once all attached threads have seen its epoch.
 //! 5. A thread that detaches leaves its batches to those that are still running. The last one releases them.
 //! 6. When more than [`MAX_RETIRED_BYTES`] wait, a thread that has added to them stops the world and releases all.
@@ -16,9 +16,10 @@ use std::sync::atomic::fence;
 use crate::header::Header;
 use crate::statistics::RETIRED_BYTES;
 use crate::sync::{AtomicBool, AtomicU64, Mutex, weakened};
-use crate::thread::{self, Record, StoppedWorld};
+use crate::thread::{self, Record};
 use crate::word::Word;
-use crate::{count, heap, tally};
+use crate::world::StoppedWorld;
+use crate::{count, heap, thread_counts};
 
 /// A batch of this many bytes does not wait for the threads' next regular safepoints.
 const URGENT_BYTES: usize = 1 << 20;
@@ -48,7 +49,7 @@ struct Batch {
 
 /// What one thread has retired and not yet released.
 #[derive(Default)]
-pub(crate) struct Limbo {
+pub(crate) struct RetireList {
     open: Batch,
     sealed: VecDeque<Batch>,
 }
@@ -85,7 +86,7 @@ impl Batch {
     }
 }
 
-impl Limbo {
+impl RetireList {
     fn seal(&mut self) {
         if self.open.items.is_empty() {
             return;
@@ -110,7 +111,7 @@ pub(crate) unsafe fn retire(item: Retired) {
         if thread::is_alone() {
             return item.release();
         }
-        let open = &mut record.private().limbo.borrow_mut().open;
+        let open = &mut record.private().retired.borrow_mut().open;
         open.bytes += item.bytes();
         open.items.push(item);
         if open.bytes >= URGENT_BYTES {
@@ -119,41 +120,51 @@ pub(crate) unsafe fn retire(item: Retired) {
     });
 }
 
+/// Leaves a count to the next thread that passes a safepoint, or to the last that detaches.
+///
+/// # Safety
+/// The caller gives up the count, which is of a shared object and needs no grace period.
+pub(crate) unsafe fn leave_to_others(word: Word) {
+    let mut orphans = ORPHANS.lock();
+    orphans.push(Batch { epoch: 0, items: vec![Retired::Count(word)], bytes: 0 });
+    HAS_ORPHANS.store(true, SeqCst);
+}
+
 fn oldest_epoch_of_others(record: &Record) -> u64 {
     fence(SeqCst);
     Record::all().filter(|other| other.id != record.id).map(|other| other.epoch.load(Acquire)).min().unwrap_or(u64::MAX)
 }
 
 pub(crate) fn pass_safepoint(record: &Record) {
-    let mut limbo = record.private().limbo.borrow_mut();
-    limbo.seal();
+    let mut retired = record.private().retired.borrow_mut();
+    retired.seal();
     let epoch = epoch();
     if epoch != record.epoch.load(Relaxed) {
         if !weakened!(CoolWithoutFlush) {
-            tally::flush_cooling();
+            thread_counts::flush_cooling();
         }
         record.epoch.store(epoch, Release);
     }
     if HAS_ORPHANS.load(Relaxed) {
-        limbo.sealed.extend(take_orphans());
+        retired.sealed.extend(take_orphans());
     }
-    if limbo.sealed.is_empty() {
+    if retired.sealed.is_empty() {
         return;
     }
     let seen_by_all = if weakened!(NoGracePeriod) { u64::MAX } else { oldest_epoch_of_others(record) };
-    let (expired, waiting): (VecDeque<_>, _) = limbo.sealed.drain(..).partition(|batch| batch.epoch <= seen_by_all);
-    limbo.sealed = waiting;
-    drop(limbo);
+    let (expired, waiting): (VecDeque<_>, _) = retired.sealed.drain(..).partition(|batch| batch.epoch <= seen_by_all);
+    retired.sealed = waiting;
+    drop(retired);
     expired.into_iter().for_each(Batch::release);
 }
 
 /// Whether the thread must wait for the others, before it retires still more.
 pub(crate) fn is_over_budget(record: &Record) -> bool {
-    !record.private().limbo.borrow().sealed.is_empty() && RETIRED_BYTES.load(Relaxed) > MAX_RETIRED_BYTES
+    !record.private().retired.borrow().sealed.is_empty() && RETIRED_BYTES.load(Relaxed) > MAX_RETIRED_BYTES
 }
 
 pub(crate) fn has_orphans() -> bool {
-    HAS_ORPHANS.load(Relaxed) && !weakened!(OrphansStay)
+    HAS_ORPHANS.load(SeqCst) && !weakened!(OrphansStay)
 }
 
 fn take_orphans() -> Vec<Batch> {
@@ -166,14 +177,14 @@ fn take_orphans() -> Vec<Batch> {
 pub(crate) fn hand_over(record: &Record) {
     pass_safepoint(record);
     // What that has released may have made more objects cool.
-    while !record.private().limbo.borrow().open.items.is_empty() {
+    while !record.private().retired.borrow().open.items.is_empty() {
         pass_safepoint(record);
     }
-    tally::flush_all();
-    let mut limbo = record.private().limbo.borrow_mut();
-    if !limbo.sealed.is_empty() {
+    thread_counts::flush_all();
+    let mut retired = record.private().retired.borrow_mut();
+    if !retired.sealed.is_empty() {
         let mut orphans = ORPHANS.lock();
-        orphans.extend(limbo.sealed.drain(..));
+        orphans.extend(retired.sealed.drain(..));
         HAS_ORPHANS.store(true, Relaxed);
     }
 }
@@ -182,5 +193,5 @@ pub(crate) fn hand_over(record: &Record) {
 pub(crate) fn release_all(record: &Record, _: &StoppedWorld) {
     hand_over(record);
     take_orphans().into_iter().for_each(Batch::release);
-    tally::flush_all();
+    thread_counts::flush_all();
 }
