@@ -17,6 +17,7 @@ FLOORS: dict[str, dict[str, list[str]]] = {
         "lib": [],
         "prelude": ["base", "core"],
         "base/alloc": [],
+        "base/foreign": [],
         "base/hash": [],
         "base/text": ["base/alloc"],
         "base": [],

@@ -3,15 +3,20 @@
 //! | type | takes | gives |
 //! | --- | --- | --- |
 //! | [`BytesLike`] | any contiguous buffer | a `&[u8]` that never changes, even across Python code or a blocking call |
+//! | [`ReadableBuffer`] | the same | such bytes for any part of it |
 //! | [`WritableBuffer`] | a writable one | a `&mut [u8]` inside a closure, which neither blocks nor runs Python |
 //!
-//! Neither copies. A class exports its memory by a `__buffer__` method that returns [`MemoryView::export`].
+//! They copy only [foreign memory](crate::base::foreign), and then all that was asked for. So code that uses a small
+//! part of a buffer should ask for that part.
+//!
+//! A class exports its memory by a `__buffer__` method that returns [`MemoryView::export`].
 
+use std::iter::once;
 use std::ops::{Deref, Range};
 
 use crate::core::object::native::Place;
 use crate::core::types::bytearray::{ByteArray, Snapshot};
-use crate::core::types::bytes::Bytes;
+use crate::core::types::bytes::{Bytes, try_to_vec};
 use crate::core::types::memoryview::{Memory, MemoryView, View};
 use crate::core::types::native::NativeMethod;
 use crate::prelude::*;
@@ -73,6 +78,62 @@ impl<'a> FromValue<'a> for BytesLike<'a> {
     }
 }
 
+/// Contiguous memory, of which only parts will be read.
+pub struct ReadableBuffer<'a>(Readable<'a>);
+
+enum Readable<'a> {
+    Lent(BytesLike<'a>),
+    Foreign(Box<View>),
+}
+
+impl ReadableBuffer<'_> {
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Readable::Lent(bytes) => bytes.len(),
+            Readable::Foreign(view) => view.byte_len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// All the bytes, if that takes no copy.
+    #[inline]
+    pub fn lent(&self) -> Option<&[u8]> {
+        match &self.0 {
+            Readable::Lent(bytes) => Some(bytes),
+            Readable::Foreign(_) => None,
+        }
+    }
+
+    /// The bytes in `range`, which lies within it.
+    #[inline]
+    pub fn part(&self, thread: &mut Thread, range: Range<usize>) -> PyResult<BytesLike<'_>> {
+        match &self.0 {
+            Readable::Lent(bytes) => Ok(bytes[range].into()),
+            Readable::Foreign(view) => {
+                assert!(range.end <= view.byte_len());
+                let place = once(view.offset + range.start..view.offset + range.end);
+                Ok(Bytes::build(range.len(), |to| view.memory.load(thread, place, to))?.into())
+            }
+        }
+    }
+}
+
+impl<'a> FromValue<'a> for ReadableBuffer<'a> {
+    #[inline]
+    fn from_value(vm: &mut Vm, obj: ValueRef<'a>, _: &Place) -> PyResult<Self> {
+        vm.try_readable_buffer(obj)?.ok_or_else(|| not_bytes_like(obj))
+    }
+}
+
+#[cold]
+fn not_bytes_like(object: ValueRef<'_>) -> PyErr {
+    error!(TypeError, "a bytes-like object is required, not '{}'", object.type_name())
+}
+
 /// Contiguous, writable memory, which keeps its size while this lives.
 pub struct WritableBuffer {
     view: View,
@@ -88,15 +149,33 @@ impl WritableBuffer {
         self.range.is_empty()
     }
 
-    /// Runs `write` on the bytes, as one atomic step.
+    /// Runs `write` on the bytes, as one atomic step unless they are foreign.
     #[inline]
     pub fn write<R>(&self, thread: &mut Thread, write: impl FnOnce(&mut [u8]) -> R) -> PyResult<R> {
-        self.view.memory.write(thread, |memory| write(&mut memory[self.range.clone()]))
+        if let Memory::Mutable(array, _) = &self.view.memory {
+            return array.edit(thread, |memory| Ok(write(&mut memory[self.range.clone()])));
+        }
+        let before = self.view.gather(thread)?;
+        let mut after = try_to_vec(&before)?;
+        let result = write(&mut after);
+        self.store_changes(thread, &before, &after).map(|()| result)
+    }
+
+    /// Leaves the bytes that have not changed alone, since others may have written them meanwhile.
+    fn store_changes(&self, thread: &mut Thread, before: &[u8], after: &[u8]) -> PyResult<()> {
+        let mut end = 0;
+        while let Some(start) = (end..after.len()).find(|&index| before[index] != after[index]) {
+            end = (start..after.len()).find(|&index| before[index] == after[index]).unwrap_or(after.len());
+            self.write_at(thread, start, &after[start..end])?;
+        }
+        Ok(())
     }
 
     /// Copies `bytes`, which fit, to `offset`.
     pub fn write_at(&self, thread: &mut Thread, offset: usize, bytes: &[u8]) -> PyResult<()> {
-        self.write(thread, |to| to[offset..offset + bytes.len()].copy_from_slice(bytes))
+        assert!(offset + bytes.len() <= self.len());
+        let start = self.range.start + offset;
+        self.view.memory.store(thread, once(start..start + bytes.len()), bytes)
     }
 }
 
@@ -130,20 +209,20 @@ impl View {
         if let Some(bytes) = self.to_bytes_like(thread) {
             return Ok(bytes);
         }
-        let copy = |memory: &[u8], to: &mut [u8]| {
-            to.chunks_exact_mut(self.row_size())
-                .zip(self.rows())
-                .for_each(|(to, row)| to.copy_from_slice(&memory[row]));
-        };
-        Ok(self.memory.read(thread, |memory| Bytes::build(self.byte_len(), |to| copy(memory, to)))?.into())
+        let copy = Bytes::build(self.byte_len(), |to| match self.contiguous() {
+            Some(range) => self.memory.load(thread, once(range), to),
+            None => self.memory.load(thread, self.rows(), to),
+        });
+        Ok(copy?.into())
     }
 
-    /// The bytes, if they are contiguous.
+    /// The bytes, if they are contiguous and can be lent.
     fn to_bytes_like(&self, thread: &mut Thread) -> Option<BytesLike<'static>> {
         let range = self.contiguous()?;
         Some(BytesLike(match &self.memory {
             Memory::Fixed(bytes) => Source::Fixed(bytes.clone(), range),
             Memory::Mutable(array, _) => Source::Mutable(array.snapshot(thread), range),
+            Memory::Foreign(..) => return None,
         }))
     }
 }
@@ -211,6 +290,19 @@ impl Vm {
         bytes
     }
 
+    /// Like [`Vm::try_bytes_like`], but it copies nothing yet.
+    #[inline]
+    pub fn try_readable_buffer<'a>(&mut self, object: ValueRef<'a>) -> PyResult<Option<ReadableBuffer<'a>>> {
+        if object.downcast_slotless::<Bytes>().is_some() || object.downcast_slotless::<ByteArray>().is_some() {
+            return Ok(self.try_bytes_like(object)?.map(|bytes| ReadableBuffer(Readable::Lent(bytes))));
+        }
+        let Some(view) = self.try_view(object, flags::SIMPLE)? else { return Ok(None) };
+        Ok(Some(ReadableBuffer(match view.memory {
+            Memory::Foreign(..) => Readable::Foreign(Box::new(view)),
+            _ => Readable::Lent(self.take_bytes(view)?),
+        })))
+    }
+
     /// Like [`Vm::try_bytes_like`], but it takes a buffer with gaps too, and copies that.
     pub fn try_gathered_bytes<'a>(&mut self, object: ValueRef<'a>) -> PyResult<Option<BytesLike<'a>>> {
         if object.downcast_slotless::<Bytes>().is_some() || object.downcast_slotless::<ByteArray>().is_some() {
@@ -222,8 +314,7 @@ impl Vm {
     /// Like [`Vm::try_bytes_like`], but it raises `TypeError`.
     #[inline]
     pub fn bytes_like<'a>(&mut self, object: ValueRef<'a>) -> PyResult<BytesLike<'a>> {
-        self.try_bytes_like(object)?
-            .ok_or_else(|| error!(TypeError, "a bytes-like object is required, not '{}'", object.type_name()))
+        self.try_bytes_like(object)?.ok_or_else(|| not_bytes_like(object))
     }
 
     /// The memory of `object`, if it exports any that is contiguous and writable.

@@ -66,7 +66,7 @@ impl Match {
 
     #[inline]
     fn text_of(&self, vm: &mut Vm, group: usize, default: ValueRef<'_>) -> PyResult {
-        self.span_of(group).map_or_else(|| Ok(default.own()), |span| Subject::new(vm, self.string.view())?.slice(span))
+        self.span_of(group).map_or_else(|| Ok(default.own()), |span| Subject::excerpt(vm, self.string.view(), span))
     }
 
     #[inline]

@@ -43,7 +43,7 @@ impl Progress {
 pub struct Scanner {
     pattern: Owned<Pattern>,
     string: Value,
-    /// Keeps a mutable buffer at its size.
+    /// Keeps a mutable buffer at its size. For foreign memory it is a copy, which each search would else make again.
     export: Option<Value>,
     window: Leaf<Range<usize>>,
     progress: AtomicUsize,
@@ -59,7 +59,11 @@ impl Scanner {
     ) -> PyResult<Scanner> {
         let window = Subject::searched_in(vm, string, pattern.alphabet.0)?.window(pos, endpos);
         let is_immutable = string.downcast::<Str>().is_some() || string.downcast::<Bytes>().is_some();
-        let export = if is_immutable { None } else { Some(vm.call(MemoryView::class().any(), &[string])?) };
+        let export = match if is_immutable { None } else { vm.try_readable_buffer(string)? } {
+            Some(buffer) if buffer.lent().is_none() => Some(vm.call(Bytes::class().any(), &[string])?),
+            Some(_) => Some(vm.call(MemoryView::class().any(), &[string])?),
+            None => None,
+        };
         let progress = Progress::at(window.start).0.into();
         Ok(Scanner { pattern: pattern.own(), string: string.own(), export, window: Leaf(window), progress })
     }

@@ -28,6 +28,19 @@ impl<'a> Subject<'a> {
         }
     }
 
+    /// [`Subject::slice`], without a copy of all the rest if the memory is foreign.
+    #[inline]
+    pub fn excerpt(vm: &mut Vm, object: ValueRef<'a>, span: Range<usize>) -> PyResult {
+        if object.downcast::<Str>().is_none()
+            && object.downcast::<Bytes>().is_none()
+            && let Ok(Some(buffer)) = vm.try_readable_buffer(object)
+        {
+            let span = span.start.min(buffer.len())..span.end.min(buffer.len());
+            return Bytes::new(&buffer.part(vm, span)?).into_value();
+        }
+        Subject::new(vm, object)?.slice(span)
+    }
+
     /// Like [`Subject::new`], for a pattern in `alphabet`.
     #[inline]
     pub fn searched_in(vm: &mut Vm, object: ValueRef<'a>, alphabet: Alphabet) -> PyResult<Subject<'a>> {

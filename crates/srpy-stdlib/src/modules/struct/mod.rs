@@ -12,6 +12,7 @@ use srpy_runtime::core::object::native::Place;
 use srpy_runtime::core::types::iterator::AnyIterator;
 use srpy_runtime::core::types::memoryview::MemoryView;
 use srpy_runtime::core::types::module::Module;
+use srpy_runtime::core::protocol::buffer::ReadableBuffer;
 use srpy_runtime::prelude::*;
 
 use self::layout::Layout;
@@ -95,8 +96,9 @@ impl Layout {
         self.unpack(bytes)
     }
 
-    fn unpack_from(&self, bytes: &[u8], offset: isize) -> PyResult<Owned<Tuple>> {
-        self.unpack(&bytes[self.locate(offset, bytes.len(), "unpack")?..])
+    fn unpack_from(&self, vm: &mut Vm, buffer: &ReadableBuffer<'_>, offset: isize) -> PyResult<Owned<Tuple>> {
+        let start = self.locate(offset, buffer.len(), "unpack")?;
+        self.unpack(&buffer.part(vm, start..start + self.size)?)
     }
 }
 
@@ -129,7 +131,7 @@ impl UnpackIterator {
         if size == 0 {
             return Err(failure(format_args!("cannot iteratively unpack with a struct of length 0")));
         }
-        let len = vm.bytes_like(buffer)?.len();
+        let len = ReadableBuffer::from_value(vm, buffer, &Place::Receiver("iter_unpack"))?.len();
         if len % size != 0 {
             return Err(failure(format_args!("iterative unpacking requires a buffer of a multiple of {size} bytes")));
         }
@@ -144,11 +146,11 @@ impl UnpackIterator {
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Owned<Tuple>>> {
         let (Some(buffer), layout) = (self.buffer.load(vm), &self.format.layout) else { return Ok(None) };
         let start = self.offset.fetch_add(layout.size, Relaxed);
-        let values = vm.bytes_like(buffer.view())?.get(start..start + layout.size).map(|record| layout.unpack(record));
-        if values.is_none() {
+        let Some(bytes) = vm.try_readable_buffer(buffer.view())?.filter(|bytes| start + layout.size <= bytes.len()) else {
             self.buffer.set(vm, None);
-        }
-        values.transpose()
+            return Ok(None);
+        };
+        layout.unpack(&bytes.part(vm, start..start + layout.size)?).map(Some)
     }
 
     fn __length_hint__(&self) -> usize {
@@ -207,13 +209,13 @@ impl Struct {
     /// Return the values of the record at an offset in a buffer.
     fn unpack_from(
         &self,
-        vm: &Vm,
-        #[named] buffer: BytesLike<'_>,
+        vm: &mut Vm,
+        #[named] buffer: ReadableBuffer<'_>,
         #[named]
         #[default(0)]
         offset: isize,
     ) -> PyResult<Owned<Tuple>> {
-        self.compiled(vm)?.layout.unpack_from(&buffer, offset)
+        self.compiled(vm)?.layout.unpack_from(vm, &buffer, offset)
     }
 
     /// Return an iterator over the values of the records that fill a buffer.
@@ -273,13 +275,14 @@ impl StructModule {
 
     /// Return the values of the record at an offset in a buffer.
     fn unpack_from(
+        vm: &mut Vm,
         format: Layout,
-        #[named] buffer: BytesLike<'_>,
+        #[named] buffer: ReadableBuffer<'_>,
         #[named]
         #[default(0)]
         offset: isize,
     ) -> PyResult<Owned<Tuple>> {
-        format.unpack_from(&buffer, offset)
+        format.unpack_from(vm, &buffer, offset)
     }
 
     /// Return an iterator over the values of the records that fill a buffer.

@@ -2,12 +2,16 @@
 //!
 //! Converting a key or a value runs Python, which may release the view. So that comes first.
 
+use std::iter::once;
+
 use smallvec::SmallVec;
 
 use super::{Item, MemoryView, Misfit, View};
 use crate::core::protocol::buffer::flags;
 use crate::core::types::slice::{Bounds, Slice, Subscript, position};
 use crate::prelude::*;
+
+const LARGEST_ITEM: usize = 8;
 
 enum Key {
     /// `...`, on a view of no dimensions.
@@ -64,7 +68,9 @@ impl View {
 
     pub(super) fn get(&self, thread: &mut Thread, indices: &[isize]) -> PyResult {
         let (item, offset) = (self.item()?, self.offset_of(indices)?);
-        self.memory.read(thread, |memory| item.unpack(&memory[offset..offset + item.size()]))
+        let bytes = &mut [0; LARGEST_ITEM][..item.size()];
+        self.memory.load(thread, once(offset..offset + item.size()), bytes);
+        item.unpack(bytes)
     }
 
     fn sliced(mut self, bounds: Bounds) -> View {
@@ -86,12 +92,10 @@ impl View {
         if self.memory.id() == source.memory.id() {
             bytes = Bytes::new(&bytes)?.into();
         }
-        self.memory.write(thread, |memory| match self.contiguous() {
-            Some(range) => memory[range].copy_from_slice(&bytes),
-            None => {
-                self.rows().zip(bytes.chunks(self.row_size())).for_each(|(to, row)| memory[to].copy_from_slice(row))
-            }
-        })
+        match self.contiguous() {
+            Some(range) => self.memory.store(thread, once(range), &bytes),
+            None => self.memory.store(thread, self.rows(), &bytes),
+        }
     }
 }
 
@@ -139,8 +143,10 @@ impl MemoryView {
             }
         };
         let offset = self.with(vm, |view| view.offset_of(&indices))??;
-        let packed = pack(vm, item?, format, value)?;
-        self.with(vm, |view| view.memory.clone())?.write(vm, |memory| packed.store(&mut memory[offset..]))
+        let item = item?;
+        let bytes = &mut [0; LARGEST_ITEM][..item.size()];
+        pack(vm, item, format, value)?.store(bytes);
+        self.with(vm, |view| view.memory.clone())?.store(vm, once(offset..offset + bytes.len()), bytes)
     }
 
     fn __delitem__(&self, vm: &mut Vm, _key: ValueRef<'_>) -> PyResult<()> {

@@ -1,9 +1,11 @@
 //! An exported buffer: some memory, and how items are laid out in it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use crate::base::foreign::ForeignMemory;
 use crate::core::protocol::buffer::flags;
 use crate::core::types::bytearray::{ByteArray, Pin};
 use crate::core::types::bytes::Bytes;
@@ -17,6 +19,8 @@ fn read_only() -> PyErr {
 pub enum Memory {
     Fixed(Owned<Bytes>),
     Mutable(Owned<ByteArray>, Leaf<Pin>),
+    /// With an object that lives at least as long. It is never lent, only copied from and to.
+    Foreign(Value, Leaf<Arc<dyn ForeignMemory>>),
 }
 
 impl Memory {
@@ -24,24 +28,64 @@ impl Memory {
         match self {
             Memory::Fixed(bytes) => bytes.view().id(),
             Memory::Mutable(array, _) => array.view().id(),
+            Memory::Foreign(_, memory) => memory.address().addr(),
         }
     }
 
-    #[inline]
-    pub fn read<R>(&self, thread: &mut Thread, read: impl FnOnce(&[u8]) -> R) -> R {
+    fn is_writable(&self) -> bool {
         match self {
-            Memory::Fixed(bytes) => read(bytes.as_bytes()),
-            Memory::Mutable(array, _) => array.read(thread, read),
+            Memory::Fixed(_) => false,
+            Memory::Mutable(..) => true,
+            Memory::Foreign(_, memory) => memory.is_writable(),
         }
     }
 
+    /// Fills `to` with the bytes in each of `ranges` in turn, as one atomic step unless the memory is foreign.
     #[inline]
-    pub fn write<R>(&self, thread: &mut Thread, write: impl FnOnce(&mut [u8]) -> R) -> PyResult<R> {
+    pub fn load(&self, thread: &mut Thread, ranges: impl IntoIterator<Item = Range<usize>>, to: &mut [u8]) {
+        let pieces = with_places(ranges);
+        let copy = |memory: &[u8], pieces, to: &mut [u8]| {
+            Iterator::for_each(pieces, |(range, place): Piece| to[place].copy_from_slice(&memory[range]));
+        };
         match self {
-            Memory::Fixed(_) => Err(read_only()),
-            Memory::Mutable(array, _) => array.edit(thread, |bytes| Ok(write(bytes))),
+            Memory::Fixed(bytes) => copy(bytes.as_bytes(), pieces, to),
+            Memory::Mutable(array, _) => array.read(thread, |memory| copy(memory, pieces, to)),
+            Memory::Foreign(_, memory) => pieces.for_each(|(range, place)| memory.read(range.start, &mut to[place])),
         }
     }
+
+    /// The reverse of [`Memory::load`].
+    #[inline]
+    pub fn store(
+        &self,
+        thread: &mut Thread,
+        ranges: impl IntoIterator<Item = Range<usize>>,
+        bytes: &[u8],
+    ) -> PyResult<()> {
+        let pieces = with_places(ranges);
+        match self {
+            Memory::Mutable(array, _) => array.edit(thread, |memory| {
+                pieces.for_each(|(range, place)| memory[range].copy_from_slice(&bytes[place]));
+                Ok(())
+            }),
+            Memory::Foreign(_, memory) if memory.is_writable() => {
+                pieces.for_each(|(range, place)| memory.write(range.start, &bytes[place]));
+                Ok(())
+            }
+            _ => Err(read_only()),
+        }
+    }
+}
+
+/// A range of some memory, and its place in a packed copy.
+type Piece = (Range<usize>, Range<usize>);
+
+#[inline]
+fn with_places(ranges: impl IntoIterator<Item = Range<usize>>) -> impl Iterator<Item = Piece> {
+    ranges.into_iter().scan(0, |end, range| {
+        let start = std::mem::replace(end, *end + range.len());
+        Some((range, start..*end))
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -70,7 +114,7 @@ pub struct View {
 impl View {
     fn whole(owner: ValueRef<'_>, memory: Memory, len: usize) -> View {
         View {
-            is_readonly: matches!(memory, Memory::Fixed(_)),
+            is_readonly: !memory.is_writable(),
             memory,
             owner: owner.own(),
             offset: 0,
@@ -88,6 +132,12 @@ impl View {
     pub fn of_array(thread: &mut Thread, owner: ValueRef<'_>, array: Ref<'_, ByteArray>) -> View {
         let memory = Memory::Mutable(array.own(), Leaf(array.pin(thread)));
         View::whole(owner, memory, array.len(thread))
+    }
+
+    /// All of `memory`. The view keeps both it and `owner` alive.
+    pub fn of_foreign(owner: ValueRef<'_>, memory: Arc<dyn ForeignMemory>) -> View {
+        let len = memory.len();
+        View::whole(owner, Memory::Foreign(owner.own(), Leaf(memory)), len)
     }
 
     /// The same contiguous bytes, as one row of other items.
