@@ -23,6 +23,7 @@ macro_rules! calls {
 mod control;
 mod databases;
 mod files;
+pub mod mapping;
 pub mod math;
 mod process;
 mod signals;

@@ -28,6 +28,7 @@ mod json;
 mod locale;
 mod marshal;
 mod math;
+mod mmap;
 mod opcode;
 mod operator;
 mod posix;
@@ -89,6 +90,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     locale::Locale::MODULE,
     marshal::Marshal::MODULE,
     math::Math::MODULE,
+    mmap::MmapModule::MODULE,
     opcode::OpcodeModule::MODULE,
     operator::Operator::MODULE,
     posix::Posix::MODULE,

@@ -9,10 +9,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_runtime::core::object::native::Place;
+use srpy_runtime::core::protocol::buffer::ReadableBuffer;
 use srpy_runtime::core::types::iterator::AnyIterator;
 use srpy_runtime::core::types::memoryview::MemoryView;
 use srpy_runtime::core::types::module::Module;
-use srpy_runtime::core::protocol::buffer::ReadableBuffer;
 use srpy_runtime::prelude::*;
 
 use self::layout::Layout;
@@ -146,7 +146,8 @@ impl UnpackIterator {
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Owned<Tuple>>> {
         let (Some(buffer), layout) = (self.buffer.load(vm), &self.format.layout) else { return Ok(None) };
         let start = self.offset.fetch_add(layout.size, Relaxed);
-        let Some(bytes) = vm.try_readable_buffer(buffer.view())?.filter(|bytes| start + layout.size <= bytes.len()) else {
+        let Some(bytes) = vm.try_readable_buffer(buffer.view())?.filter(|bytes| start + layout.size <= bytes.len())
+        else {
             self.buffer.set(vm, None);
             return Ok(None);
         };
