@@ -7,10 +7,11 @@ mod patches;
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-/// Programs with windows, pip's wheel, files for other systems, and what only RustPython uses.
+/// Programs with windows, files for other systems, and what only RustPython uses.
 const LEFT_OUT: &[&str] = &[
     "README.md",
     "_dummy_os.py",
@@ -18,7 +19,6 @@ const LEFT_OUT: &[&str] = &[
     "_pycodecs.py",
     "ctypes/macholib",
     "dummy_threading.py",
-    "ensurepip",
     "idlelib",
     "tkinter",
     "turtle.py",
@@ -52,13 +52,25 @@ fn bytecode(path: &str, source: &[u8]) -> Vec<u8> {
 }
 
 fn main() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=patches");
     println!("cargo::rerun-if-changed=python");
     println!("cargo::rustc-env=SRPY_TARGET={}", env::var("TARGET").expect("cargo names the target"));
 
     let mut files = Files::new();
     add_folder(&mut files, Path::new(rustpython_pylib::LIB_PATH), "")?;
-    patches::apply(&mut files);
+    let mut changes = Files::new();
+    add_folder(&mut changes, Path::new("patches"), "")?;
+    let misfits: Vec<_> =
+        changes.values().flat_map(|patch| patches::apply(&mut files, &String::from_utf8_lossy(patch))).collect();
+    assert!(misfits.is_empty(), "{}", misfits.join("\n\n"));
+    // Where the built-in `license` looks.
+    let licence = files.remove("PSF-LICENSE").expect("the library has a licence");
+    files.insert("LICENSE.txt".into(), licence);
     add_folder(&mut files, Path::new("python"), "")?;
+
+    let mut digest = DefaultHasher::new();
+    files.hash(&mut digest);
+    println!("cargo::rustc-env=SRPY_LIBRARY_DIGEST={:016x}", digest.finish());
 
     let (mut contents, mut index) = (Vec::new(), String::from("&[\n"));
     let mut append = |bytes: &[u8]| {

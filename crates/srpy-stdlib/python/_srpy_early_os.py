@@ -1,6 +1,6 @@
 """The little of os that site needs, because importing os is a large part of the time to start.
 
-Each function covers plain arguments, and leaves any others to os. Once os has been imported, all is passed on to it.
+Each function covers plain arguments, and leaves any others to os. Importing os replaces them all.
 """
 
 import posix
@@ -8,6 +8,7 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from types import ModuleType
     from typing import Any
 
 FILE_TYPE, FOLDER, REGULAR_FILE = 0o170000, 0o040000, 0o100000
@@ -57,6 +58,12 @@ def type_of(path: str) -> int | None:
         return posix.stat(path).st_mode & FILE_TYPE
     except OSError, ValueError:
         return None
+
+
+def give_way(real_os: "ModuleType") -> None:
+    """Called by os as it is imported."""
+    if site := sys.modules.get("site"):
+        vars(site)["os"] = real_os
 
 
 class StandIn:

@@ -1,6 +1,7 @@
 """Imports from the library that is embedded in the binary.
 
-The library appears on sys.path as the folder sys._stdlib_dir, which need not exist on disk.
+The library appears on sys.path as the folder sys._stdlib_dir. What is on disk there is only a copy for tools to read,
+and may be missing.
 """
 
 import _frozen_importlib as bootstrap
@@ -39,6 +40,8 @@ class LibraryLoader(external.SourceFileLoader):
         return super().get_data(path) if data is None else data
 
     def get_resource_reader(self, name: str | None = None) -> "TraversableResources":  # type: ignore[override]
+        if external._path_isfile(self.path):
+            return super().get_resource_reader(name)  # type: ignore[arg-type]
         from _srpy_resources import LibraryReader
 
         return LibraryReader(self.path.rpartition("/")[0])

@@ -1,4 +1,4 @@
-"""What importlib.resources sees of the embedded library."""
+"""What importlib.resources sees of the embedded library, where that is not on disk."""
 
 import _imp
 import errno

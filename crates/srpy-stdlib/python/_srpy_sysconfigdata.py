@@ -1,22 +1,36 @@
-"""The variables that sysconfig reports. There is no C compiler's configuration, since there are no C extensions."""
+"""The variables that sysconfig reports.
+
+Those for the C compiler let a build get as far as the missing headers, where optional extensions are left out.
+"""
 
 import sys
 
 _version = "{}.{}".format(*sys.version_info)
 _multiarch: str = sys.implementation._multiarch
-_abi = f"{sys.implementation.cache_tag}-{_multiarch}"
+_abi = f"cpython-{_version.replace('.', '')}{sys.abiflags}-{_multiarch}"
+_has_old_layout = sys.prefix != sys.base_prefix and sys.implementation.name != "cpython"
 
 build_time_vars: dict[str, str | int] = {
     "ABIFLAGS": sys.abiflags,
+    "AR": "ar",
+    "ARFLAGS": "rcs",
     "BINDIR": sys._base_executable.rpartition("/")[0],
+    "CC": "cc",
+    "CCSHARED": "-fPIC",
+    "CFLAGS": "-O2 -DNDEBUG",
+    "CXX": "c++",
     "EXE": "",
     "EXT_SUFFIX": f".{_abi}.so",
     "HOST_GNU_TYPE": _multiarch,
+    "LDCXXSHARED": "c++ -shared",
+    "LDFLAGS": "",
+    "LDSHARED": "cc -shared",
     "LDVERSION": _version + sys.abiflags,
     "LIBDEST": sys._stdlib_dir,
     "LIBDIR": f"{sys.base_prefix}/{sys.platlibdir}",
     "MACHDEP": sys.platform,
     "MULTIARCH": _multiarch,
+    "PY_COERCE_C_LOCALE": 1,
     "Py_DEBUG": 0,
     "Py_ENABLE_SHARED": 0,
     "Py_GIL_DISABLED": 1,
@@ -34,4 +48,5 @@ build_time_vars: dict[str, str | int] = {
     "host_exec_prefix": sys.base_exec_prefix,
     "host_prefix": sys.base_prefix,
     "prefix": sys.base_prefix,
+    "venv_implementation": "srpy" if _has_old_layout else "python",
 }

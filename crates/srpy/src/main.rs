@@ -1,10 +1,15 @@
 //! The `srpy` command.
-#![forbid(unsafe_code)]
+#![cfg_attr(not(test), no_main)]
+#![cfg_attr(test, allow(dead_code))]
 
+#[forbid(unsafe_code)]
 mod command;
+#[allow(unsafe_code)]
+#[cfg(not(test))]
+mod entry;
 
+use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 
 use srpy_runtime::base::alloc;
 use srpy_runtime::core::state::interpreter_state::InterpreterState;
@@ -21,7 +26,8 @@ static ALLOCATOR: alloc::WithStartupArena<alloc::WithReserve<mimalloc::MiMalloc>
 /// Address space for the main thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 256 << 20;
 
-fn main() -> ExitCode {
+/// Returns the exit status.
+fn start(command_line: Vec<OsString>) -> i32 {
     alloc::take_startup_arena();
     // A thread that panicked would leave the others waiting for it.
     let report_panic = std::panic::take_hook();
@@ -30,15 +36,9 @@ fn main() -> ExitCode {
         std::process::abort();
     }));
 
-    let invocation = match options::parse(std::env::args_os().collect()) {
+    let invocation = match options::parse(command_line) {
         Ok(Request::Run(invocation)) => invocation,
-        Ok(Request::Print(text)) => {
-            return if std::io::stdout().write_all(text.as_bytes()).is_ok() {
-                ExitCode::SUCCESS
-            } else {
-                ExitCode::FAILURE
-            };
-        }
+        Ok(Request::Print(text)) => return std::io::stdout().write_all(text.as_bytes()).is_err().into(),
         Err(refusal) => {
             eprintln!("{}", refusal.message);
             return refusal.status.into();
@@ -53,5 +53,5 @@ fn main() -> ExitCode {
         std::process::exit(command::run(vm, *invocation))
     });
     eprintln!("srpy: there is no memory for an interpreter");
-    ExitCode::FAILURE
+    1
 }

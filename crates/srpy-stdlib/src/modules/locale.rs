@@ -1,7 +1,6 @@
 //! `_locale`
 
 use std::ffi::CString;
-use std::sync::Once;
 
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::core::types::str::StrBuilder;
@@ -9,6 +8,7 @@ use srpy_runtime::prelude::*;
 
 use crate::ffi;
 use crate::support::constants::{Constants, add_constants, constants};
+use crate::support::locale::{locale_encoding, set_locale};
 
 /// In a grouping, it says that no more groups follow.
 const CHAR_MAX: u8 = 127;
@@ -44,16 +44,6 @@ pub struct Locale;
 impl Locale {
     #[init]
     fn add_values(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
-        // Python starts with the user's locale for characters. Nothing shows that until now.
-        static STARTED: Once = Once::new();
-        vm.blocking(|| {
-            STARTED.call_once(|| {
-                let is_forced = std::env::var_os("LC_ALL").is_some_and(|name| !name.is_empty());
-                if ffi::setlocale(libc::LC_CTYPE, Some(c"")).is_none_or(|name| name == b"C") && !is_forced {
-                    ffi::setlocale(libc::LC_CTYPE, Some(c"C.UTF-8"));
-                }
-            });
-        });
         add_constants(&module, vm, CONSTANTS)?;
         add_constants(&module, vm, ITEMS)
     }
@@ -61,7 +51,10 @@ impl Locale {
     /// Return the name of the locale for a category, after setting it if a name is given.
     fn setlocale(vm: &mut Vm, category: i32, #[or_none] locale: Option<&str>) -> PyResult<Owned<Str>> {
         let locale = locale.map(CString::new).transpose().map_err(|_| error!(ValueError, "embedded null character"))?;
-        let name = vm.blocking(|| ffi::setlocale(category, locale.as_deref()));
+        let name = vm.blocking(|| match &locale {
+            Some(locale) => set_locale(category, locale),
+            None => ffi::setlocale(category, None),
+        });
         let complaint = if locale.is_some() { "unsupported locale setting" } else { "locale query failed" };
         Str::fs_decode(&name.ok_or_else(|| PyErr::with_message(LocaleError::class(), format_args!("{complaint}")))?)
     }
@@ -90,9 +83,9 @@ impl Locale {
         Str::fs_decode(&vm.blocking(|| ffi::locale_item(key)))
     }
 
-    /// Return the encoding of text for the user, which is always UTF-8.
-    fn getencoding() -> &'static str {
-        crate::support::config::LOCALE_ENCODING
+    /// Return the encoding of the locale, whether or not UTF-8 mode is on.
+    fn getencoding() -> String {
+        locale_encoding().into()
     }
 
     /// Return a negative number, zero or a positive one, as the locale sorts the first text against the second.

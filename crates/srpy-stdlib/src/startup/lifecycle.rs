@@ -59,6 +59,7 @@ pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
 /// Sets up what a program of its own expects: imports, the standard streams, Ctrl-C, warnings and `site`.
 pub fn start_as_command(vm: &mut Vm) -> PyResult<()> {
     let config = config(vm);
+    crate::modules::imp::timing::start(config.import_time);
     crate::modules::signal::install_signal_handlers(vm);
     crate::modules::io::open_standard_streams(vm)?;
     let importlib = import::importlib(vm)?;
@@ -102,7 +103,12 @@ pub fn flush_standard_streams(vm: &mut Vm, reports: bool) -> bool {
 /// Returns false if output was lost.
 pub fn finalize(vm: &mut Vm) -> bool {
     end_program(vm);
-    if has_finalizers(vm) { finalize_objects(vm) } else { flush_standard_streams(vm, true) }
+    if !has_finalizers(vm) {
+        return flush_standard_streams(vm, true);
+    }
+    let is_flushed = finalize_objects(vm);
+    crate::modules::io::flush_surviving_streams(vm);
+    is_flushed
 }
 
 /// Whether the program could notice its objects being freed. If not, the process can end without that work.

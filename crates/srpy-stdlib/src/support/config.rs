@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use srpy_runtime::prelude::*;
 
-/// The folder of the library under a prefix. Only its `site-packages` exists on disk.
-const LIBRARY_FOLDER: &str = "lib/srpy3.14t";
+/// Our folder under a prefix.
+pub const LIBRARY_FOLDER: &str = "lib/srpy3.14t";
 
 /// What the command's flags and variables set. The default suits an embedded interpreter.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +21,10 @@ pub struct Config {
     pub base_executable: PathBuf,
     pub prefix: PathBuf,
     pub base_prefix: PathBuf,
+    /// The copy of the library's source, if there is one.
+    pub library_on_disk: Option<PathBuf>,
+    /// Whether this is a virtual environment laid out as CPython's, in which we go by that name.
+    pub has_cpython_layout: bool,
     /// The entries of `sys.path` before the library.
     pub search_path: Vec<PathBuf>,
     pub pycache_prefix: Option<PathBuf>,
@@ -35,6 +39,7 @@ pub struct Config {
     pub hash_seed: Option<u32>,
     pub bytes_warning: u8,
     pub debug: u8,
+    pub import_time: u8,
     pub inspect: u8,
     pub interactive: u8,
     pub optimize: u8,
@@ -59,7 +64,7 @@ pub struct Config {
 impl Config {
     /// The entry of `sys.path` that stands for the embedded library.
     pub fn library_path(&self) -> PathBuf {
-        PathBuf::from("/").join(&self.base_prefix).join(LIBRARY_FOLDER)
+        self.library_on_disk.clone().unwrap_or_else(|| PathBuf::from("/").join(&self.base_prefix).join(LIBRARY_FOLDER))
     }
 
     /// Whether code with this filename is part of the embedded library.
@@ -79,14 +84,6 @@ pub(crate) fn config(vm: &mut Vm) -> Arc<Config> {
 /// Only an interpreter's first choice counts.
 pub(crate) fn choose(vm: &mut Vm, config: Config) {
     vm.interpreter_state::<Chosen>().0.get_or_init(|| Arc::new(config));
-}
-
-/// Text is UTF-8 by default, whatever the locale says.
-pub(crate) const LOCALE_ENCODING: &str = "UTF-8";
-
-/// The same encoding, as CPython spells it when none has been asked for.
-pub(crate) fn default_encoding(vm: &mut Vm) -> &'static str {
-    if config(vm).utf8_mode { "utf-8" } else { LOCALE_ENCODING }
 }
 
 /// A path, an argument or a variable, as `os.fsdecode` gives it.

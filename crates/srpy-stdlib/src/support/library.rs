@@ -20,6 +20,10 @@ static CONTENTS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/library.bin")
 /// In order of path.
 static FILES: &[File] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 
+pub(crate) fn files() -> &'static [File] {
+    FILES
+}
+
 pub(crate) fn file(path: &str) -> Option<&'static File> {
     FILES.binary_search_by_key(&path, |file| file.path).ok().map(|index| &FILES[index])
 }

@@ -8,6 +8,7 @@ pub(crate) mod deadline;
 pub(crate) mod detach;
 pub(crate) mod finalizing;
 pub(crate) mod library;
+pub(crate) mod locale;
 pub(crate) mod lock;
 pub(crate) mod nanoseconds;
 pub(crate) mod path_args;

@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-use srpy_stdlib::Config;
+use srpy_stdlib::{Coercion, Config};
 
 /// A variable, unless it is empty or is to be ignored.
 pub fn variable(config: &Config, name: &str) -> Option<OsString> {
@@ -47,12 +47,6 @@ fn switch(config: &Config, names: (&str, &str)) -> Result<Option<bool>, String> 
     })
 }
 
-/// Whether the locale is the one that says nothing of an encoding.
-fn has_c_locale() -> bool {
-    let names = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().filter_map(std::env::var_os);
-    names.into_iter().find(|name| !name.is_empty()).is_none_or(|name| name == "C" || name == "POSIX")
-}
-
 /// Completes a configuration that has the command line's choices.
 pub fn apply(config: &mut Config) -> Result<(), String> {
     config.ignore_environment |= config.isolated;
@@ -77,7 +71,22 @@ pub fn apply(config: &mut Config) -> Result<(), String> {
     config.search_path =
         search_path.iter().flat_map(std::env::split_paths).map(|path| super::layout::absolute(&path)).collect();
 
-    config.utf8_mode = switch(config, ("utf8", "PYTHONUTF8"))?.unwrap_or_else(has_c_locale);
+    let coercion = match variable(config, "PYTHONCOERCECLOCALE") {
+        Some(choice) if choice == "0" => Coercion::Off,
+        Some(choice) if choice == "warn" => Coercion::Warning,
+        _ => Coercion::Silent,
+    };
+    let utf8_mode = switch(config, ("utf8", "PYTHONUTF8")).map_err(|_| match x_option(config, "utf8") {
+        Some(_) => "invalid -X utf8 option value",
+        None => "invalid PYTHONUTF8 environment variable value",
+    })?;
+    config.utf8_mode = srpy_stdlib::adopt_locale(coercion, utf8_mode);
+    let complaint = "values other than 1 and 2 are reserved for future use.";
+    config.import_time = setting(config, ("importtime", "PYTHONPROFILEIMPORTTIME"), complaint, |text| {
+        // Any other text than a number is 1.
+        text.parse::<i64>().map_or(Some(1), |level| u8::try_from(level).ok().filter(|&level| level <= 2))
+    })?
+    .unwrap_or(0);
     config.thread_inherit_context =
         switch(config, ("thread_inherit_context", "PYTHON_THREAD_INHERIT_CONTEXT"))? == Some(true);
     config.context_aware_warnings =

@@ -1,9 +1,10 @@
 //! Where the executable is, and the prefixes under which packages are installed.
 
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
-use srpy_stdlib::Config;
+use srpy_stdlib::{Config, LIBRARY_FOLDER};
 
 use super::environment::variable;
 
@@ -22,7 +23,9 @@ pub fn absolute(path: &Path) -> PathBuf {
 
 /// The path that the command was called by. It is a link inside a virtual environment.
 fn called_path(name: &Path, real: &Path) -> Option<PathBuf> {
-    let leads_here = |path: &PathBuf| path.canonicalize().is_ok_and(|target| target == real);
+    let identity = |path: &Path| path.metadata().ok().map(|status| (status.dev(), status.ino()));
+    let own = identity(real)?;
+    let leads_here = |path: &PathBuf| identity(path) == Some(own);
     if name.as_os_str().as_bytes().contains(&b'/') {
         return Some(absolute(name)).filter(leads_here);
     }
@@ -35,22 +38,48 @@ fn prefix_of(executable: &Path) -> PathBuf {
 }
 
 /// The text of the `pyvenv.cfg` beside the executable or above it.
-fn virtual_environment(executable: &Path) -> Option<String> {
-    executable.ancestors().skip(1).take(2).find_map(|folder| std::fs::read_to_string(folder.join("pyvenv.cfg")).ok())
+fn environment_settings(executable: &Path) -> Option<String> {
+    let bytes = executable.ancestors().skip(1).take(2).find_map(|folder| std::fs::read(folder.join("pyvenv.cfg")).ok());
+    bytes.map(|bytes| String::from_utf8_lossy(&bytes).into())
+}
+
+/// The folder of an environment's base executable (PEP 405).
+fn home_of(settings: &str) -> Option<&Path> {
+    let mut pairs = settings.lines().filter_map(|line| line.split_once('='));
+    pairs.find(|(key, _)| key.trim().eq_ignore_ascii_case("home")).map(|(_, value)| Path::new(value.trim()))
+}
+
+/// The executable that an environment was made from. There is none if it is another Python's, into which we have
+/// been installed as a package.
+fn base_of_environment(executable: &Path, real: &Path, settings: &str) -> Option<PathBuf> {
+    if real.parent() != executable.parent()?.canonicalize().ok().as_deref() {
+        return Some(real.into());
+    }
+    // The executable is a file of the environment. Its size is enough to tell a copy of it from another Python.
+    let size = |path: &Path| path.metadata().ok().map(|status| status.len());
+    if size(&real.with_file_name("python")).is_some_and(|other| Some(other) != size(real)) {
+        return None;
+    }
+    let home = home_of(settings).unwrap_or(Path::new("/"));
+    let mut copies = [real.file_name()?, "python".as_ref(), "python3".as_ref()].map(|name| home.join(name)).into_iter();
+    let original = copies.find(|path| size(path) == size(real)).unwrap_or_else(|| home.join("srpy"));
+    Some(original.canonicalize().unwrap_or(original))
 }
 
 pub fn locate(config: &mut Config) {
     let real = std::env::current_exe().unwrap_or_default();
     let called = config.command_line.first().and_then(|name| called_path(Path::new(name), &real));
     config.executable = called.unwrap_or_else(|| real.clone());
-    let environment = virtual_environment(&config.executable);
-    config.base_executable = match &environment {
-        // The executable may be a copy.
-        Some(text) => text.lines().find_map(|line| line.strip_prefix("executable = ")).map_or(real.clone(), Into::into),
-        None => config.executable.clone(),
-    };
-    let installed = if environment.is_some() { &config.base_executable } else { &real };
+    let settings = environment_settings(&config.executable);
+    let base = settings.and_then(|settings| base_of_environment(&config.executable, &real, &settings));
+    let installed = base.as_ref().unwrap_or(&real);
+    // An environment of copies outlives its base.
+    let existing = base.as_ref().filter(|base| base.exists());
+    config.base_executable = existing.unwrap_or(&config.executable).clone();
     let home = variable(config, "PYTHONHOME").and_then(|home| std::env::split_paths(&home).next());
     config.base_prefix = home.map_or_else(|| prefix_of(installed), |home| absolute(&home));
-    config.prefix = if environment.is_some() { prefix_of(&config.executable) } else { config.base_prefix.clone() };
+    config.prefix = if base.is_some() { prefix_of(&config.executable) } else { config.base_prefix.clone() };
+    // Release 0.1 laid environments out as a prefix of our own.
+    config.has_cpython_layout = config.prefix != config.base_prefix && !config.prefix.join(LIBRARY_FOLDER).is_dir();
+    config.library_on_disk = srpy_stdlib::library_on_disk(existing.unwrap_or(&real));
 }

@@ -4,7 +4,7 @@ use srpy_runtime::core::types::frame::Traceback;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
-use super::{Imports, frozen};
+use super::{Imports, frozen, timing};
 use crate::modules::imp;
 use crate::support::config::config;
 
@@ -63,6 +63,7 @@ fn load(vm: &mut Vm, name: Ref<'_, Str>) -> PyResult {
     let modules = vm.interpreter().modules.clone();
     if let Some(module) = modules.get_str(vm, name).filter(|module| !module.is_none()).map(Ref::own) {
         if !vm.is_being_imported(module.view())? {
+            timing::note_cached(&name);
             return Ok(module);
         }
         let importlib = importlib(vm)?;
@@ -82,7 +83,7 @@ fn load(vm: &mut Vm, name: Ref<'_, Str>) -> PyResult {
     let [path, finders, hooks] =
         [name!("path"), name!("meta_path"), name!("path_hooks")].map(|name| vm.sys_attr(name).unwrap_or_else(none));
     vm.audit("import", &[name.any(), Ref::none(), path.view(), finders.view(), hooks.view()])?;
-    call_importlib(vm, name!("_find_and_load"), &[name.any()])
+    timing::timed(&name, || call_importlib(vm, name!("_find_and_load"), &[name.any()]))
 }
 
 /// Calls a function of `importlib` whose last parameter is the function to import other modules with.

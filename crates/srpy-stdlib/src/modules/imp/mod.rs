@@ -2,6 +2,7 @@
 
 mod frozen;
 pub(crate) mod import;
+pub(crate) mod timing;
 
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::atomic::AtomicI32;
@@ -28,6 +29,11 @@ pub(crate) struct Imports {
     pub lock: Leaf<RawReentrantLock>,
     /// Above zero turns the optional frozen modules on, and below zero off.
     frozen_override: AtomicI32,
+}
+
+/// The platform, as Debian names it.
+pub(crate) fn multiarch() -> String {
+    env!("SRPY_TARGET").replace("-unknown", "")
 }
 
 pub(crate) fn native_module(vm: &Vm, name: &Str) -> Option<&'static ModuleDef> {
@@ -115,13 +121,23 @@ impl Imp {
     }
 
     /// Return 0: a native module is complete when it has been made.
+    #[name = "exec_builtin"]
+    #[name = "exec_dynamic"]
     fn exec_builtin(_module: ValueRef<'_>) -> i32 {
         0
     }
 
-    /// Return an empty list, since C extensions cannot be loaded.
-    fn extension_suffixes() -> Vec<Value> {
-        Vec::new()
+    /// Return the endings of the names of extension modules.
+    fn extension_suffixes() -> Vec<String> {
+        vec![format!(".cpython-314t-{}.so", multiarch()), ".so".into()]
+    }
+
+    /// Raise ImportError, since extension modules cannot be loaded.
+    fn create_dynamic(vm: &mut Vm, spec: ValueRef<'_>, _file: Option<ValueRef<'_>>) -> PyResult {
+        let (name, path) = (vm.get_attr(spec, name!("name"))?, vm.get_attr(spec, name!("origin"))?);
+        let message = format!("{} is a C extension module, which srpy cannot load", *vm.repr(name.view())?).into_value()?;
+        let error = PyErr::new(exc::ImportError::class(), &[message.view()]);
+        Err(error.with_slots(vm, &[message.view(), name.view(), path.view()]))
     }
 
     /// Return whether a module is frozen.

@@ -9,6 +9,7 @@ mod file;
 mod newlines;
 mod open;
 mod string_io;
+mod survivors;
 mod text;
 
 pub use open::open_standard_streams;
@@ -17,6 +18,7 @@ use srpy_runtime::core::object::class::instance;
 use srpy_runtime::core::object::native::Place;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
+pub(crate) use survivors::flush_surviving_streams;
 pub(crate) use text::TextIOWrapper;
 
 const DEFAULT_BUFFER_SIZE: usize = 128 << 10;

@@ -1,6 +1,7 @@
 //! `open`, and the standard streams.
 
 use srpy_runtime::core::object::native::Member;
+use srpy_runtime::core::protocol::codec::{Builtin, lookup_text};
 use srpy_runtime::core::types::native::NativeFunction;
 use srpy_runtime::prelude::*;
 
@@ -9,6 +10,7 @@ use super::buffered::{BufferedRandom, BufferedReader, BufferedWriter};
 use super::file::FileIO;
 use super::{DEFAULT_BUFFER_SIZE, Io, Singletons, TextIOWrapper, both};
 use crate::ffi;
+use crate::support::locale::{COERCION_TARGETS, default_encoding, is_c_locale};
 use crate::support::path_args::fspath;
 
 /// A file system's preferred size for transfers is followed up to this.
@@ -145,14 +147,19 @@ impl Io {
 
 /// In the locales that say nothing of text, bytes that do not decode pass through the standard streams.
 fn default_errors() -> &'static str {
-    let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
-        .into_iter()
-        .filter_map(|name| std::env::var(name).ok())
-        .find(|value| !value.is_empty());
-    match locale.as_deref() {
-        None | Some("C" | "POSIX" | "C.UTF-8" | "C.utf8") => "surrogateescape",
-        Some(_) => "strict",
+    let name = ffi::setlocale(libc::LC_CTYPE, None).unwrap_or_default();
+    let is_coerced = COERCION_TARGETS.iter().any(|target| target.to_bytes() == name);
+    if is_coerced || is_c_locale() { "surrogateescape" } else { "strict" }
+}
+
+/// The name that `codecs.lookup` gives an encoding.
+fn codec_name(vm: &mut Vm, encoding: &str) -> PyResult<String> {
+    if let Some(builtin) = Builtin::named(encoding) {
+        return Ok(builtin.name().into());
     }
+    let info = lookup_text(vm, encoding)?;
+    let name = vm.get_attr(info.any(), name!("name"))?;
+    Ok(vm.str(name.view())?.to_string())
 }
 
 /// Sets `sys.stdin`, `sys.stdout`, `sys.stderr` and their originals. Each is `None` if its descriptor is closed.
@@ -166,7 +173,8 @@ pub fn open_standard_streams(vm: &mut Vm) -> PyResult<()> {
         (_, "") => "strict",
         _ => errors,
     };
-    let encoding = if encoding.is_empty() { "utf-8" } else { encoding };
+    let encoding = if encoding.is_empty() { default_encoding(vm) } else { encoding.into() };
+    let encoding = codec_name(vm, &encoding)?;
     let streams = [(0, "stdin", "r", errors), (1, "stdout", "w", errors), (2, "stderr", "w", "backslashreplace")];
     for (fd, name, mode, errors) in streams {
         let mut stream = none();
@@ -175,7 +183,7 @@ pub fn open_standard_streams(vm: &mut Vm) -> PyResult<()> {
             vm.set_attr(raw.any(), name!("name"), Str::new(&format!("<{name}>"))?.any())?;
             let buffer = add_buffer(vm, raw.view(), mode, (config.unbuffered && mode == "w").then_some(0))?;
             let options = TextOptions {
-                encoding: Some(encoding),
+                encoding: Some(&encoding),
                 errors: Some(errors),
                 newline: Some("\n"),
                 line_buffering: !config.unbuffered && (fd == 2 || raw.is_terminal()),

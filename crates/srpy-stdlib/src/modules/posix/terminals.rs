@@ -21,8 +21,8 @@ impl Posix {
     }
 
     /// Return the encoding of a terminal, or None for any other descriptor.
-    fn device_encoding(vm: &mut Vm, #[named] fd: i32) -> Option<&'static str> {
-        ffi::is_terminal(fd).then(|| crate::support::config::default_encoding(vm))
+    fn device_encoding(vm: &mut Vm, #[named] fd: i32) -> Option<String> {
+        ffi::is_terminal(fd).then(|| crate::support::locale::default_encoding(vm).into())
     }
 
     /// Return the size of a terminal, by default that of the standard output.

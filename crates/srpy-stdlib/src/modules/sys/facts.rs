@@ -11,6 +11,7 @@ use srpy_runtime::prelude::*;
 use srpy_runtime::struct_sequence;
 
 use super::Sys;
+use crate::modules::imp::multiarch;
 use crate::support::config::{Config, config, decode_os};
 use crate::support::library;
 
@@ -72,25 +73,38 @@ fn describe_version(vm: &mut Vm, [major, minor, micro]: [u8; 3]) -> PyResult<(Va
 
 fn implementation(vm: &mut Vm) -> PyResult {
     let parts = [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR"), env!("CARGO_PKG_VERSION_PATCH")];
-    let (version, hexversion) = describe_version(vm, parts.map(|part| part.parse().unwrap_or(u8::MAX)))?;
+    // Installers serve a free-threaded Python only under CPython's name.
+    let (name, version) = match config(vm).has_cpython_layout {
+        true => ("cpython", PYTHON_VERSION),
+        false => ("srpy", parts.map(|part| part.parse().unwrap_or(u8::MAX))),
+    };
+    let (version, hexversion) = describe_version(vm, version)?;
     let entries = [
-        (name!("name"), "srpy".into_value()?),
+        (name!("name"), name.into_value()?),
         (name!("cache_tag"), "srpy-314".into_value()?),
         (name!("version"), version),
         (name!("hexversion"), hexversion.into_value()?),
-        (name!("_multiarch"), env!("SRPY_TARGET").replace("-unknown", "").into_value()?),
+        (name!("_multiarch"), multiarch().into_value()?),
         (name!("supports_isolated_interpreters"), boolean(false)),
     ];
     Namespace::around(vm, Dict::from_names(entries.into_iter())?).into_value()
 }
 
-/// The top-level modules that are part of the binary.
+/// The modules of CPython's library that are not part of this binary. Some are for other systems.
+const ABSENT_MODULES: &str = "_bz2 _codecs_cn _codecs_hk _codecs_iso2022 _codecs_jp _codecs_kr _codecs_tw _ctypes \
+    _curses _curses_panel _datetime _dbm _decimal _elementtree _gdbm _hashlib _hmac _interpchannels _interpqueues \
+    _interpreters _lsprof _lzma _multibytecodec _multiprocessing _overlapped _pickle _posixshmem _remote_debugging \
+    _scproxy _sqlite3 _ssl _stat _statistics _suggestions _symtable _tkinter _tracemalloc _uuid _winapi _wmi _zoneinfo \
+    _zstd cProfile curses idlelib mmap msvcrt nt pyexpat readline syslog tkinter turtle turtledemo winreg winsound";
+
+/// The top-level modules of the library, whether or not they are built, without those that only its tests use.
 fn library_names(vm: &mut Vm) -> PyResult<Owned<FrozenSet>> {
-    let in_python = library::list("").into_iter().filter(|name| *name != "PSF-LICENSE");
+    let is_listed = |name: &&str| !["LICENSE", "__hello__", "__phello__"].iter().any(|start| name.starts_with(start));
+    let in_python = library::list("").into_iter().filter(is_listed).map(|name| name.trim_end_matches(".py"));
     let names = in_python
-        .map(|name| name.trim_end_matches(".py"))
-        .chain(vm.interpreter().native_modules.iter().map(|module| module.name));
-    let names = names.chain(["builtins", "sys", "_frozen_importlib", "_frozen_importlib_external"]);
+        .chain(vm.interpreter().native_modules.iter().map(|module| module.name))
+        .chain(["builtins", "sys", "_frozen_importlib", "_frozen_importlib_external"])
+        .chain(ABSENT_MODULES.split(' '));
     let names = names.map(|name| name.into_value()).collect::<PyResult<Vec<_>>>()?;
     FrozenSet::from_items(vm, Owned::view_all(&names))
 }

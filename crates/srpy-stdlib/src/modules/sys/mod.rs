@@ -155,10 +155,13 @@ impl Sys {
     }
 
     /// Return 'utf-8'.
-    #[name = "getdefaultencoding"]
-    #[name = "getfilesystemencoding"]
-    fn encoding() -> &'static str {
+    fn getdefaultencoding() -> &'static str {
         "utf-8"
+    }
+
+    /// Return the encoding of the names of files.
+    fn getfilesystemencoding() -> &'static str {
+        srpy_runtime::core::protocol::codec::file_names::encoding().name()
     }
 
     /// Return the error handler for the names of files.

@@ -4,19 +4,17 @@
 //! fault; [`Encoder`] and [`Decoder`] ask the error handler what to do, and start it again.
 
 mod driver;
+pub mod file_names;
 mod handlers;
 pub mod latin1;
 mod registry;
 pub mod utf8;
 
-use std::borrow::Cow;
-
 pub use driver::{Decoder, Encoder, Scan};
 pub use handlers::escape_code_point;
 pub use registry::{Direction, Registry, lookup, lookup_text};
 
-use crate::base::text::utf8::{characters, count_characters, decode};
-use crate::core::types::str::StrBuilder;
+use crate::base::text::utf8::count_characters;
 use crate::prelude::*;
 
 /// The codecs that need no lookup.
@@ -37,15 +35,24 @@ impl Builtin {
         }
     }
 
+    /// The name that `codecs.lookup` gives it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Builtin::Utf8 => "utf-8",
+            Builtin::Ascii => "ascii",
+            Builtin::Latin1 => "iso8859-1",
+        }
+    }
+
     fn spelled(encoding: &str) -> Option<Builtin> {
-        let mut buffer = [0; 10];
+        let mut buffer = [0; 14];
         let name = buffer.get_mut(..encoding.len())?;
         for (to, byte) in name.iter_mut().zip(encoding.bytes()) {
             *to = if byte == b'_' { b'-' } else { byte.to_ascii_lowercase() };
         }
         match &*name {
             b"utf-8" | b"utf8" => Some(Builtin::Utf8),
-            b"ascii" | b"us-ascii" => Some(Builtin::Ascii),
+            b"ascii" | b"us-ascii" | b"ansi-x3.4-1968" => Some(Builtin::Ascii),
             b"latin-1" | b"latin1" | b"iso-8859-1" | b"iso8859-1" => Some(Builtin::Latin1),
             _ => None,
         }
@@ -118,39 +125,7 @@ impl Vm {
     }
 }
 
-/// The file system's encoding is always UTF-8 with `surrogateescape`.
 impl Str {
-    /// `os.fsencode(self)`
-    pub fn fs_encode(&self) -> PyResult<Cow<'_, [u8]>> {
-        let text = self.as_bytes();
-        if self.is_ascii() || utf8::find_surrogate(text).is_none() {
-            return Ok(Cow::Borrowed(text));
-        }
-        let mut bytes = Vec::new();
-        bytes.make_room(text.len())?;
-        for (position, character) in characters(text).enumerate() {
-            match decode(character) {
-                code @ 0xDC80..=0xDCFF => bytes.push(code as u8),
-                0xD800..=0xDFFF => return Err(utf8::surrogate_error(self, position)),
-                _ => bytes.extend_from_slice(character),
-            }
-        }
-        Ok(Cow::Owned(bytes))
-    }
-
-    /// `os.fsdecode(bytes)`
-    pub fn fs_decode(bytes: &[u8]) -> PyResult<Owned<Str>> {
-        if let Ok(text) = std::str::from_utf8(bytes) {
-            return Str::new(text);
-        }
-        let mut text = StrBuilder::default();
-        for chunk in bytes.utf8_chunks() {
-            text.push(chunk.valid())?;
-            chunk.invalid().iter().try_for_each(|&byte| text.push_code_point(0xDC00 + u32::from(byte)))?;
-        }
-        text.finish()
-    }
-
     /// The text, unless it has a lone surrogate.
     #[inline]
     pub fn to_str(&self) -> PyResult<&str> {

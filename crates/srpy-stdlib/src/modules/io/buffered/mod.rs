@@ -64,7 +64,12 @@ impl<'a> Stream<'a> {
         object.class().builtin_definition().is_some() && raw.is_some_and(is_open_file)
     }
 
-    fn writes(self) -> bool {
+    /// Whether a thread is in the middle of a call, which may never end.
+    pub(super) fn is_busy(self, thread: &mut Thread) -> bool {
+        self.buffered.buffers.try_with(thread, |_| Some(())).is_none()
+    }
+
+    pub(super) fn writes(self) -> bool {
         self.object.downcast::<BufferedReader>().is_none()
     }
 

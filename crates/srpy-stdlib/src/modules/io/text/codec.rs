@@ -6,7 +6,7 @@ use srpy_runtime::prelude::*;
 
 use crate::modules::io::newlines::{LineEnds, Newline, decoded_text, split_state};
 use crate::modules::io::{append, asks};
-use crate::support::config::LOCALE_ENCODING;
+use crate::support::locale::locale_encoding;
 
 #[derive(Trace)]
 enum Converter {
@@ -38,7 +38,7 @@ impl Codec {
         errors: &str,
         newline: Newline,
     ) -> PyResult<Owned<Codec>> {
-        let encoding = if encoding == "locale" { LOCALE_ENCODING } else { encoding };
+        let encoding = if encoding == "locale" { &*locale_encoding() } else { encoding };
         let native = Builtin::named(encoding);
         let info = if native.is_some() { Tuple::empty() } else { codec::lookup_text(vm, encoding)? };
         let mut converter = |ability, factory| {

@@ -17,7 +17,7 @@ use super::base::{IOBase, Inner, TextIOBase, new_stream};
 use super::buffered::Stream;
 use super::newlines::Newline;
 use super::{Size, asks, both, is_true_attr, repr_guarded, shown_attribute, unsupported, warn_of_default_encoding};
-use crate::support::config::default_encoding;
+use crate::support::locale::default_encoding;
 use crate::support::reentrant_lock::ReentrantLock;
 
 const DEFAULT_CHUNK_SIZE: usize = 8192;
@@ -73,6 +73,11 @@ fn without_nul(text: Option<&str>) -> PyResult<Option<&str>> {
 }
 
 impl TextIOWrapper {
+    /// Whether it holds output that no thread is passing on.
+    pub(super) fn has_idle_output(&self, thread: &mut Thread) -> bool {
+        self.state.with(thread, |state, _| !state.pending.is_empty() && state.writers == 0)
+    }
+
     #[inline]
     fn buffer(&self, thread: &Thread) -> PyResult {
         self.buffer.get(thread, "underlying buffer has been detached")
@@ -148,9 +153,8 @@ impl TextIOWrapper {
         if let Some(errors) = without_nul(errors)?.filter(|_| crate::support::config::config(vm).dev_mode) {
             srpy_runtime::core::protocol::codec::Registry::error_handler(vm, Str::new(errors)?.view())?;
         }
-        let (encoding, newline) =
-            (without_nul(encoding)?.unwrap_or_else(|| default_encoding(vm)), Newline::parse(newline)?);
-        let codec = Codec::new(vm, buffer, encoding, errors.unwrap_or("strict"), newline)?;
+        let encoding = without_nul(encoding)?.map_or_else(|| default_encoding(vm), Into::into);
+        let codec = Codec::new(vm, buffer, &encoding, errors.unwrap_or("strict"), Newline::parse(newline)?)?;
         let is_seekable = asks(vm, buffer, name!("seekable"))?;
         this.is_seekable.store(is_seekable, Relaxed);
         this.is_telling.store(is_seekable, Relaxed);
