@@ -113,7 +113,12 @@ fn write_files(root: &Path) -> io::Result<()> {
         if last_folder.replace(folder) != Some(folder) {
             make_folders(&root.join(folder))?;
         }
-        OpenOptions::new().write(true).create_new(true).mode(0o644).open(root.join(file.path))?.write_all(file.contents())?;
+        OpenOptions::new()
+            .write(true)
+            .create_new(true)
+            .mode(0o644)
+            .open(root.join(file.path))?
+            .write_all(file.contents())?;
     }
     Ok(())
 }

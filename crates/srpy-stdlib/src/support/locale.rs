@@ -29,7 +29,10 @@ pub(crate) fn locale_encoding() -> Cow<'static, str> {
     if IS_UTF8.load(Relaxed) {
         return UTF8.into();
     }
-    String::from_utf8(ffi::locale_item(libc::CODESET)).ok().filter(|name| !name.is_empty()).map_or(UTF8.into(), Cow::from)
+    String::from_utf8(ffi::locale_item(libc::CODESET))
+        .ok()
+        .filter(|name| !name.is_empty())
+        .map_or(UTF8.into(), Cow::from)
 }
 
 /// The encoding of text files for which none is asked.

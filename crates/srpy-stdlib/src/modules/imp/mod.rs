@@ -135,7 +135,8 @@ impl Imp {
     /// Raise ImportError, since extension modules cannot be loaded.
     fn create_dynamic(vm: &mut Vm, spec: ValueRef<'_>, _file: Option<ValueRef<'_>>) -> PyResult {
         let (name, path) = (vm.get_attr(spec, name!("name"))?, vm.get_attr(spec, name!("origin"))?);
-        let message = format!("{} is a C extension module, which srpy cannot load", *vm.repr(name.view())?).into_value()?;
+        let message =
+            format!("{} is a C extension module, which srpy cannot load", *vm.repr(name.view())?).into_value()?;
         let error = PyErr::new(exc::ImportError::class(), &[message.view()]);
         Err(error.with_slots(vm, &[message.view(), name.view(), path.view()]))
     }

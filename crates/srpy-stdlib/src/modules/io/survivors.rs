@@ -18,7 +18,8 @@ pub(crate) fn flush_surviving_streams(vm: &mut Vm) {
     }
     // A compressor writes its end only when it is closed.
     for filter in streams.iter().map(Owned::view).filter(|stream| is_filter(*stream)) {
-        if asks(vm, filter, name!("writable")).unwrap_or(false) && !asks(vm, filter, name!("readable")).unwrap_or(true) {
+        if asks(vm, filter, name!("writable")).unwrap_or(false) && !asks(vm, filter, name!("readable")).unwrap_or(true)
+        {
             drop(vm.call_method(filter, name!("close"), &[]));
         }
     }
