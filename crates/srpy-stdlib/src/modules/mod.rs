@@ -34,6 +34,7 @@ mod operator;
 mod posix;
 mod posixsubprocess;
 mod pwd;
+mod pyexpat;
 mod queue;
 mod random;
 mod resource;
@@ -96,6 +97,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     posix::Posix::MODULE,
     posixsubprocess::Subprocess::MODULE,
     pwd::Pwd::MODULE,
+    pyexpat::PyExpat::MODULE,
     queue::Queue::MODULE,
     random::RandomModule::MODULE,
     resource::Resource::MODULE,
