@@ -46,6 +46,7 @@ SIBLINGS = {
     "posix": ["resource", "signal", "thread"],
     "posixsubprocess": ["posix"],
     "signal": ["thread"],
+    "ssl": ["socket"],
     "stackref": ["gc"],
     "sys": ["imp"],
     "thread": ["imp"],

@@ -25,6 +25,7 @@ mod databases;
 mod files;
 pub mod mapping;
 pub mod math;
+pub mod openssl;
 mod process;
 mod signals;
 mod sockets;

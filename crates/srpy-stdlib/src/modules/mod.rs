@@ -42,6 +42,7 @@ mod select;
 pub(crate) mod signal;
 mod socket;
 mod sre;
+mod ssl;
 mod stackref;
 mod string;
 mod r#struct;
@@ -105,6 +106,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     signal::Signal::MODULE,
     socket::Sockets::MODULE,
     sre::Sre::MODULE,
+    ssl::Ssl::MODULE,
     stackref::StackRefModule::MODULE,
     string::StringModule::MODULE,
     r#struct::StructModule::MODULE,

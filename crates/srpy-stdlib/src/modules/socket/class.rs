@@ -30,7 +30,7 @@ fn integer_option(fd: i32, level: i32, option: i32) -> io::Result<i32> {
 }
 
 /// Waits until `fd` has `event`, or an error. Returns false if the deadline comes first.
-fn wait_for(vm: &mut Vm, fd: i32, event: i16, deadline: Deadline) -> PyResult<bool> {
+pub fn wait_for(vm: &mut Vm, fd: i32, event: i16, deadline: Deadline) -> PyResult<bool> {
     let mut watched = [libc::pollfd { fd, events: event, revents: 0 }];
     Ok(vm.system_call(|| ffi::ppoll(&mut watched, deadline.timespec().as_ref()))? > 0)
 }
@@ -191,7 +191,7 @@ impl Socket {
 
     /// Return the descriptor, or -1 if the socket is closed.
     #[inline]
-    fn fileno(&self) -> i32 {
+    pub fn fileno(&self) -> i32 {
         self.fd.load(Relaxed)
     }
 
@@ -216,7 +216,7 @@ impl Socket {
     }
 
     /// Return whether operations wait at all.
-    fn getblocking(&self) -> bool {
+    pub fn getblocking(&self) -> bool {
         self.timeout.load(Relaxed) != 0
     }
 

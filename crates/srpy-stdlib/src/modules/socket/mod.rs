@@ -8,10 +8,10 @@ mod transfer;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use class::Socket;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
+pub(crate) use self::class::{Socket, wait_for};
 use crate::ffi;
 use crate::support::constants::{Constants, add_constants, constants};
 use crate::support::nanoseconds::nanoseconds;
