@@ -27,6 +27,9 @@ from typing import NamedTuple
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 COUNTS = ROOT / "tests/conformance/counts.txt"
+LEFT_OUT = ROOT / "tests/conformance/left-out.txt"
+# CPython's usual build skips the first, and Debian's lacks what the second needs.
+FREE_THREADED_MODULES = {"test_free_threading", "test_venv"}
 MEMORY_LIMIT = 6 << 30
 MAX_RESTARTS = 20
 GROUPS = {
@@ -131,16 +134,18 @@ def run_module(python: Path, tests: Path, module: str, patterns: list[str], pati
             if results.has_ended:
                 break
             with log.open("a") as file:
-                print(kind, results.unfinished or module, detail.replace("\n", "\x1f"), sep="\t", file=file)
+                print(kind, results.unfinished or module, "\x1f".join(detail.splitlines()), sep="\t", file=file)
             if results.unfinished is None:
                 break
         return log.read_text()
 
 
 def expected_passes(options: argparse.Namespace, module: str) -> set[str]:
-    kept = options.cache / module
+    is_free_threaded = module in FREE_THREADED_MODULES
+    oracle = options.free_threaded_oracle if is_free_threaded else options.oracle
+    kept = options.cache / (f"{module}.free-threaded" if is_free_threaded else module)
     if not kept.exists():
-        log = run_module(options.oracle, options.tests, module, [], max(options.timeout, 120))
+        log = run_module(oracle, options.tests, module, [], max(options.timeout, 120))
         options.cache.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile("w", dir=options.cache, delete=False) as file:
             file.write(log)
@@ -214,7 +219,10 @@ def install(srpy: Path, tests: Path, prefix: Path) -> Path:
 
 def select_modules(names: list[str], tests: Path) -> list[str]:
     groups = {name: text.split() for name, text in GROUPS.items()}
-    groups["all"] = sorted(path.stem for path in tests.glob("test_*"))
+    rows = [line for line in LEFT_OUT.read_text().splitlines() if not line.startswith("#")]
+    left_out = {f"test_{name}" for row in rows for name in row.partition(":")[2].split()}
+    present = {path.stem for path in tests.glob("test_*") if path.suffix == ".py" or (path / "__init__.py").exists()}
+    groups["all"] = sorted(present - left_out)
     chosen = [module for name in names for module in groups.get(name, [name])] or list(read_counts())
     return list(dict.fromkeys("test_" + module.removeprefix("test_") for module in chosen))
 
@@ -225,6 +233,7 @@ def parse_options() -> argparse.Namespace:
     add("modules", nargs="*", help="such as dict or test_dict, or language, library or all; by default those counted")
     add("--srpy", type=Path, default=ROOT / "target/debug/srpy")
     add("--oracle", type=Path, default=sys.executable, help="CPython 3.14; by default the one that runs this")
+    add("--free-threaded-oracle", type=Path, help="python3.14t; by default the one beside the oracle, or on PATH")
     add("--tests", type=Path, help="CPython's Lib/test; by default the oracle's own")
     add("--cache", type=Path, default=Path.home() / ".cache/srpy-conformance", help="where CPython's results are kept")
     add("-f", dest="failures", action="store_const", const=1, default=0, help="show the last line of each failure")
@@ -248,6 +257,8 @@ def parse_options() -> argparse.Namespace:
         if not version.startswith("3.14."):
             parser.error(f"the oracle is Python {version}: name CPython 3.14 with --oracle")
         options.cache /= version
+        search_path = f"{options.oracle.parent}{os.pathsep}{os.environ.get('PATH', '')}"
+        options.free_threaded_oracle = options.free_threaded_oracle or shutil.which("python3.14t", path=search_path)
         options.tests = options.tests or Path(own_tests)
     options.tests = options.tests.resolve()
     return options
@@ -263,11 +274,15 @@ def check(options: argparse.Namespace, modules: list[str], pool: ThreadPoolExecu
 
 
 def compare(options: argparse.Namespace, modules: list[str], pool: ThreadPoolExecutor) -> int:
+    if not options.free_threaded_oracle and (needy := FREE_THREADED_MODULES.intersection(modules)):
+        sys.exit(f"error: {' and '.join(sorted(needy))} must be compared with python3.14t: see --free-threaded-oracle")
     measured = zip(modules, pool.map(lambda module: measure(options, module), modules), strict=True)
     counts = {module: count for module, count in measured if count.expected}
     if len(counts) > 1:
         mean = sum(count.matched / count.expected for count in counts.values()) / len(counts)
         print(f"mean of {len(counts)} modules: {mean:.1%}")
+        low = [module for module, count in counts.items() if count.matched < 0.9 * count.expected]
+        print(f"under 90%: {' '.join(low) or 'none'}")
     if options.record:
         write_counts(read_counts() | counts)
     return 0

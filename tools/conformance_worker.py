@@ -75,7 +75,7 @@ class Log(unittest.TestResult):
         # A test's forked child may run on into the next test.
         if os.getpid() != self.process:
             os._exit(1)
-        line = "\t".join(part.replace("\t", " ") for part in (kind, name, detail)).replace("\n", "\x1f")
+        line = "\t".join(part.replace("\t", " ") for part in (kind, name, detail)).translate({10: 0x1F, 13: 0x1F})
         os.write(self.descriptor, line.encode("utf-8", "backslashreplace") + b"\n")
 
     def startTest(self, test: unittest.TestCase) -> None:
