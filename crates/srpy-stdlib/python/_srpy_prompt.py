@@ -1,5 +1,6 @@
 """The interactive prompt: the library's editor at a terminal, and a plain loop elsewhere."""
 
+import ast
 import codeop
 import linecache
 import os
@@ -30,34 +31,48 @@ def _attempt(action: Callable[[], object]) -> None:
 
 
 def _read_line(prompt: object) -> str:
-    """Return a line with its end, or nothing at the end of the input."""
+    """Return a line, or nothing at the end of the input."""
     sys.stdout.flush()
     print(prompt, end="", file=sys.stderr, flush=True)
-    return sys.__stdin__.readline() if sys.__stdin__ else ""
+    try:
+        line = sys.__stdin__.readline() if sys.__stdin__ else ""
+    except UnicodeError:
+        raise
+    except OSError, ValueError:
+        # The program has closed it.
+        line = ""
+    if not line.endswith("\n"):
+        print(getattr(sys, "ps2", "") if line else "", file=sys.stderr)
+    return line
 
 
 class _PlainPrompt:
     def __init__(self) -> None:
-        self.compile = codeop.CommandCompiler()
+        # Only the grammar says where a statement ends, so other errors wait for that.
+        self.parse = codeop.CommandCompiler()
+        self.parse.compiler.flags |= ast.PyCF_ONLY_AST
+        self.compile = codeop.Compile()
         self.numbers = count()
         self.has_ended = False
 
     def run_statement(self) -> None:
-        filename, source, code = f"<stdin-{next(self.numbers)}>", "", None
-        while code is None:
-            line = _read_line(getattr(sys, "ps2" if source else "ps1", ""))
-            if not line:
-                print(file=sys.stderr)
+        filename, source, tree = f"<stdin-{next(self.numbers)}>", "", None
+        try:
+            while tree is None:
+                line = _read_line(getattr(sys, "ps2" if source else "ps1", ""))
+                source += line
                 self.has_ended = not source
-            source += line
-            try:
                 if line or not source:
-                    code = self.compile(source.removesuffix("\n"), filename, "single")
+                    tree = self.parse(source.removesuffix("\n"), filename, "single")
                 else:
-                    code = compile(source + "\n", filename, "single")
-            except SyntaxError as error:
+                    tree = compile(source + "\n", filename, "single", ast.PyCF_ONLY_AST)
+            code = self.compile(tree, filename, "single")  # type: ignore[arg-type]
+        except SyntaxError as error:
+            if tree is None:
                 error.filename = "<stdin>"
-                raise
+            if not error.text and error.lineno:
+                error.text = "".join(source.splitlines()[error.lineno - 1 : error.lineno])
+            raise
         linecache._register_code(code, source, "<stdin>")
         exec(code, vars(sys.modules["__main__"]))
 
@@ -72,6 +87,7 @@ def plain() -> None:
 
 
 def _run_startup(path: str) -> None:
+    sys.audit("cpython.run_startup", path)
     with open(path, "rb") as file:
         source = file.read()
     exec(compile(source, path, "exec"), vars(sys.modules["__main__"]))
@@ -85,6 +101,7 @@ def interact(is_whole_program: bool) -> None:
     if is_whole_program and (startup := _variable("PYTHONSTARTUP")):
         _attempt(lambda: _run_startup(startup))
     if hook := getattr(sys, "__interactivehook__", None):
+        sys.audit("cpython.run_interactivehook", hook)
         _attempt(hook)
     if os.isatty(0) and not _variable("PYTHON_BASIC_REPL"):
         from _pyrepl.main import interactive_console

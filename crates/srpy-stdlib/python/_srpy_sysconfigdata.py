@@ -8,6 +8,8 @@ import sys
 _version = "{}.{}".format(*sys.version_info)
 _multiarch: str = sys.implementation._multiarch
 _abi = f"cpython-{_version.replace('.', '')}{sys.abiflags}-{_multiarch}"
+# Build tools derive the ABI from this name. Nothing links to the file, as in CPython's own static build.
+_library = f"libpython{_version}{sys.abiflags}.a"
 _has_old_layout = sys.prefix != sys.base_prefix and sys.implementation.name != "cpython"
 
 build_time_vars: dict[str, str | int] = {
@@ -24,10 +26,12 @@ build_time_vars: dict[str, str | int] = {
     "HOST_GNU_TYPE": _multiarch,
     "LDCXXSHARED": "c++ -shared",
     "LDFLAGS": "",
+    "LDLIBRARY": _library,
     "LDSHARED": "cc -shared",
     "LDVERSION": _version + sys.abiflags,
     "LIBDEST": sys._stdlib_dir,
     "LIBDIR": f"{sys.base_prefix}/{sys.platlibdir}",
+    "LIBRARY": _library,
     "MACHDEP": sys.platform,
     "MULTIARCH": _multiarch,
     "PY_COERCE_C_LOCALE": 1,

@@ -59,6 +59,7 @@ impl Subprocess {
         child_umask: i32,
         preexec_fn: ValueRef<'_>,
     ) -> PyResult<i64> {
+        vm.audit("_posixsubprocess.fork_exec", &[executable_list, args, env.unwrap_or(Ref::none())])?;
         if !preexec_fn.is_none() && is_finalizing(vm) {
             return Err(error!(PythonFinalizationError, "preexec_fn not supported at interpreter shutdown"));
         }

@@ -11,7 +11,7 @@ fn is_text_or_bytes(object: ValueRef<'_>) -> bool {
 }
 
 /// The `str` or `bytes` that `object` stands for, if it is a path.
-fn try_fspath(vm: &mut Vm, object: ValueRef<'_>) -> PyResult<Option<Value>> {
+pub fn try_fspath(vm: &mut Vm, object: ValueRef<'_>) -> PyResult<Option<Value>> {
     if is_text_or_bytes(object) {
         return Ok(Some(object.own()));
     }

@@ -49,10 +49,9 @@ fn switch(config: &Config, names: (&str, &str)) -> Result<Option<bool>, String> 
 
 /// Completes a configuration that has the command line's choices.
 pub fn apply(config: &mut Config) -> Result<(), String> {
-    config.ignore_environment |= config.isolated;
     let is_on = |config: &Config, option, name| x_option(config, option).or_else(|| variable(config, name)).is_some();
 
-    config.debug = config.debug.max(level(config, "PYTHONDEBUG"));
+    config.debug = config.debug.max(level(config, "PYTHONDEBUG")).min(1);
     config.inspect = config.inspect.max(level(config, "PYTHONINSPECT"));
     config.optimize = config.optimize.max(level(config, "PYTHONOPTIMIZE"));
     config.verbose = config.verbose.max(level(config, "PYTHONVERBOSE"));
@@ -68,8 +67,8 @@ pub fn apply(config: &mut Config) -> Result<(), String> {
     let prefix = x_option(config, "pycache_prefix").or_else(|| variable(config, "PYTHONPYCACHEPREFIX"));
     config.pycache_prefix = prefix.filter(|prefix| !prefix.is_empty()).map(Into::into);
     let search_path = variable(config, "PYTHONPATH");
-    config.search_path =
-        search_path.iter().flat_map(std::env::split_paths).map(|path| super::layout::absolute(&path)).collect();
+    let search_path = search_path.iter().flat_map(std::env::split_paths);
+    config.search_path.extend(search_path.map(|path| super::layout::absolute(&path)));
 
     let coercion = match variable(config, "PYTHONCOERCECLOCALE") {
         Some(choice) if choice == "0" => Coercion::Off,

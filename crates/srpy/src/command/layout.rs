@@ -1,5 +1,6 @@
 //! Where the executable is, and the prefixes under which packages are installed.
 
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
@@ -66,10 +67,26 @@ fn base_of_environment(executable: &Path, real: &Path, settings: &str) -> Option
     Some(original.canonicalize().unwrap_or(original))
 }
 
+/// A file `EXECUTABLE._pth` lists all of `sys.path`, and isolates the interpreter.
+fn apply_path_file(config: &mut Config) {
+    let Ok(text) = std::fs::read(config.executable.with_added_extension("_pth")) else { return };
+    (config.isolated, config.ignore_environment, config.no_site) = (true, true, true);
+    let lines = text.split(|&byte| byte == b'\n').filter_map(|line| line.split(|&byte| byte == b'#').next());
+    for line in lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()) {
+        match line {
+            b"import site" => config.no_site = false,
+            path => {
+                config.search_path.push(absolute(&config.executable.with_file_name("").join(OsStr::from_bytes(path))))
+            }
+        }
+    }
+}
+
 pub fn locate(config: &mut Config) {
     let real = std::env::current_exe().unwrap_or_default();
     let called = config.command_line.first().and_then(|name| called_path(Path::new(name), &real));
     config.executable = called.unwrap_or_else(|| real.clone());
+    apply_path_file(config);
     let settings = environment_settings(&config.executable);
     let base = settings.and_then(|settings| base_of_environment(&config.executable, &real, &settings));
     let installed = base.as_ref().unwrap_or(&real);

@@ -72,7 +72,16 @@ fn report(vm: &mut Vm, outcome: PyResult<()>, may_exit: bool) -> Ending {
     for (name, value) in names.into_iter().zip(details.into_iter().chain([exception.any()])) {
         drop(vm.interpreter().sys.set_str(vm, name, value.own()));
     }
-    match vm.sys_attr(name!("excepthook")).map(|hook| vm.call(hook.view(), &details)) {
+    let hook = vm.sys_attr(name!("excepthook"));
+    let event = [&[hook.as_ref().map_or(Ref::none(), Owned::view)], &details[..]].concat();
+    let mut is_reported = true;
+    if let Err(objection) = vm.audit("sys.excepthook", &event) {
+        is_reported = !objection.is::<exc::RuntimeError>(vm);
+        if is_reported {
+            vm.report_unraisable(objection, "Exception ignored in audit hook", None);
+        }
+    }
+    match hook.map(|hook| if is_reported { vm.call(hook.view(), &details) } else { Ok(none()) }) {
         Some(Ok(_)) => {}
         Some(Err(exit)) if exit.is::<exc::SystemExit>(vm) => return Ending::Status(requested_status(vm, &exit)),
         Some(Err(failure)) => {

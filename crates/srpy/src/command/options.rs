@@ -124,9 +124,10 @@ pub fn parse(command_line: Vec<OsString>) -> Result<Request, Refusal> {
     };
     config.arguments = [first_argument].into_iter().chain(arguments.cloned()).collect();
     config.command_line = command_line;
+    config.ignore_environment |= config.isolated;
+    layout::locate(&mut config);
     environment::apply(&mut config)
         .map_err(|problem| Refusal { message: format!("Fatal Python error: {problem}"), status: 1 })?;
     config.hash_seed.take_if(|_| is_always_random);
-    layout::locate(&mut config);
     Ok(Request::Run(Box::new(Invocation { program, skips_first_line, config })))
 }

@@ -30,6 +30,7 @@ pub fn run(vm: &mut Vm, invocation: &Invocation, main: &Module) -> PyResult<()> 
         Program::Path(path) => run_path(vm, invocation, main, &std::env::current_dir().unwrap_or_default().join(path)),
         Program::StandardInput => {
             add_script_folder(vm, invocation, Path::new(""))?;
+            vm.audit("cpython.run_stdin", &[])?;
             if invocation.is_interactive() {
                 return interact(vm, true);
             }

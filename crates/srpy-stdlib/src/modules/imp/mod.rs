@@ -135,6 +135,10 @@ impl Imp {
     /// Raise ImportError, since extension modules cannot be loaded.
     fn create_dynamic(vm: &mut Vm, spec: ValueRef<'_>, _file: Option<ValueRef<'_>>) -> PyResult {
         let (name, path) = (vm.get_attr(spec, name!("name"))?, vm.get_attr(spec, name!("origin"))?);
+        if [&name, &path].iter().any(|text| text.view().downcast::<Str>().is_some_and(|it| it.as_bytes().contains(&0)))
+        {
+            return Err(error!(ValueError, "embedded null character"));
+        }
         let message =
             format!("{} is a C extension module, which srpy cannot load", *vm.repr(name.view())?).into_value()?;
         let error = PyErr::new(exc::ImportError::class(), &[message.view()]);
@@ -160,9 +164,17 @@ impl Imp {
         find_frozen(vm, name).map(|frozen| ((), frozen.is_package, frozen.original_name))
     }
 
-    /// Return the code of a frozen module.
-    fn get_frozen_object(vm: &mut Vm, name: Ref<'_, Str>, _data: Option<ValueRef<'_>>) -> PyResult<Owned<Code>> {
-        find_frozen(vm, name).ok_or_else(|| not_frozen(vm, name))?.code(vm)
+    /// Return the code of a frozen module, or that which is marshalled in data.
+    fn get_frozen_object(
+        vm: &mut Vm,
+        name: Ref<'_, Str>,
+        #[or_none] data: Option<ValueRef<'_>>,
+    ) -> PyResult<Owned<Code>> {
+        let Some(data) = data else { return find_frozen(vm, name).ok_or_else(|| not_frozen(vm, name))?.code(vm) };
+        let loads = vm.import_attr("marshal", name!("loads"))?;
+        let code = vm.call(loads.view(), &[data]).catch::<exc::OrdinaryException>(vm)?;
+        code.and_then(|code| code.downcast().ok())
+            .ok_or_else(|| error!(ImportError, "Frozen object named '{}' is invalid", *name))
     }
 
     /// Run a frozen module and return it, or return None.

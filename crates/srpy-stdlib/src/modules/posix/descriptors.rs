@@ -211,6 +211,7 @@ impl Posix {
 
     /// Take, test or release a lock on length bytes from the position.
     fn lockf(vm: &mut Vm, fd: i32, command: i32, length: i64) -> PyResult<()> {
+        audit(vm, "os.lockf", &[], &[fd.into(), command.into(), length], &[])?;
         vm.system_call(|| ffi::lockf(fd, command, length)).map(drop)
     }
 

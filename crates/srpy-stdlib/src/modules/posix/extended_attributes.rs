@@ -6,7 +6,7 @@ use super::Posix;
 use super::status::link_flags;
 use crate::ffi;
 use crate::support::buffers::zeros;
-use crate::support::path_args::{Path, PathOrFd};
+use crate::support::path_args::{Path, PathOrFd, audit};
 use crate::support::syscall::SystemCalls;
 
 /// The kernel's limit on a value, and on a list of names.
@@ -36,6 +36,7 @@ impl Posix {
         #[named] attribute: Path,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<Owned<Bytes>> {
+        audit(vm, "os.getxattr", &[&path.object, &attribute.object], &[], &[])?;
         let by_path = if follows("getxattr", &path, follow_symlinks)? { ffi::getxattr } else { ffi::lgetxattr };
         Bytes::new(&fetch(vm, &path, &|value| match path.fd {
             Some(fd) => ffi::fgetxattr(fd, attribute.text(), value),
@@ -52,6 +53,7 @@ impl Posix {
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<Vec<Owned<Str>>> {
         let path = path.unwrap_or_else(PathOrFd::current_folder);
+        audit(vm, "os.listxattr", &[&path.object], &[], &[])?;
         let by_path = if follows("listxattr", &path, follow_symlinks)? { ffi::listxattr } else { ffi::llistxattr };
         let names = fetch(vm, &path, &|names| match path.fd {
             Some(fd) => ffi::flistxattr(fd, names),
@@ -69,6 +71,8 @@ impl Posix {
         #[named] flags: Option<i32>,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        let given = Bytes::new(&value)?.into_any();
+        audit(vm, "os.setxattr", &[&path.object, &attribute.object, &given], &[flags.unwrap_or(0).into()], &[])?;
         let by_path = if follows("setxattr", &path, follow_symlinks)? { ffi::setxattr } else { ffi::lsetxattr };
         let (value, flags) = (&*value, flags.unwrap_or(0));
         vm.path_call(&path.object, || match path.fd {
@@ -84,6 +88,7 @@ impl Posix {
         #[named] attribute: Path,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        audit(vm, "os.removexattr", &[&path.object, &attribute.object], &[], &[])?;
         let by_path =
             if follows("removexattr", &path, follow_symlinks)? { ffi::removexattr } else { ffi::lremovexattr };
         vm.path_call(&path.object, || match path.fd {

@@ -75,6 +75,7 @@ impl Posix {
 
     /// Change the permissions of an open file.
     fn fchmod(vm: &mut Vm, #[named] fd: i32, #[named] mode: i32) -> PyResult<()> {
+        audit(vm, "os.chmod", &[], &[fd.into(), mode.into()], &[None])?;
         vm.system_call(|| ffi::fchmod(fd, mode as u32)).map(drop)
     }
 
@@ -97,11 +98,13 @@ impl Posix {
 
     /// Change the owner and the group of an open file.
     fn fchown(vm: &mut Vm, #[named] fd: i32, #[named] uid: Id, #[named] gid: Id) -> PyResult<()> {
+        audit(vm, "os.chown", &[], &[fd.into(), uid.0.into(), gid.0.into()], &[None])?;
         vm.system_call(|| ffi::fchown(fd, uid.0, gid.0)).map(drop)
     }
 
     /// Like chown(), but a symbolic link is not followed.
     fn lchown(vm: &mut Vm, #[named] path: Path, #[named] uid: Id, #[named] gid: Id) -> PyResult<()> {
+        audit(vm, "os.chown", &[&path.object], &[uid.0.into(), gid.0.into()], &[None])?;
         vm.path_call(&path.object, || ffi::fchownat(at(None), path.text(), uid.0, gid.0, libc::AT_SYMLINK_NOFOLLOW))
     }
 
@@ -114,6 +117,8 @@ impl Posix {
         #[keyword] dir_fd: Option<DirFd>,
         #[keyword] follow_symlinks: Option<bool>,
     ) -> PyResult<()> {
+        let [given_times, given_ns] = [times, ns].map(|pair| pair.map_or_else(none, Ref::own));
+        audit(vm, "os.utime", &[&path.object, &given_times, &given_ns], &[], &[dir_fd])?;
         let times = match (times.filter(|times| !times.is_none()), ns) {
             (None, None) => None,
             (Some(times), None) => {
@@ -131,15 +136,16 @@ impl Posix {
 
     /// Cut a file to length bytes, or extend it with zeros.
     fn truncate(vm: &mut Vm, #[named] path: PathOrFd, #[named] length: i64) -> PyResult<()> {
-        audit(vm, "os.truncate", &[&path.object], &[length], &[])?;
-        match path.fd {
-            Some(fd) => Posix::ftruncate(vm, fd, length),
-            None => vm.path_call(&path.object, || ffi::truncate(path.text(), length)),
+        if let Some(fd) = path.fd {
+            return Posix::ftruncate(vm, fd, length);
         }
+        audit(vm, "os.truncate", &[&path.object], &[length], &[])?;
+        vm.path_call(&path.object, || ffi::truncate(path.text(), length))
     }
 
     /// Cut an open file to length bytes, or extend it with zeros.
     fn ftruncate(vm: &mut Vm, fd: i32, length: i64) -> PyResult<()> {
+        audit(vm, "os.truncate", &[], &[fd.into(), length], &[])?;
         vm.system_call(|| ffi::ftruncate(fd, length)).map(drop)
     }
 

@@ -260,6 +260,7 @@ impl Posix {
 
     /// Make an open folder the current one.
     fn fchdir(vm: &mut Vm, #[named] fd: File) -> PyResult<()> {
+        audit(vm, "os.chdir", &[], &[fd.0.into()], &[])?;
         vm.system_call(|| ffi::fchdir(fd.0)).map(drop)
     }
 

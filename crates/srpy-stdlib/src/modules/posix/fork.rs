@@ -52,9 +52,11 @@ fn arguments(vm: &mut Vm, argv: ValueRef<'_>, prefix: &str) -> PyResult<Strings>
 }
 
 fn environment(vm: &mut Vm, variables: ValueRef<'_>, function: &str) -> PyResult<Strings> {
-    let pairs = vm
-        .mapping_pairs(variables)?
-        .ok_or_else(|| error!(TypeError, "{function}: environment must be a mapping object"))?;
+    if vm.find_attr(variables, name!("keys"))?.is_none() {
+        return Err(error!(TypeError, "{function}: environment must be a mapping object"));
+    }
+    let mut list = |method| vm.call_method(variables, method, &[]).and_then(|items| vm.collect(items.view()));
+    let pairs = std::iter::zip(list(name!("keys"))?, list(name!("values"))?);
     let mut entries = Vec::new();
     for (name, value) in pairs {
         let (name, value) = (c_string(vm, name.view())?, c_string(vm, value.view())?);

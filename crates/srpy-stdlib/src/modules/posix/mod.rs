@@ -7,6 +7,7 @@ mod files;
 mod folders;
 mod fork;
 mod identity;
+mod paths;
 mod process;
 mod scheduling;
 mod status;
@@ -65,6 +66,7 @@ pub struct Posix;
         Posix::FOLDERS,
         Posix::FORK,
         Posix::IDENTITY,
+        Posix::PATHS,
         Posix::PROCESS,
         Posix::SCHEDULING,
         Posix::STATUS,

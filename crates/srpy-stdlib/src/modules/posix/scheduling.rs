@@ -31,6 +31,10 @@ impl SchedulingParameters {
         vm.repr_items("posix.sched_param(sched_priority=", this.as_slice(), ")")
     }
 
+    fn __replace__(this: Ref<'_, Tuple>, #[keyword] sched_priority: Option<ValueRef<'_>>) -> PyResult<Owned<Tuple>> {
+        SchedulingParameters::new(this.class().any(), sched_priority.or(this.get(0)).unwrap_or(Ref::none()))
+    }
+
     fn __reduce__(this: Ref<'_, Tuple>) -> PyResult {
         (this.class(), Tuple::from_slice(this.as_slice())).into_value()
     }

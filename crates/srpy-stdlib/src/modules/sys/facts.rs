@@ -219,10 +219,12 @@ impl Sys {
         ];
         paths.into_iter().try_for_each(|(name, path)| sys.add(vm, name, decode_os(path.as_os_str())))?;
         let arguments = if config.arguments.is_empty() { texts(&[""]) } else { texts(&config.arguments) };
+        let mut search_path = config.search_path.clone();
+        search_path.extend(Some(library).filter(|library| !config.search_path.contains(library)));
         let facts = [
             ("argv", arguments.into_value()),
             ("orig_argv", texts(&config.command_line).into_value()),
-            ("path", texts(&[&config.search_path[..], &[library]].concat()).into_value()),
+            ("path", texts(&search_path).into_value()),
             ("pycache_prefix", config.pycache_prefix.as_ref().map(|path| decode_os(path.as_os_str())).into_value()),
             ("warnoptions", texts(&config.warn_options).into_value()),
             ("_xoptions", x_options(vm, &config.x_options).into_value()),

@@ -6,8 +6,8 @@ mod hooks;
 mod references;
 mod tracing;
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI32, AtomicU64};
 
 use srpy_runtime::core::types::frame::Frame;
 use srpy_runtime::core::types::int::Int;
@@ -24,6 +24,16 @@ struct SwitchInterval(AtomicU64);
 impl Default for SwitchInterval {
     fn default() -> SwitchInterval {
         SwitchInterval(5000.into())
+    }
+}
+
+/// The flags for `dlopen` of extension modules.
+#[derive(Object)]
+struct LoaderFlags(AtomicI32);
+
+impl Default for LoaderFlags {
+    fn default() -> LoaderFlags {
+        LoaderFlags(libc::RTLD_NOW.into())
     }
 }
 
@@ -87,6 +97,7 @@ impl Sys {
         #[default(0)]
         depth: i32,
     ) -> PyResult<Option<Value>> {
+        vm.audit("sys._getframemodulename", &[int(depth.into()).view()])?;
         let Some(frame) = vm.frame_at(depth.max(0) as usize) else { return Ok(None) };
         vm.find_attr(frame.function.any(), name!("__module__"))
     }
@@ -181,6 +192,16 @@ impl Sys {
         }
         vm.interpreter_state::<SwitchInterval>().0.store((interval * 1e6) as u64, Relaxed);
         Ok(())
+    }
+
+    /// Return what setdlopenflags() was given.
+    fn getdlopenflags(vm: &mut Vm) -> i32 {
+        vm.interpreter_state::<LoaderFlags>().0.load(Relaxed)
+    }
+
+    /// Keep flags for getdlopenflags(). No extension module is loaded, so it has no other effect.
+    fn setdlopenflags(vm: &mut Vm, flags: i32) {
+        vm.interpreter_state::<LoaderFlags>().0.store(flags, Relaxed);
     }
 
     /// Return whether the interpreter is shutting down.
