@@ -182,18 +182,21 @@ impl Gc {
         #[or_none]
         generation: Option<i32>,
     ) -> PyResult<Vec<Value>> {
+        vm.audit("gc.get_objects", &[int(generation.unwrap_or(-1).into()).view()])?;
         generation.map(check_generation).transpose()?;
         Ok(own_containers(vm, Thread::objects))
     }
 
     /// Return the objects that refer to any of these.
-    fn get_referrers(vm: &mut Vm, targets: &[ValueRef<'_>]) -> Vec<Value> {
-        own_containers(vm, |thread| thread.referrers(targets))
+    fn get_referrers(vm: &mut Vm, targets: &[ValueRef<'_>]) -> PyResult<Vec<Value>> {
+        vm.audit("gc.get_referrers", &[Tuple::from_slice(targets)?.any()])?;
+        Ok(own_containers(vm, |thread| thread.referrers(targets)))
     }
 
     /// Return what these objects refer to.
-    fn get_referents(vm: &mut Vm, objects: &[ValueRef<'_>]) -> Vec<Value> {
-        objects.iter().filter(|&&object| is_container(object)).flat_map(|&object| referents(vm, object)).collect()
+    fn get_referents(vm: &mut Vm, objects: &[ValueRef<'_>]) -> PyResult<Vec<Value>> {
+        vm.audit("gc.get_referents", &[Tuple::from_slice(objects)?.any()])?;
+        Ok(objects.iter().filter(|&&object| is_container(object)).flat_map(|&object| referents(vm, object)).collect())
     }
 
     /// Return whether an object can be part of a cycle.

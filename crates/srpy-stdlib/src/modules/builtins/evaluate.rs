@@ -76,6 +76,7 @@ fn run(
             let Some(text) = source_text(vm, source, name!("<string>"))? else {
                 return Err(error!(TypeError, "{function}() arg 1 must be a string, bytes or code object"));
             };
+            vm.audit("compile", &[source, name!("<string>").any()])?;
             let text = if mode == Mode::Eval { text.trim_start_matches([' ', '\t']) } else { &text };
             let options = Options { flags: inherited_flags(vm), ..vm.compile_options(mode) };
             vm.compile_text(text, name!("<string>"), options)?
@@ -84,6 +85,7 @@ fn run(
     if mode == Mode::Eval && code.compiled.free_count() > 0 {
         return Err(error!(TypeError, "code object passed to eval() may not contain free variables"));
     }
+    vm.audit("exec", &[code.any()])?;
     let function = Function::new(vm, code.view(), globals.clone(), closure)?;
     // A subclass may have its own `__setitem__`, which only a namespace is asked for.
     let namespace = locals.as_ref().map_or(globals.any(), Owned::view);
@@ -220,6 +222,7 @@ impl Builtins {
             let version = version.as_int().and_then(|version| u8::try_from(version).ok());
             options.feature_version = version.map_or(options.feature_version, |it| it.min(options.feature_version));
         }
+        vm.audit("compile", &[source, filename.any()])?;
         let Some(text) = source_text(vm, source, filename.view())? else {
             if ast::is_node(vm, source)? {
                 return ast::compile(vm, source, filename.view(), options);

@@ -105,6 +105,8 @@ impl Builtins {
     /// Call sys.breakpointhook, which by default starts the debugger.
     fn breakpoint(vm: &mut Vm, args: Args<'_>) -> PyResult {
         let hook = vm.interpreter().sys.get_str(vm, name!("breakpointhook")).map(Ref::own);
-        vm.call_with(hook.ok_or_else(|| error!(RuntimeError, "lost sys.breakpointhook"))?.view(), args)
+        let hook = hook.ok_or_else(|| error!(RuntimeError, "lost sys.breakpointhook"))?;
+        vm.audit("builtins.breakpoint", &[hook.view()])?;
+        vm.call_with(hook.view(), args)
     }
 }

@@ -97,6 +97,9 @@ impl Marshal {
         #[default(true)]
         allow_code: bool,
     ) -> PyResult {
+        if vm.is_audited() {
+            vm.audit("marshal.loads", &[Bytes::new(&bytes)?.any()])?;
+        }
         Reader::new(Source::Memory(&bytes), allow_code).value(vm, "object")
     }
 

@@ -138,6 +138,7 @@ impl Sockets {
 
     /// Return the name of this machine.
     fn gethostname(vm: &mut Vm) -> PyResult<Owned<Str>> {
+        vm.audit("socket.gethostname", &[])?;
         let mut names: libc::utsname = ffi::zeroed();
         vm.check(ffi::uname(&mut names))?;
         Str::fs_decode(&ffi::field_text(&names.nodename))

@@ -138,18 +138,19 @@ impl Function {
     }
 
     #[setter]
-    fn __set_code__(&self, vm: &mut Vm, code: Option<ValueRef<'_>>) -> PyResult<()> {
+    fn __set_code__(this: Ref<'_, Function>, vm: &mut Vm, code: Option<ValueRef<'_>>) -> PyResult<()> {
+        vm.audit_assignment(this.any(), "__code__", code)?;
         let code = required::<Code>(code, "__code__ must be set to a code object")?;
-        let (cells, wanted) = (self.closure.as_ref().map_or(0, |closure| closure.len()), code.compiled.free_count());
+        let (cells, wanted) = (this.closure.as_ref().map_or(0, |closure| closure.len()), code.compiled.free_count());
         if cells != wanted {
-            let name = self.name_object(vm, false).and_then(|name| vm.str(name.view()))?;
+            let name = this.name_object(vm, false).and_then(|name| vm.str(name.view()))?;
             return Err(error!(ValueError, "{}() requires a code object with {cells} free vars, not {wanted}", *name));
         }
         let is_suspendable = |code: Ref<'_, Code>| {
             use srpy_compiler::CodeKind::{AsyncGenerator, Coroutine, Generator};
             Some(code.compiled.kind).filter(|kind| matches!(kind, Generator | Coroutine | AsyncGenerator))
         };
-        if is_suspendable(code) != is_suspendable(self.code(vm)) {
+        if is_suspendable(code) != is_suspendable(this.code(vm)) {
             vm.warn(
                 exc::DeprecationWarning::class(),
                 "Assigning a code object of non-matching type is deprecated (e.g., from a generator to a plain function)",
@@ -157,13 +158,13 @@ impl Function {
         }
         // These came from the first code, and stay.
         for (name, value) in [
-            (name!("__name__"), self.name_object(vm, false)?),
-            (name!("__qualname__"), self.__qualname__(vm)?),
-            (name!("__doc__"), self.__doc__(vm)?),
+            (name!("__name__"), this.name_object(vm, false)?),
+            (name!("__qualname__"), this.__qualname__(vm)?),
+            (name!("__doc__"), this.__doc__(vm)?),
         ] {
-            self.set_override(vm, name, value.view())?;
+            this.set_override(vm, name, value.view())?;
         }
-        self.code.set(vm, code.own());
+        this.code.set(vm, code.own());
         Ok(())
     }
 
@@ -173,8 +174,9 @@ impl Function {
     }
 
     #[setter]
-    fn __set_defaults__(&self, vm: &mut Vm, defaults: Option<ValueRef<'_>>) -> PyResult<()> {
-        self.defaults.set(vm, optional(defaults, "__defaults__ must be set to a tuple object")?);
+    fn __set_defaults__(this: Ref<'_, Function>, vm: &mut Vm, defaults: Option<ValueRef<'_>>) -> PyResult<()> {
+        vm.audit_assignment(this.any(), "__defaults__", defaults.filter(|given| !given.is_none()))?;
+        this.defaults.set(vm, optional(defaults, "__defaults__ must be set to a tuple object")?);
         Ok(())
     }
 
@@ -184,8 +186,9 @@ impl Function {
     }
 
     #[setter]
-    fn __set_kwdefaults__(&self, vm: &mut Vm, defaults: Option<ValueRef<'_>>) -> PyResult<()> {
-        self.keyword_defaults.set(vm, optional(defaults, "__kwdefaults__ must be set to a dict object")?);
+    fn __set_kwdefaults__(this: Ref<'_, Function>, vm: &mut Vm, defaults: Option<ValueRef<'_>>) -> PyResult<()> {
+        vm.audit_assignment(this.any(), "__kwdefaults__", defaults.filter(|given| !given.is_none()))?;
+        this.keyword_defaults.set(vm, optional(defaults, "__kwdefaults__ must be set to a dict object")?);
         Ok(())
     }
 

@@ -177,6 +177,7 @@ impl Instance {
         let Some(class) = class.downcast::<Type>() else {
             return Err(error!(TypeError, "__class__ must be set to a class, not '{}' object", class.type_name()));
         };
+        vm.audit_assignment(this, "__class__", Some(class.any()))?;
         crate::core::object::class::change_class(vm, this, class)
     }
 }

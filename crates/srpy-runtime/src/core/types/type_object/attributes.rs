@@ -32,20 +32,28 @@ fn remove(thread: &mut Thread, class: Ref<'_, Type>, name: Ref<'_, Str>) -> PyRe
 }
 
 /// The new value of an attribute that cannot be deleted.
-fn assigned<'a>(class: &Type, name: &str, value: Option<ValueRef<'a>>) -> PyResult<ValueRef<'a>> {
+fn assigned<'a>(vm: &mut Vm, class: Ref<'_, Type>, name: &str, value: Option<ValueRef<'a>>) -> PyResult<ValueRef<'a>> {
     class.check_mutable(name)?;
-    value.ok_or_else(|| error!(TypeError, "cannot delete '{name}' attribute of immutable type '{}'", class.name()))
+    let value = value
+        .ok_or_else(|| error!(TypeError, "cannot delete '{name}' attribute of immutable type '{}'", class.name()))?;
+    vm.audit_assignment(class.any(), name, Some(value)).map(|()| value)
 }
 
-fn assigned_text<'a>(class: &Type, name: &str, value: Option<ValueRef<'a>>) -> PyResult<Ref<'a, Str>> {
-    let value = assigned(class, name, value)?;
+fn assigned_text<'a>(
+    vm: &mut Vm,
+    class: Ref<'_, Type>,
+    name: &str,
+    value: Option<ValueRef<'a>>,
+) -> PyResult<Ref<'a, Str>> {
+    let value = assigned(vm, class, name, value)?;
     value.downcast().ok_or_else(|| {
         error!(TypeError, "can only assign string to {}.{name}, not '{}'", class.name(), value.type_name())
     })
 }
 
 fn store(vm: &mut Vm, class: Ref<'_, Type>, name: Ref<'_, Str>, value: Option<ValueRef<'_>>) -> PyResult<()> {
-    Type::replace_attribute(class, vm, name, Some(assigned(&class, name.to_str()?, value)?)).map(drop)
+    let value = assigned(vm, class, name.to_str()?, value)?;
+    Type::replace_attribute(class, vm, name, Some(value)).map(drop)
 }
 
 fn require_heap_class(vm: &mut Vm, class: Ref<'_, Type>, name: Ref<'_, Str>) -> PyResult<()> {
@@ -60,9 +68,9 @@ impl Type {
     }
 
     #[setter]
-    fn __set_name__(&self, vm: &mut Vm, name: Option<ValueRef<'_>>) -> PyResult<()> {
-        let name = assigned_text(self, "__name__", name)?;
-        valid_name(&name).map(|_| self.rename(vm, false, name))
+    fn __set_name__(this: Ref<'_, Type>, vm: &mut Vm, name: Option<ValueRef<'_>>) -> PyResult<()> {
+        let name = assigned_text(vm, this, "__name__", name)?;
+        valid_name(&name).map(|_| this.rename(vm, false, name))
     }
 
     #[getter]
@@ -71,8 +79,8 @@ impl Type {
     }
 
     #[setter]
-    fn __set_qualname__(&self, vm: &mut Vm, name: Option<ValueRef<'_>>) -> PyResult<()> {
-        assigned_text(self, "__qualname__", name).map(|name| self.rename(vm, true, name))
+    fn __set_qualname__(this: Ref<'_, Type>, vm: &mut Vm, name: Option<ValueRef<'_>>) -> PyResult<()> {
+        assigned_text(vm, this, "__qualname__", name).map(|name| this.rename(vm, true, name))
     }
 
     #[getter]
@@ -120,7 +128,8 @@ impl Type {
 
     #[setter]
     fn __set_bases__(this: Ref<'_, Type>, vm: &mut Vm, bases: Option<ValueRef<'_>>) -> PyResult<()> {
-        crate::core::object::class::change_bases(vm, this, assigned(&this, "__bases__", bases)?)
+        let bases = assigned(vm, this, "__bases__", bases)?;
+        crate::core::object::class::change_bases(vm, this, bases)
     }
 
     #[getter]
