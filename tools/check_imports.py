@@ -42,6 +42,7 @@ SIBLINGS = {
     "builtins": ["ast", "imp", "io"],
     "cmath": ["math"],
     "codecs": ["binascii", "unicodedata"],
+    "elementtree": ["pyexpat"],
     "grp": ["pwd"],
     "posix": ["resource", "signal", "thread"],
     "posixsubprocess": ["posix"],

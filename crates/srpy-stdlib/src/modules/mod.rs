@@ -13,6 +13,7 @@ mod codecs;
 mod collections;
 mod contextvars;
 mod csv;
+mod elementtree;
 mod errno;
 mod faulthandler;
 mod fcntl;
@@ -73,6 +74,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     collections::Collections::MODULE,
     contextvars::ContextVars::MODULE,
     csv::Csv::MODULE,
+    elementtree::ElementTree::MODULE,
     errno::Errno::MODULE,
     faulthandler::FaultHandler::MODULE,
     fcntl::Fcntl::MODULE,

@@ -382,7 +382,8 @@ impl Parser {
     fn advance(&mut self, end: usize) {
         let parsed = self.entities.innermost_mut().map_or(&mut self.input.parsed, |entity| &mut entity.parsed);
         self.token = std::mem::replace(parsed, end)..end;
-        (self.has_advanced, self.has_token) = (true, true);
+        self.has_advanced |= !self.token.is_empty();
+        self.has_token = true;
     }
 
     /// Moves the error that is about to be returned to an offset in the source. One in an entity is at the reference.
