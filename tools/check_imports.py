@@ -43,6 +43,7 @@ SIBLINGS = {
     "cmath": ["math"],
     "codecs": ["binascii", "unicodedata"],
     "elementtree": ["pyexpat"],
+    "datetime": ["time"],
     "grp": ["pwd"],
     "posix": ["resource", "signal", "thread"],
     "posixsubprocess": ["posix"],
@@ -52,6 +53,7 @@ SIBLINGS = {
     "sys": ["imp"],
     "thread": ["imp"],
     "time": ["thread"],
+    "zoneinfo": ["datetime", "pickle"],
 }
 IMPL_VM = ["core/state", "core/protocol", "exec/api"]
 

@@ -14,6 +14,7 @@ mod collections;
 mod contextvars;
 mod csv;
 mod elementtree;
+mod datetime;
 mod errno;
 mod faulthandler;
 mod fcntl;
@@ -32,6 +33,7 @@ mod math;
 mod mmap;
 mod opcode;
 mod operator;
+mod pickle;
 mod posix;
 mod posixsubprocess;
 mod pwd;
@@ -57,6 +59,7 @@ mod unicodedata;
 mod warnings;
 mod weakref;
 mod zlib;
+mod zoneinfo;
 
 use srpy_runtime::core::object::native::ModuleDef;
 
@@ -75,6 +78,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     contextvars::ContextVars::MODULE,
     csv::Csv::MODULE,
     elementtree::ElementTree::MODULE,
+    datetime::DateTimeModule::MODULE,
     errno::Errno::MODULE,
     faulthandler::FaultHandler::MODULE,
     fcntl::Fcntl::MODULE,
@@ -97,6 +101,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     mmap::MmapModule::MODULE,
     opcode::OpcodeModule::MODULE,
     operator::Operator::MODULE,
+    pickle::Pickle::MODULE,
     posix::Posix::MODULE,
     posixsubprocess::Subprocess::MODULE,
     pwd::Pwd::MODULE,
@@ -121,4 +126,5 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     warnings::Warnings::MODULE,
     weakref::WeakRefs::MODULE,
     zlib::Zlib::MODULE,
+    zoneinfo::ZoneInfoModule::MODULE,
 ];

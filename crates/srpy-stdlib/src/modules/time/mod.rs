@@ -8,6 +8,8 @@ use srpy_runtime::core::types::module::Module;
 use srpy_runtime::core::types::namespace::Namespace;
 use srpy_runtime::prelude::*;
 
+pub(super) use self::calendar::StructTime;
+
 use crate::ffi;
 use crate::support::nanoseconds::{SECOND, nanoseconds, scaled};
 
