@@ -26,7 +26,8 @@ FLOORS: dict[str, dict[str, list[str]]] = {
         "exec/frame": [*CORE, "exec/ir"],
         "exec/helpers": [*CORE, "exec/ir"],
         "exec/interp": [*CORE, "exec/ir", "exec/frame", "exec/helpers"],
-        "exec": CORE,
+        "exec/api": [*CORE, "exec"],
+        "exec": [],
     },
     "srpy-stdlib": {
         "lib": [],
@@ -58,7 +59,7 @@ SIBLINGS = {
 IMPL_VM = ["core/state", "core/protocol", "exec/api"]
 
 COMMENT = re.compile(r"//.*")
-PATH = re.compile(r"(?<![\w:])(?:crate|super)::")
+PATH = re.compile(r"(?<![\w:])(?<!pub\(in )(?:crate|super)::")
 SEGMENT = re.compile(r"\s*(?:r#)?(\w+|\*)")
 
 

@@ -57,7 +57,7 @@ pub struct Function {
     parameters: Vec<Parameter>,
 }
 
-fn last_name(written: &Type) -> String {
+pub fn last_name(written: &Type) -> String {
     match written {
         Type::Reference(reference) => last_name(&reference.elem),
         Type::Slice(slice) => format!("[{}]", last_name(&slice.elem)),
@@ -238,6 +238,16 @@ impl Function {
                 #native::IntoValue::into_value(#result)
             }
         }
+    }
+
+    pub fn leaf(&self) -> Tokens {
+        let path = self.path();
+        quote!({
+            extern "C" fn leaf(argument: f64) -> f64 {
+                #path(argument).unwrap_or(f64::NAN)
+            }
+            Some(::srpy_runtime::core::object::native::NativeLeaf::Float(leaf))
+        })
     }
 
     pub fn next_wrapper(&self, function: &str) -> Tokens {

@@ -11,6 +11,7 @@
 //! | `#[field]` | an attribute that never changes, which Python sees as a read-only slot |
 //! | `#[constant]` | a value, computed once from no parameters |
 //! | `#[init]` | code that runs with the new module as its parameter |
+//! | `#[leaf]` | a function of one `f64` that has no effect, which the interpreter may call without a frame or an object |
 //! | `#[name = "a"]` | a member with another name; give it twice for two names |
 //! | `#[parameters = "a, /"]` | a method that unpacks its own arguments, and tells `inspect` these after its receiver |
 //!
@@ -30,6 +31,7 @@
 #![forbid(unsafe_code)]
 
 mod function;
+mod handler;
 mod host;
 mod member;
 
@@ -161,6 +163,12 @@ pub fn methods(name: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn functions(name: TokenStream, item: TokenStream) -> TokenStream {
     finish(group(name, item, Owner::Module))
+}
+
+/// Makes a function that gives the handler with this body. `exec/interp/dispatch.rs` says how it is used.
+#[proc_macro_attribute]
+pub fn handler(_: TokenStream, item: TokenStream) -> TokenStream {
+    finish(syn::parse(item).and_then(handler::handler))
 }
 
 #[proc_macro_attribute]

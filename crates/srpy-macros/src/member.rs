@@ -53,6 +53,7 @@ fn members_for(
     let role = ROLES.into_iter().find(|role| !take_attributes(&mut item.attrs, role).is_empty());
     let mut names: Vec<String> = take_attributes(&mut item.attrs, "name").iter().filter_map(text_of).collect();
     let parameters = take_attributes(&mut item.attrs, "parameters").iter().find_map(text_of);
+    let is_leaf = !take_attributes(&mut item.attrs, "leaf").is_empty();
     if names.is_empty() {
         let name = item.sig.ident.unraw().to_string();
         names.push(match role {
@@ -79,7 +80,8 @@ fn members_for(
         let def = || {
             let called = owner_name.filter(|_| matches!(name.as_str(), "__new__" | "__init__")).unwrap_or(name);
             let (call, next) = (function.wrapper(name, called), function.next_wrapper(name));
-            quote!(#native::NativeDef { name: #name, doc: #doc, call: #call, next: #next })
+            let leaf = if is_leaf { function.leaf() } else { quote!(None) };
+            quote!(#native::NativeDef { name: #name, doc: #doc, call: #call, next: #next, leaf: #leaf })
         };
         let definition = match role {
             None if owner == Owner::Module => quote!(Function),

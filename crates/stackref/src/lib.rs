@@ -189,6 +189,7 @@ mod stack;
 mod stack_ref;
 mod statistics;
 mod sync;
+mod tagged_int;
 mod thread;
 mod thread_counts;
 mod trace;
@@ -223,6 +224,8 @@ pub mod raw {
     pub use crate::object::{Kind, TailOf};
     pub use crate::runtime::set_primary_class_type;
     pub use crate::stack_ref::Stored;
+    #[doc(hidden)]
+    pub use crate::tagged_int::TaggedInt;
     pub use crate::thread::StackScanner;
     pub use crate::trace::MustNotImplementDrop;
     pub use crate::word::Word;

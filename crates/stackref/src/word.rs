@@ -130,6 +130,14 @@ impl Word {
         self.0 & TAG_MASK == 0
     }
 
+    /// Whether this points to an object without counting it. It is internal to `srpy`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub const fn is_uncounted_object(self) -> bool {
+        // With its tag taken off, such a pointer has no low bits, and null has none at all.
+        (self.0 ^ UNCOUNTED).rotate_right(2).wrapping_sub(1) < usize::MAX >> 2
+    }
+
     /// The same value without a count. Two words name one value exactly when these are equal.
     #[inline(always)]
     pub const fn uncounted(self) -> Word {

@@ -32,7 +32,7 @@ pub fn finish(vm: &mut Vm, config: &Config) {
 
 #[cfg(feature = "checked")]
 fn print_reference_statistics() {
-    use srpy_runtime::exec::observe::{LOAD_KINDS, load_totals};
+    use srpy_runtime::exec::api::{LOAD_KINDS, load_totals};
     use stackref::Counter;
 
     let print = |title: &str, rows: &[(&str, u64)]| {

@@ -54,8 +54,8 @@ impl Iter {
         match iterator.view().downcast::<Generator>().filter(|generator| *generator.kind == CodeKind::Generator) {
             Some(generator) => {
                 vm.check_interrupts()?;
-                let mut absorber: ItemSink<'_> = &mut absorb;
-                Ok(vm.advance_generator(generator, Some(&mut absorber)).catch::<exc::StopIteration>(vm)?.flatten())
+                let mut sink: ItemSink<'_> = &mut absorb;
+                Ok(vm.advance_generator(generator, Some(&mut sink)).catch::<exc::StopIteration>(vm)?.flatten())
             }
             None => self.next(vm),
         }

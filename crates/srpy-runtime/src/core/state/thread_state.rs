@@ -10,7 +10,7 @@ use super::interpreter_state::InterpreterState;
 use super::limits::LimitGuard;
 use super::method_cache::AttributeCache;
 use super::monitoring::Hooks;
-use crate::exec::FrameStack;
+use crate::exec::api::FrameStack;
 use crate::prelude::*;
 
 /// What a native function may use of the Rust stack between two checks.

@@ -30,6 +30,7 @@ macro_rules! elementary {
         #[functions(ELEMENTARY)]
         impl Math {$(
             $(#[$doc])*
+            #[leaf]
             fn $name(x: f64) -> PyResult<f64> {
                 checked(x, $function(x), Growth::$growth, concat!($($domain)?))
             }

@@ -23,6 +23,15 @@ pub struct NativeDef {
     pub call: NativeFn,
     /// For `__next__`, the form that raises no `StopIteration`.
     pub next: Option<NextFn>,
+    pub leaf: Option<NativeLeaf>,
+}
+
+/// A form of a native function that takes and gives plain numbers. It runs no Python, reaches no safepoint and never
+/// raises: it refuses, and the caller then makes an ordinary call.
+#[derive(Clone, Copy)]
+pub enum NativeLeaf {
+    /// It refuses with NaN.
+    Float(extern "C" fn(f64) -> f64),
 }
 
 pub enum Member {

@@ -14,7 +14,7 @@ pub use self::traceback::Traceback;
 use crate::core::types::code::Code;
 use crate::core::types::function::Function;
 use crate::core::types::generator::{Generator, Status};
-use crate::exec::FrameLocation;
+use crate::exec::api::FrameLocation;
 use crate::prelude::*;
 
 /// Python counts offsets in bytecode as if each instruction took two bytes.
@@ -26,7 +26,7 @@ const OFFSETS_PER_INSTRUCTION: u32 = 2;
 pub struct Frame {
     pub function: Owned<Function>,
     pub code: Owned<Code>,
-    pub(crate) whereabouts: FrameLocation,
+    pub(crate) location: FrameLocation,
     /// The instruction that it was last seen at.
     pub(crate) position: AtomicU32,
     /// The locals of a frame that has ended.
@@ -57,7 +57,7 @@ impl Frame {
         let frame = Frame {
             function,
             code,
-            whereabouts: FrameLocation::default(),
+            location: FrameLocation::default(),
             position: position.into(),
             last_locals: Guarded::default(),
             last_caller: Field::default(),
@@ -186,7 +186,7 @@ impl Frame {
 
     /// Let go of the variables of a frame that has ended or has not started.
     fn clear(&self, vm: &mut Vm) -> PyResult<()> {
-        if self.whereabouts.is_running() {
+        if self.location.is_running() {
             return Err(error!(RuntimeError, "cannot clear an executing frame"));
         }
         match self.generator(vm).map(|generator| (generator.status(), generator)) {
