@@ -97,6 +97,7 @@ pub fn locate(config: &mut Config) {
     config.base_prefix = home.map_or_else(|| prefix_of(installed), |home| absolute(&home));
     config.prefix = if base.is_some() { prefix_of(&config.executable) } else { config.base_prefix.clone() };
     // Release 0.1 laid environments out as a prefix of our own.
-    config.has_cpython_layout = config.prefix != config.base_prefix && !config.prefix.join(LIBRARY_FOLDER).is_dir();
+    config.has_cpython_layout =
+        config.prefix != config.base_prefix && !config.prefix.join(LIBRARY_FOLDER).join("site-packages").is_dir();
     config.library_on_disk = srpy_stdlib::library_on_disk(existing.unwrap_or(&real));
 }

@@ -124,6 +124,7 @@ impl SslContext {
     /// Load the parameters for Diffie-Hellman key exchange from a PEM file.
     fn load_dh_params(&self, vm: &mut Vm, path: ValueRef<'_>) -> PyResult<()> {
         let name = c_string(vm, path)?;
+        vm.audit("open", &[path, name!("rb").any(), int(0).view()])?;
         let pem = vm.blocking(|| std::fs::read(OsStr::from_bytes(name.as_bytes())));
         let pem = pem.map_err(|error| vm.os_error_about(error, &[path]))?;
         self.edit(vm, |settings| settings.set_dh_parameters(&pem)).or_raise(vm)
