@@ -85,6 +85,8 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     functools::Functools::MODULE,
     gc::Gc::MODULE,
     grp::Grp::MODULE,
+    hashlib::HashlibModule::MODULE,
+    hashlib::HmacModule::MODULE,
     hashlib::Md5Module::MODULE,
     hashlib::Sha1Module::MODULE,
     hashlib::Sha2Module::MODULE,

@@ -1,8 +1,21 @@
 //! Base64 and uuencoding, which both write three bytes as four digits of six bits.
 
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use base64::Engine;
+use base64::engine::GeneralPurposeConfig;
 use srpy_runtime::prelude::*;
 
 use super::{Ascii, Binascii, invalid};
+use crate::support::buffers::room_for;
+
+const CONFIG: GeneralPurposeConfig = GeneralPurposeConfig::new().with_decode_allow_trailing_bits(true);
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+static ENGINE: LazyLock<base64::engine::Simd> = LazyLock::new(|| base64::engine::Simd::standard(CONFIG));
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+static ENGINE: LazyLock<base64::engine::GeneralPurpose> =
+    LazyLock::new(|| base64::engine::GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG));
 
 pub const BASE64_DIGITS: &[u8; 64] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 const MAX_UU_LINE: usize = 45;
@@ -49,7 +62,33 @@ impl Sextets {
     }
 }
 
-fn decode_base64(digits: &[u8], is_strict: bool) -> PyResult<Vec<u8>> {
+fn without_line_breaks(text: &[u8]) -> PyResult<Cow<'_, [u8]>> {
+    let text = text.trim_ascii_end();
+    if memchr::memchr(b'\n', text).is_none() {
+        return Ok(text.into());
+    }
+    let (mut digits, mut start) = (room_for(text.len())?, 0);
+    for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+        digits.extend_from_slice(text[start..end].trim_ascii_end());
+        start = end + 1;
+    }
+    Ok(digits.into())
+}
+
+/// The bytes of `digits`, if they are nothing but Base64 with its proper padding.
+fn decode_plain(digits: &[u8]) -> PyResult<Option<Owned<Bytes>>> {
+    if !digits.len().is_multiple_of(4) {
+        return Ok(None);
+    }
+    let pads = digits.iter().rev().take(2).take_while(|&&digit| digit == b'=').count();
+    let mut is_plain = digits.is_empty();
+    let bytes =
+        Bytes::build(digits.len() / 4 * 3 - pads, |bytes| is_plain = ENGINE.decode_slice(digits, bytes).is_ok())?;
+    Ok(is_plain.then_some(bytes))
+}
+
+/// Python's rules for what is not plain: what is skipped, and which error is raised.
+fn decode_irregular(digits: &[u8], is_strict: bool) -> PyResult<Vec<u8>> {
     let refuse = |message| if is_strict { Err(invalid(message)) } else { Ok(()) };
     let (mut sextets, mut pads) = (Sextets::default(), 0);
     sextets.bytes.make_exact_room(digits.len() / 4 * 3 + 3)?;
@@ -90,11 +129,9 @@ impl Binascii {
         #[default(true)]
         newline: bool,
     ) -> PyResult<Owned<Bytes>> {
-        let (len, padded_len) = ((data.len() * 4).div_ceil(3), data.len().div_ceil(3) * 4);
-        Bytes::build(padded_len + usize::from(newline), |line| {
-            write_digits(&data, line, |value| BASE64_DIGITS[usize::from(value)]);
-            line[len..padded_len].fill(b'=');
-            line[padded_len..].fill(b'\n');
+        Bytes::build(data.len().div_ceil(3) * 4 + usize::from(newline), |line| {
+            let len = ENGINE.encode_slice(&*data, line).expect("the line has four digits for every three bytes");
+            line[len..].fill(b'\n');
         })
     }
 
@@ -105,7 +142,8 @@ impl Binascii {
         #[default(false)]
         strict_mode: bool,
     ) -> PyResult<Owned<Bytes>> {
-        Bytes::new(&decode_base64(&data.0, strict_mode)?)
+        let digits = if strict_mode { Cow::Borrowed(&*data.0) } else { without_line_breaks(&data.0)? };
+        decode_plain(&digits)?.map_or_else(|| Bytes::new(&decode_irregular(&data.0, strict_mode)?), Ok)
     }
 
     /// Return at most 45 bytes as a uuencoded line. If backtick is true, zero is '`' and not a space.

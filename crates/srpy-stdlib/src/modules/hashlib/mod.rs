@@ -1,23 +1,24 @@
-//! The hash functions behind `hashlib`: `_md5`, `_sha1`, `_sha2`, `_sha3` and `_blake2`.
+//! What is behind `hashlib` and `hmac`: `_hashlib`, `_hmac`, `_md5`, `_sha1`, `_sha2`, `_sha3` and `_blake2`.
 
+mod algorithms;
 mod blake2;
+mod by_name;
+mod derivation;
+mod hmac;
 mod standard;
 
 use parking_lot::Mutex;
+use srpy_runtime::core::types::bytes::hex;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
+use self::algorithms::{Algorithm, State};
 pub use self::blake2::Blake2Module;
+pub use self::by_name::HashlibModule;
+pub use self::hmac::HmacModule;
 pub use self::standard::{Md5Module, Sha1Module, Sha2Module, Sha3Module};
+use crate::support::buffers::zeros;
 use crate::support::detach::{LONG_INPUT, detach_if_long, detach_if_long_with};
-
-/// The state of one algorithm.
-trait State: Send {
-    fn absorb(&mut self, bytes: &[u8]);
-    /// Writes the digest of the bytes so far. `digest` has the right length, if the algorithm has one.
-    fn squeeze(&self, digest: &mut [u8]);
-    fn duplicate(&self) -> Box<dyn State>;
-}
 
 /// The payload of every class of hashes.
 #[derive(Object)]
@@ -42,23 +43,32 @@ fn initial_data<'a>(data: Option<ValueRef<'a>>, string: Option<ValueRef<'a>>) ->
 }
 
 impl Hash {
+    fn of(&Algorithm { name, digest_size, block_size, start, .. }: &Algorithm) -> Hash {
+        Hash { name, digest_size, block_size, state: Leaf(start().into()) }
+    }
+
     fn start(self, vm: &mut Vm, class: Ref<'_, Type>, data: Option<ValueRef<'_>>) -> PyResult<Owned<Hash>> {
         data.map_or(Ok(()), |data| self.update(vm, data))?;
         Ok(class.instance_blueprint().build(self))
     }
 
-    fn output(&self, vm: &mut Vm, len: usize) -> PyResult<Owned<Bytes>> {
-        let state = detach_if_long_with(vm, &self.state, 0, |state| state.duplicate());
-        let mut digest = Vec::new();
-        digest.make_exact_room(len)?;
-        digest.resize(len, 0);
+    /// Gives `finish` a digest of `len` bytes.
+    fn with_digest<R>(&self, vm: &mut Vm, len: usize, finish: fn(&mut Vm, &[u8]) -> PyResult<R>) -> PyResult<R> {
+        if let Some(digest) = [0; 64].get_mut(..len) {
+            detach_if_long_with(vm, &self.state, 0, |state| state.squeeze(digest));
+            return finish(vm, digest);
+        }
+        let (state, mut digest) = (detach_if_long_with(vm, &self.state, 0, |state| state.duplicate()), zeros(len)?);
         detach_if_long(vm, len, || state.squeeze(&mut digest));
-        Bytes::new(&digest)
+        finish(vm, &digest)
+    }
+
+    fn output(&self, vm: &mut Vm, len: usize) -> PyResult<Owned<Bytes>> {
+        self.with_digest(vm, len, |_, digest| Bytes::new(digest))
     }
 
     fn hex_output(&self, vm: &mut Vm, len: usize) -> PyResult {
-        let digest = self.output(vm, len)?;
-        vm.call_method(digest.any(), name!("hex"), &[])
+        self.with_digest(vm, len, |vm, digest| Str::fs_decode(&hex(vm, digest, None, 0)?).into_value())
     }
 }
 

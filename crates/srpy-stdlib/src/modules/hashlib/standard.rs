@@ -1,51 +1,17 @@
 //! MD5 and the SHA family.
 
-use sha2::digest::{Digest, ExtendableOutput};
+use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
-use super::{Hash, State, initial_data};
+use super::{Hash, algorithms, initial_data};
 
-#[derive(Clone, Default)]
-struct Fixed<D>(D);
-
-impl<D: Digest + Clone + Send + 'static> State for Fixed<D> {
-    fn absorb(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
-    }
-
-    fn squeeze(&self, digest: &mut [u8]) {
-        digest.copy_from_slice(&self.0.clone().finalize());
-    }
-
-    fn duplicate(&self) -> Box<dyn State> {
-        Box::new(self.clone())
-    }
-}
-
-#[derive(Clone, Default)]
-struct Extendable<D>(D);
-
-impl<D: ExtendableOutput + Clone + Send + 'static> State for Extendable<D> {
-    fn absorb(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
-    }
-
-    fn squeeze(&self, digest: &mut [u8]) {
-        self.0.clone().finalize_xof_into(digest);
-    }
-
-    fn duplicate(&self) -> Box<dyn State> {
-        Box::new(self.clone())
-    }
-}
-
-/// Defines a class for each algorithm. Calling it makes a hash.
-macro_rules! algorithms {
-    ($($class:ident $module:literal $name:literal: $state:ty, $digest_size:literal, $block_size:literal $(, $group:path)*;)*) => {$(
+/// Defines a class for each algorithm of SHA-3. Calling it makes a hash.
+macro_rules! callable_classes {
+    ($($class:ident $name:literal $algorithm:ident $(, $group:path)?;)*) => {$(
         pub struct $class;
 
         /// A hash of some bytes, to which more can be added.
-        #[class(name = $name, module = $module, base = Hash, shares_payload, with($($group),*))]
+        #[class(name = $name, module = "_sha3", base = Hash, shares_payload, with(Hash::SPONGE $(, $group)?))]
         impl $class {
             #[new]
             fn new(
@@ -55,27 +21,57 @@ macro_rules! algorithms {
                 #[keyword] _usedforsecurity: Option<bool>,
                 #[keyword] string: Option<ValueRef<'_>>,
             ) -> PyResult<Owned<Hash>> {
-                let state: Box<dyn State> = Box::<$state>::default();
-                Hash { name: $name, digest_size: $digest_size, block_size: $block_size, state: Leaf(state.into()) }
-                    .start(vm, $class::class(), initial_data(data, string)?)
+                Hash::of(&algorithms::$algorithm).start(vm, $class::class(), initial_data(data, string)?)
             }
         }
     )*};
 }
 
-algorithms! {
-    Md5 "_md5" "md5": Fixed<md5::Md5>, 16, 64;
-    Sha1 "_sha1" "sha1": Fixed<sha1::Sha1>, 20, 64;
-    Sha224 "_sha2" "sha224": Fixed<sha2::Sha224>, 28, 64;
-    Sha256 "_sha2" "sha256": Fixed<sha2::Sha256>, 32, 64;
-    Sha384 "_sha2" "sha384": Fixed<sha2::Sha384>, 48, 128;
-    Sha512 "_sha2" "sha512": Fixed<sha2::Sha512>, 64, 128;
-    Keccak224 "_sha3" "sha3_224": Fixed<sha3::Sha3_224>, 28, 144, Hash::SPONGE;
-    Keccak256 "_sha3" "sha3_256": Fixed<sha3::Sha3_256>, 32, 136, Hash::SPONGE;
-    Keccak384 "_sha3" "sha3_384": Fixed<sha3::Sha3_384>, 48, 104, Hash::SPONGE;
-    Keccak512 "_sha3" "sha3_512": Fixed<sha3::Sha3_512>, 64, 72, Hash::SPONGE;
-    Shake128 "_sha3" "shake_128": Extendable<shake::Shake128>, 0, 168, Hash::SPONGE, Hash::EXTENDABLE;
-    Shake256 "_sha3" "shake_256": Extendable<shake::Shake256>, 0, 136, Hash::SPONGE, Hash::EXTENDABLE;
+callable_classes! {
+    Keccak224 "sha3_224" SHA3_224;
+    Keccak256 "sha3_256" SHA3_256;
+    Keccak384 "sha3_384" SHA3_384;
+    Keccak512 "sha3_512" SHA3_512;
+    Shake128 "shake_128" SHAKE128, Hash::EXTENDABLE;
+    Shake256 "shake_256" SHAKE256, Hash::EXTENDABLE;
+}
+
+/// Defines a class for each of the older algorithms, and `MEMBERS`: that class, and the function that makes a hash.
+macro_rules! classes_with_functions {
+    ($($class:ident $module:literal $name:literal $function:ident $algorithm:ident;)*) => {$(
+        pub struct $class;
+
+        /// A hash of some bytes, to which more can be added.
+        #[class(name = $name, module = $module, base = Hash, shares_payload)]
+        impl $class {}
+
+        #[functions(MEMBERS)]
+        impl $class {
+            #[init]
+            fn add_class(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+                module.add(vm, concat!(stringify!($algorithm), "Type"), $class::class())
+            }
+
+            /// Return a hash by the algorithm in this function's name, of data to begin with.
+            fn $function(
+                vm: &mut Vm,
+                #[named] data: Option<ValueRef<'_>>,
+                #[keyword] _usedforsecurity: Option<bool>,
+                #[keyword] string: Option<ValueRef<'_>>,
+            ) -> PyResult<Owned<Hash>> {
+                Hash::of(&algorithms::$algorithm).start(vm, $class::class(), initial_data(data, string)?)
+            }
+        }
+    )*};
+}
+
+classes_with_functions! {
+    Md5 "_md5" "md5" md5 MD5;
+    Sha1 "_sha1" "sha1" sha1 SHA1;
+    Sha224 "_sha2" "SHA224Type" sha224 SHA224;
+    Sha256 "_sha2" "SHA256Type" sha256 SHA256;
+    Sha384 "_sha2" "SHA384Type" sha384 SHA384;
+    Sha512 "_sha2" "SHA512Type" sha512 SHA512;
 }
 
 #[methods(SPONGE)]
@@ -122,19 +118,19 @@ impl Hash {
 pub struct Md5Module;
 
 /// The hash function MD5.
-#[module(name = "_md5", classes(Md5), with(Hash::THRESHOLD))]
+#[module(name = "_md5", with(Md5::MEMBERS, Hash::THRESHOLD))]
 impl Md5Module {}
 
 pub struct Sha1Module;
 
 /// The hash function SHA-1.
-#[module(name = "_sha1", classes(Sha1), with(Hash::THRESHOLD))]
+#[module(name = "_sha1", with(Sha1::MEMBERS, Hash::THRESHOLD))]
 impl Sha1Module {}
 
 pub struct Sha2Module;
 
 /// The hash functions of SHA-2.
-#[module(name = "_sha2", classes(Sha224, Sha256, Sha384, Sha512), with(Hash::THRESHOLD))]
+#[module(name = "_sha2", with(Sha224::MEMBERS, Sha256::MEMBERS, Sha384::MEMBERS, Sha512::MEMBERS, Hash::THRESHOLD))]
 impl Sha2Module {}
 
 pub struct Sha3Module;

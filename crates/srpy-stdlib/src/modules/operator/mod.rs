@@ -105,14 +105,6 @@ fn search(
     Ok(())
 }
 
-/// Its time depends only on the length of `right`.
-fn equal_in_constant_time(left: &[u8], right: &[u8]) -> bool {
-    let lengths_differ = left.len() != right.len();
-    let pairs = if lengths_differ { right } else { left }.iter().zip(right);
-    pairs.fold(u8::from(lengths_differ), |difference, (left, right)| std::hint::black_box(difference | (left ^ right)))
-        == 0
-}
-
 /// Python's operators as functions.
 #[module(
     name = "_operator",
@@ -209,18 +201,6 @@ impl Operator {
 
     /// Return a == b, for ASCII strings or bytes, in a time that does not tell where they differ.
     fn _compare_digest(vm: &mut Vm, a: ValueRef<'_>, b: ValueRef<'_>) -> PyResult<bool> {
-        match (a.downcast::<Str>(), b.downcast::<Str>()) {
-            (Some(a), Some(b)) if a.is_ascii() && b.is_ascii() => {
-                Ok(equal_in_constant_time(a.as_bytes(), b.as_bytes()))
-            }
-            (Some(_), Some(_)) => {
-                Err(error!(TypeError, "comparing strings with non-ASCII characters is not supported"))
-            }
-            _ if !vm.has_buffer(a) && !vm.has_buffer(b) => {
-                let (a, b) = (a.type_name(), b.type_name());
-                Err(error!(TypeError, "unsupported operand types(s) or combination of types: '{a}' and '{b}'"))
-            }
-            _ => Ok(equal_in_constant_time(&vm.bytes_like(a)?, &vm.bytes_like(b)?)),
-        }
+        crate::support::compare_digest::compare_digest(vm, a, b)
     }
 }
