@@ -5,7 +5,7 @@ use std::ffi::{CStr, c_char, c_int, c_long, c_uint, c_ulong, c_void};
 use std::sync::OnceLock;
 
 /// The library's names, in the order in which they are tried. Each brings its `libcrypto` along.
-const NAMES: [&CStr; 1] = [c"libssl.so.3"];
+const NAMES: [&CStr; 2] = [c"libssl.so.4", c"libssl.so.3"];
 
 macro_rules! opaque {
     ($($name:ident)*) => {$(
@@ -109,7 +109,7 @@ fn open() -> Result<Table, String> {
         unsafe {
             let library = libc::dlopen(name.as_ptr(), libc::RTLD_NOW | libc::RTLD_LOCAL);
             if library.is_null() {
-                complaint = complaint.or(super::text(libc::dlerror()));
+                complaint = super::text(libc::dlerror());
                 continue;
             }
             let start: unsafe extern "C" fn(u64, *const c_void) -> c_int = function(library, "OPENSSL_init_ssl\0")?;
@@ -117,7 +117,7 @@ fn open() -> Result<Table, String> {
             return if has_started { Table::of(library) } else { Err("the system's OpenSSL failed to start".into()) };
         }
     }
-    Err(format!("ssl needs the system's OpenSSL 3: {}", complaint.unwrap_or_default()))
+    Err(format!("ssl needs the system's OpenSSL 3 or 4: {}", complaint.unwrap_or_default()))
 }
 
 pub fn load() -> Result<(), &'static str> {

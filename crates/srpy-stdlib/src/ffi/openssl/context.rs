@@ -198,10 +198,10 @@ impl Settings {
     }
 
     pub fn set_protocols(&mut self, protocols: &[u8]) -> Result<(), Error> {
-        // SAFETY: rules 1, 3 and 4. This one returns zero for success.
-        succeeds(
-            unsafe { SSL_CTX_set_alpn_protos(self.raw(), protocols.as_ptr(), super::len(protocols) as u32) } == 0,
-        )?;
+        // SAFETY: rules 1, 3 and 4.
+        let status = unsafe { SSL_CTX_set_alpn_protos(self.raw(), protocols.as_ptr(), super::len(protocols) as u32) };
+        // This one returns zero for success.
+        succeeds(status == 0)?;
         self.protocols = protocols.to_vec();
         Ok(())
     }
