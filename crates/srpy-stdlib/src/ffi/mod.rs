@@ -82,6 +82,7 @@ macro_rules! plain {
 plain!(libc::stat, libc::statvfs, libc::utsname, libc::tms, libc::rusage, libc::siginfo_t, libc::winsize);
 plain!(libc::itimerspec, libc::itimerval, libc::rlimit, libc::termios, libc::sigset_t, libc::flock);
 plain!(libc::sigaction, libc::addrinfo, libc::msghdr, libc::posix_spawn_file_actions_t, libc::posix_spawnattr_t);
+plain!(libc::hostent);
 
 pub fn zeroed<T: Plain>() -> T {
     // SAFETY: rule 2.

@@ -216,6 +216,83 @@ pub fn describe(address: &Address, flags: i32) -> Result<[Vec<u8>; 2], LookupErr
     Ok([field_text(&host), field_text(&service)])
 }
 
+pub struct HostEntry {
+    pub name: Vec<u8>,
+    pub aliases: Vec<Vec<u8>>,
+    pub addresses: Vec<Vec<u8>>,
+}
+
+type Host = *mut libc::hostent;
+
+unsafe extern "C" {
+    fn gethostbyname_r(
+        name: *const c_char,
+        entry: Host,
+        room: *mut u8,
+        len: usize,
+        found: *mut Host,
+        code: *mut i32,
+    ) -> i32;
+    fn gethostbyaddr_r(
+        address: *const u8,
+        address_len: u32,
+        family: i32,
+        entry: Host,
+        room: *mut u8,
+        len: usize,
+        found: *mut Host,
+        code: *mut i32,
+    ) -> i32;
+}
+
+/// Runs `look_up` with as much room as it needs. An error is an `h_errno` and its description.
+///
+/// # Safety
+/// `look_up` passes its arguments on to one of the two functions above.
+unsafe fn host_entry(
+    look_up: impl Fn(Host, &mut [u8], &mut Host, &mut i32) -> i32,
+) -> Result<HostEntry, (i32, Vec<u8>)> {
+    let (mut entry, mut room, mut found, mut code) =
+        (zeroed::<libc::hostent>(), vec![0; 4096], std::ptr::null_mut(), 0);
+    while look_up(&raw mut entry, &mut room, &mut found, &mut code) == libc::ERANGE {
+        room.resize(2 * room.len(), 0);
+    }
+    // SAFETY: an entry that was found points into `room`, and each of its lists ends in a null.
+    unsafe {
+        if found.is_null() {
+            return Err((code, copy_text(libc::hstrerror(code))));
+        }
+        let items = |list: *mut *mut c_char| {
+            (0..).map(move |index| list.add(index).read_unaligned()).take_while(|item| !item.is_null())
+        };
+        let address = |start: *mut c_char| std::slice::from_raw_parts(start.cast(), entry.h_length as usize).to_vec();
+        Ok(HostEntry {
+            name: copy_text(entry.h_name),
+            aliases: items(entry.h_aliases).map(|alias| copy_text(alias)).collect(),
+            addresses: items(entry.h_addr_list).map(address).collect(),
+        })
+    }
+}
+
+pub fn host_by_name(name: &CStr) -> Result<HostEntry, (i32, Vec<u8>)> {
+    // SAFETY: rule 1.
+    unsafe {
+        host_entry(|entry, room, found, code| {
+            gethostbyname_r(name.as_ptr(), entry, room.as_mut_ptr(), room.len(), found, code)
+        })
+    }
+}
+
+pub fn host_by_address(family: i32, address: &[u8]) -> Result<HostEntry, (i32, Vec<u8>)> {
+    let (address, len) = (address.as_ptr(), address.len() as u32);
+    // SAFETY: rule 1.
+    unsafe {
+        host_entry(|entry, room, found, code| {
+            gethostbyaddr_r(address, len, family, entry, room.as_mut_ptr(), room.len(), found, code)
+        })
+    }
+}
+
 pub fn interface_name(index: u32) -> io::Result<Vec<u8>> {
     let mut name = [0; libc::IF_NAMESIZE];
     // SAFETY: rule 1: that is the size that it expects.

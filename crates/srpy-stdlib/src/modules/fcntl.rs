@@ -15,6 +15,11 @@ const CONSTANTS: Constants = constants![
     F_SETLEASE F_GETLEASE F_NOTIFY F_SETPIPE_SZ F_GETPIPE_SZ F_ADD_SEALS F_GET_SEALS F_SEAL_SEAL F_SEAL_SHRINK
     F_SEAL_GROW F_SEAL_WRITE F_SEAL_FUTURE_WRITE FD_CLOEXEC FASYNC = (libc::O_ASYNC) FICLONE FICLONERANGE DN_ACCESS = 1
     DN_MODIFY = 2 DN_CREATE = 4 DN_DELETE = 8 DN_RENAME = 16 DN_ATTRIB = 32 DN_MULTISHOT = (1_u32 << 31)
+    LOCK_MAND = 32 LOCK_READ = 64 LOCK_WRITE = 128 LOCK_RW = 192 F_GETLK64 = 5 F_SETLK64 = 6 F_SETLKW64 = 7
+    F_DUPFD_QUERY = 0x403 F_EXLCK = 4 F_SHLCK = 8 F_GETOWN_EX = 16 F_SETOWN_EX = 15 F_OWNER_TID = 0 F_OWNER_PID = 1
+    F_OWNER_PGRP = 2 F_GET_RW_HINT = 0x40B F_SET_RW_HINT = 0x40C F_GET_FILE_RW_HINT = 0x40D F_SET_FILE_RW_HINT = 0x40E
+    RWH_WRITE_LIFE_NOT_SET = 0 RWH_WRITE_LIFE_NONE = 1 RWH_WRITE_LIFE_SHORT = 2 RWH_WRITE_LIFE_MEDIUM = 3
+    RWH_WRITE_LIFE_LONG = 4 RWH_WRITE_LIFE_EXTREME = 5
 ];
 
 /// The most bytes that can be passed other than in a mutable buffer.
@@ -59,6 +64,13 @@ fn control(vm: &mut Vm, function: &str, fd: File, request: u64, argument: Option
     Bytes::new(&call_on_copy(vm, is_ioctl, fd, request, &bytes)?.1).into_value()
 }
 
+/// Audits a call's numbers, and then its optional argument if it takes one.
+fn audit(vm: &mut Vm, event: &str, numbers: &[i64], argument: Option<Option<ValueRef<'_>>>) -> PyResult<()> {
+    let last = argument.map(|argument| argument.map_or_else(none, Ref::own));
+    let args: Vec<_> = numbers.iter().copied().map(int).chain(last).collect();
+    vm.audit(event, &args.iter().map(Owned::view).collect::<Vec<_>>())
+}
+
 pub struct Fcntl;
 
 /// Control of descriptors, and locks on files.
@@ -71,6 +83,7 @@ impl Fcntl {
 
     /// Run a command on a descriptor. Return its result, or for an argument of bytes what it has made of them.
     fn fcntl(vm: &mut Vm, fd: File, cmd: i32, arg: Option<ValueRef<'_>>) -> PyResult {
+        audit(vm, "fcntl.fcntl", &[fd.0.into(), cmd.into()], Some(arg))?;
         control(vm, "fcntl", fd, cmd as u64, arg)
     }
 
@@ -82,6 +95,7 @@ impl Fcntl {
         arg: Option<ValueRef<'_>>,
         #[default(true)] mutate_flag: bool,
     ) -> PyResult {
+        audit(vm, "fcntl.ioctl", &[fd.0.into(), request], Some(arg))?;
         let Some(buffer) = arg.filter(|_| mutate_flag).map(|arg| vm.try_writable_buffer(arg)).transpose()?.flatten()
         else {
             return control(vm, "ioctl", fd, request as u64, arg);
@@ -93,6 +107,7 @@ impl Fcntl {
 
     /// Lock or unlock a whole file.
     fn flock(vm: &mut Vm, fd: File, operation: i32) -> PyResult<()> {
+        audit(vm, "fcntl.flock", &[fd.0.into(), operation.into()], None)?;
         vm.system_call(|| ffi::flock(fd.0, operation)).map(drop)
     }
 
@@ -105,6 +120,7 @@ impl Fcntl {
         #[default(0)] start: i64,
         #[default(0)] whence: i32,
     ) -> PyResult<()> {
+        audit(vm, "fcntl.lockf", &[fd.0.into(), cmd.into(), len, start, whence.into()], None)?;
         let kind = match cmd {
             libc::LOCK_UN => libc::F_UNLCK,
             _ if cmd & libc::LOCK_SH != 0 => libc::F_RDLCK,

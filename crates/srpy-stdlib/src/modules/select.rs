@@ -234,28 +234,36 @@ impl Select {
         if limit < 0 && timeout.is_some() {
             return Err(error!(ValueError, "timeout must be non-negative"));
         }
-        let (mut files, mut watched) = (Vec::new(), Vec::new());
+        let mut files = Vec::new();
         for (list, source) in [rlist, wlist, xlist].into_iter().enumerate() {
             if !vm.is_iterable(source) {
                 return Err(error!(TypeError, "arguments 1-3 must be sequences"));
             }
             let mut source = vm.iterate(source)?;
             while let Some(file) = source.next(vm)? {
-                watched.make_room(1)?;
-                watched.push(libc::pollfd { fd: File::of(vm, file.view())?.0, events: EVENTS[list].0, revents: 0 });
-                files.push((list, file));
+                files.make_room(1)?;
+                files.push((list, File::of(vm, file.view())?.0, file));
             }
         }
+        // One entry for each descriptor, since `poll` takes no more of them than a process may open.
+        let mut watched: Vec<_> =
+            files.iter().map(|&(list, fd, _)| libc::pollfd { fd, events: EVENTS[list].0, revents: 0 }).collect();
+        watched.sort_unstable_by_key(|entry| entry.fd);
+        watched.dedup_by(|later, first| {
+            first.events |= if later.fd == first.fd { later.events } else { 0 };
+            later.fd == first.fd
+        });
         let (deadline, mut ready) = (Deadline::after(limit), [const { Vec::new() }; 3]);
         while ready.iter().all(Vec::is_empty) && wait(vm, &mut watched, deadline)? > 0 {
-            for (entry, (list, file)) in watched.iter_mut().zip(&files).filter(|(entry, _)| entry.revents != 0) {
-                match entry.revents {
+            for (list, fd, file) in &files {
+                match watched.binary_search_by_key(fd, |entry| entry.fd).map_or(0, |index| watched[index].revents) {
                     libc::POLLNVAL => return Err(errno_error(vm, libc::EBADF)),
                     events if events & (EVENTS[*list].0 | EVENTS[*list].1) != 0 => ready[*list].push(file.clone()),
-                    // It has hung up, which `poll` reports whether or not it is asked.
-                    _ => entry.fd = -1,
+                    _ => {}
                 }
             }
+            // If none is ready, these have hung up, which `poll` reports whether or not it is asked.
+            watched.retain(|entry| entry.revents == 0);
         }
         <(_, _, _)>::from(ready).into_value()
     }

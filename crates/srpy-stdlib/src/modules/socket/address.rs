@@ -6,6 +6,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use libc::{AF_INET, AF_INET6, AF_UNIX};
 use srpy_runtime::prelude::*;
 
+use super::families;
 use super::names::lookup_error;
 use crate::ffi;
 use crate::ffi::Address;
@@ -22,22 +23,32 @@ pub fn ipv6(host: [u8; 16], port: u16, flow: u32, scope: u32) -> Address {
     Address::new(AF_INET6, &[&port.to_be_bytes(), &flow.to_be_bytes(), &host, &scope.to_ne_bytes()])
 }
 
-fn field<const N: usize>(address: &Address, offset: usize) -> [u8; N] {
+pub fn field<const N: usize>(address: &Address, offset: usize) -> [u8; N] {
     address.split().and_then(|(_, bytes)| bytes.get(offset..)?.first_chunk().copied()).unwrap_or([0; N])
+}
+
+/// As the C library writes it, which unlike Rust keeps the dots of an IPv4-compatible address.
+pub fn ipv6_text(bytes: [u8; 16]) -> String {
+    match Ipv6Addr::from(bytes) {
+        host if matches!(host.segments(), [0, 0, 0, 0, 0, 0, 1..=0xFFFF, _]) => {
+            format!("::{}", Ipv4Addr::from_bits(host.to_bits() as u32))
+        }
+        host => host.to_string(),
+    }
 }
 
 /// The numbers of an Internet address's host, as text.
 pub fn host_of(address: &Address) -> String {
     match address.split() {
-        Some((AF_INET6, _)) => Ipv6Addr::from(field::<16>(address, 6)).to_string(),
+        Some((AF_INET6, _)) => ipv6_text(field(address, 6)),
         _ => Ipv4Addr::from(field::<4>(address, 2)).to_string(),
     }
 }
 
-pub fn to_python(address: &Address) -> PyResult {
+/// `protocol` is the socket's, on which the form depends in some families.
+pub fn to_python(address: &Address, protocol: i32) -> PyResult {
     let port = u32::from(u16::from_be_bytes(field(address, 0)));
     match address.split() {
-        None => Ok(none()),
         Some((AF_INET, _)) => (host_of(address), port).into_value(),
         Some((AF_INET6, _)) => {
             let numbers = [port, u32::from_be_bytes(field(address, 2)), u32::from_ne_bytes(field(address, 22))];
@@ -46,7 +57,7 @@ pub fn to_python(address: &Address) -> PyResult {
         }
         Some((AF_UNIX, name @ [0, ..])) => name.into_value(),
         Some((AF_UNIX, path)) => Str::fs_decode(path.split(|&byte| byte == 0).next().unwrap_or_default()).into_value(),
-        Some((family, rest)) => (family, rest).into_value(),
+        _ => families::to_python(address, protocol),
     }
 }
 
@@ -116,8 +127,15 @@ fn internet_address(vm: &mut Vm, family: i32, address: ValueRef<'_>, function: &
 }
 
 /// `function` is for the complaints.
-pub fn from_python(vm: &mut Vm, family: i32, address: ValueRef<'_>, function: &str) -> PyResult<Address> {
+pub fn from_python(
+    vm: &mut Vm,
+    family: i32,
+    protocol: i32,
+    address: ValueRef<'_>,
+    function: &str,
+) -> PyResult<Address> {
     match family {
+        libc::AF_RDS => internet_address(vm, AF_INET, address, function),
         AF_INET | AF_INET6 => internet_address(vm, family, address, function),
         AF_UNIX => {
             let mut path = match address.downcast::<Str>() {
@@ -132,6 +150,6 @@ pub fn from_python(vm: &mut Vm, family: i32, address: ValueRef<'_>, function: &s
                 Ok(Address::new(AF_UNIX, &[&path]))
             }
         }
-        _ => Err(error!(OSError, "{function}(): bad family")),
+        _ => families::from_python(vm, family, protocol, address, function),
     }
 }

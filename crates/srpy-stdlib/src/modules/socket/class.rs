@@ -29,12 +29,6 @@ fn integer_option(fd: i32, level: i32, option: i32) -> io::Result<i32> {
     ffi::getsockopt(fd, level, option, &mut value).map(|_| i32::from_ne_bytes(value))
 }
 
-/// Waits until `fd` has `event`, or an error. Returns false if the deadline comes first.
-pub fn wait_for(vm: &mut Vm, fd: i32, event: i16, deadline: Deadline) -> PyResult<bool> {
-    let mut watched = [libc::pollfd { fd, events: event, revents: 0 }];
-    Ok(vm.system_call(|| ffi::ppoll(&mut watched, deadline.timespec().as_ref()))? > 0)
-}
-
 pub fn timed_out() -> PyErr {
     error!(TimeoutError, "timed out")
 }
@@ -65,20 +59,34 @@ impl Socket {
         Some(self.timeout.load(Relaxed)).filter(|&timeout| timeout > 0).map(Deadline::after)
     }
 
-    /// Makes a call on the descriptor. With a deadline, it waits for `event` whenever the call would block.
+    /// Waits until the socket has `event` or an error, or is closed. Returns false if the deadline comes first.
+    pub fn wait_for(&self, vm: &mut Vm, event: i16, deadline: Deadline) -> PyResult<bool> {
+        // A signal's handler may close it, and its number may then be another file's.
+        let fd = &self.fd;
+        let wait = || match fd.load(Relaxed) {
+            -1 => Ok(1),
+            fd => ffi::ppoll(&mut [libc::pollfd { fd, events: event, revents: 0 }], deadline.timespec().as_ref()),
+        };
+        Ok(vm.system_call(wait)? > 0)
+    }
+
+    /// Makes a call, which is given the descriptor and flags to add. With a deadline, it waits for `event` whenever the
+    /// call would block.
     pub fn call(
         &self,
         vm: &mut Vm,
         event: i16,
         deadline: Option<Deadline>,
-        call: &mut dyn FnMut(i32) -> ffi::Outcome,
+        call: &mut dyn FnMut(i32, i32) -> ffi::Outcome,
     ) -> PyResult<i64> {
+        // The timeout holds even if a duplicate of the descriptor has made it block.
+        let flags = if deadline.is_some() { libc::MSG_DONTWAIT } else { 0 };
         loop {
             let fd = self.fileno();
-            match (vm.blocking(|| call(fd)), deadline) {
+            match (vm.blocking(|| call(fd, flags)), deadline) {
                 (Err(error), _) if error.kind() == ErrorKind::Interrupted => vm.handle_interrupts()?,
                 (Err(error), Some(deadline)) if error.kind() == ErrorKind::WouldBlock => {
-                    if !wait_for(vm, fd, event, deadline)? {
+                    if !self.wait_for(vm, event, deadline)? {
                         return Err(timed_out());
                     }
                 }
@@ -87,9 +95,19 @@ impl Socket {
         }
     }
 
+    /// An address of this socket or of a peer, in Python's form.
+    pub fn describe(&self, address: &Address) -> PyResult {
+        to_python(address, self.proto())
+    }
+
+    /// The sockets to hypervisors have options of 64 bits.
+    fn has_wide_options(&self, level: i32) -> bool {
+        self.family() == libc::AF_VSOCK && level == libc::AF_VSOCK
+    }
+
     /// `address` in the kernel's form, after auditing its use in `function`.
     pub fn address(this: Ref<'_, Socket>, vm: &mut Vm, address: ValueRef<'_>, function: &str) -> PyResult<Address> {
-        let converted = from_python(vm, this.family(), address, function)?;
+        let converted = from_python(vm, this.family(), this.proto(), address, function)?;
         vm.audit(&format!("socket.{}", function.trim_end_matches("_ex")), &[this.any(), address]).map(|()| converted)
     }
 
@@ -104,8 +122,8 @@ impl Socket {
         if !matches!((errno, timeout), (libc::EINTR, NO_TIMEOUT | 1..) | (libc::EINPROGRESS, 1..)) {
             return Ok(Some(errno));
         }
-        let has_ended = wait_for(vm, fd, libc::POLLOUT, Deadline::after(timeout))?;
-        vm.check(has_ended.then(|| integer_option(fd, libc::SOL_SOCKET, libc::SO_ERROR)).transpose())
+        let has_ended = self.wait_for(vm, libc::POLLOUT, Deadline::after(timeout))?;
+        vm.check(has_ended.then(|| integer_option(self.fileno(), libc::SOL_SOCKET, libc::SO_ERROR)).transpose())
     }
 }
 
@@ -166,7 +184,7 @@ impl Socket {
 
     /// The family of its addresses.
     #[getter]
-    fn family(&self) -> i32 {
+    pub fn family(&self) -> i32 {
         self.sort[0].load(Relaxed)
     }
 
@@ -227,6 +245,11 @@ impl Socket {
 
     /// Return an option, as an integer or, with buflen, as up to so many bytes.
     fn getsockopt(&self, vm: &mut Vm, level: i32, option: i32, #[default(0)] buflen: i32) -> PyResult {
+        if buflen == 0 && self.has_wide_options(level) {
+            let mut value = [0; 8];
+            vm.check(ffi::getsockopt(self.fileno(), level, option, &mut value))?;
+            return u64::from_ne_bytes(value).into_value();
+        }
         if buflen == 0 {
             return vm.check(integer_option(self.fileno(), level, option)).into_value();
         }
@@ -248,6 +271,12 @@ impl Socket {
         let outcome = match optlen {
             Some(len) if value.is_none() => ffi::set_empty_option(self.fileno(), level, option, len),
             Some(_) => return Err(error!(TypeError, "setsockopt() takes exactly 3 arguments (4 given)")),
+            None if self.has_wide_options(level) => ffi::setsockopt(
+                self.fileno(),
+                level,
+                option,
+                &vm.to_integer::<u64>(value, "unsigned long")?.to_ne_bytes(),
+            ),
             None if vm.try_index(value)?.is_some() => {
                 ffi::setsockopt(self.fileno(), level, option, &to_int(vm, value)?.to_ne_bytes())
             }
@@ -258,12 +287,12 @@ impl Socket {
 
     /// Return the socket's own address.
     fn getsockname(&self, vm: &mut Vm) -> PyResult {
-        to_python(&vm.check(ffi::socket_name(self.fileno(), false))?)
+        self.describe(&vm.check(ffi::socket_name(self.fileno(), false))?)
     }
 
     /// Return the address that the socket is connected to.
     fn getpeername(&self, vm: &mut Vm) -> PyResult {
-        to_python(&vm.check(ffi::socket_name(self.fileno(), true))?)
+        self.describe(&vm.check(ffi::socket_name(self.fileno(), true))?)
     }
 
     /// Give the socket an address.
@@ -280,8 +309,15 @@ impl Socket {
     /// Wait for a connection, and return its descriptor and the peer's address.
     fn _accept(&self, vm: &mut Vm) -> PyResult {
         let mut peer = Address::default();
-        let fd = self.call(vm, libc::POLLIN, self.deadline(), &mut |fd| ffi::accept(fd, &mut peer))?;
-        (fd, to_python(&peer)).into_value()
+        let fd = self.call(vm, libc::POLLIN, self.deadline(), &mut |fd, flags| {
+            // No flag keeps this call from waiting, so it is made only when there is something to accept.
+            let mut watched = [libc::pollfd { fd, events: libc::POLLIN, revents: 0 }];
+            if flags != 0 && fd != -1 && ffi::ppoll(&mut watched, Deadline::after(0).timespec().as_ref())? == 0 {
+                return Err(ErrorKind::WouldBlock.into());
+            }
+            ffi::accept(fd, &mut peer)
+        })?;
+        (fd, self.describe(&peer)).into_value()
     }
 
     /// Connect to an address.
@@ -301,6 +337,6 @@ impl Socket {
 
     /// End reading, writing or both.
     fn shutdown(&self, vm: &mut Vm, how: i32) -> PyResult<()> {
-        self.call(vm, 0, None, &mut |fd| ffi::shutdown(fd, how)).map(drop)
+        self.call(vm, 0, None, &mut |fd, _| ffi::shutdown(fd, how)).map(drop)
     }
 }

@@ -1,15 +1,15 @@
 //! The names of hosts, services, protocols and interfaces.
 
 use std::ffi::CString;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr};
 
 use libc::{AF_INET, AF_INET6};
 use srpy_runtime::prelude::*;
 
 use super::Sockets;
-use super::address::{flow_and_scope, host_name, host_of, ipv4, ipv6, resolve, to_python};
+use super::address::{field, flow_and_scope, host_name, host_of, ipv4, ipv6, ipv6_text, resolve, to_python};
 use crate::ffi;
-use crate::ffi::{Endpoint, LookupError};
+use crate::ffi::{Endpoint, HostEntry, LookupError};
 use crate::support::path_args::{Text, Unsigned, c_string, to_int};
 use crate::support::syscall::{SystemCalls, errno_error};
 
@@ -58,6 +58,15 @@ fn host_for_lookup(vm: &mut Vm, host: ValueRef<'_>) -> PyResult<Option<CString>>
     Ok(CString::new(name.split(|&byte| byte == 0).next().unwrap_or_default()).ok())
 }
 
+/// The name, the aliases and the addresses of a host.
+fn host_triple(vm: &mut Vm, found: Result<HostEntry, (i32, Vec<u8>)>) -> PyResult {
+    let entry = found.map_err(|(code, message)| coded_error(vm, HostError::class(), code, &message))?;
+    let aliases: Vec<_> = entry.aliases.iter().map(|alias| Str::fs_decode(alias)).collect();
+    let text =
+        |bytes: &Vec<u8>| Sockets::inet_ntop(if bytes.len() == 4 { AF_INET } else { AF_INET6 }, bytes[..].into());
+    (Str::fs_decode(&entry.name), aliases, entry.addresses.iter().map(text).collect::<Vec<_>>()).into_value()
+}
+
 fn swap_bytes<T: TryFrom<u64>>(number: Unsigned, c_name: &str, swap: fn(T) -> T) -> PyResult<T> {
     number.narrow(c_name).map(swap)
 }
@@ -89,13 +98,14 @@ impl Sockets {
         let found = vm.blocking(|| ffi::resolve(name.as_deref(), service.as_deref(), sort, flags.unwrap_or(0)));
         let entry = |Endpoint { sort, canonical_name, address }: Endpoint| {
             let [family, kind, protocol] = sort.map(|number| int(number.into()));
-            Tuple::new([family, kind, protocol, Str::fs_decode(&canonical_name)?.into_any(), to_python(&address)?])
+            Tuple::new([family, kind, protocol, Str::fs_decode(&canonical_name)?.into_any(), to_python(&address, 0)?])
         };
         found.map_err(|error| lookup_error(vm, error))?.into_iter().map(entry).collect()
     }
 
     /// Return the names of the host and the service in a numeric address.
     fn getnameinfo(vm: &mut Vm, sockaddr: Ref<'_, Tuple>, flags: i32) -> PyResult {
+        vm.audit("socket.getnameinfo", &[sockaddr.any()])?;
         let illegal = || error!(TypeError, "getnameinfo(): illegal sockaddr argument");
         let [host, port, extras @ ..] = sockaddr.payload().as_slice() else { return Err(illegal()) };
         let host = c_text(host.downcast::<Str>().filter(|_| extras.len() <= 2).ok_or_else(illegal)?.to_str()?)?;
@@ -114,26 +124,28 @@ impl Sockets {
 
     /// Return an IPv4 address of a host.
     fn gethostbyname(vm: &mut Vm, host: ValueRef<'_>) -> PyResult<String> {
+        vm.audit("socket.gethostbyname", &[host])?;
         resolve(vm, host, AF_INET).map(|address| host_of(&address))
     }
 
-    /// Return the true name of a host, an empty list for its aliases, and its IPv4 addresses.
+    /// Return the true name of a host, its aliases, and its IPv4 addresses.
     fn gethostbyname_ex(vm: &mut Vm, host: ValueRef<'_>) -> PyResult {
+        // For its exception: that of an unknown name is a `gaierror`.
+        Sockets::gethostbyname(vm, host)?;
         let name = host_name(vm, host)?;
-        let found =
-            vm.blocking(|| ffi::resolve(Some(&name), None, [AF_INET, libc::SOCK_STREAM, 0], libc::AI_CANONNAME));
-        let found = found.map_err(|error| lookup_error(vm, error))?;
-        let addresses: Vec<_> = found.iter().map(|endpoint| host_of(&endpoint.address)).collect();
-        (found.first().map(|first| Str::fs_decode(&first.canonical_name)), Vec::<Value>::new(), addresses).into_value()
+        let found = vm.blocking(|| ffi::host_by_name(&name));
+        host_triple(vm, found)
     }
 
-    /// Return the name of a host, an empty list for its aliases, and a list of its address.
+    /// Return the name of a host, its aliases, and its addresses.
     fn gethostbyaddr(vm: &mut Vm, host: ValueRef<'_>) -> PyResult {
-        const HOST_NOT_FOUND: i32 = 1;
+        vm.audit("socket.gethostbyaddr", &[host])?;
         let address = resolve(vm, host, libc::AF_UNSPEC)?;
-        let names = vm.blocking(|| ffi::describe(&address, libc::NI_NAMEREQD));
-        let [name, _] = names.map_err(|_| coded_error(vm, HostError::class(), HOST_NOT_FOUND, b"Unknown host"))?;
-        (Str::fs_decode(&name), Vec::<Value>::new(), vec![host_of(&address)]).into_value()
+        let found = vm.blocking(|| match address.split() {
+            Some((AF_INET6, _)) => ffi::host_by_address(AF_INET6, &field::<16>(&address, 6)),
+            _ => ffi::host_by_address(AF_INET, &field::<4>(&address, 2)),
+        });
+        host_triple(vm, found)
     }
 
     /// Return the name of this machine.
@@ -145,12 +157,15 @@ impl Sockets {
     }
 
     /// Set the name of this machine.
-    fn sethostname(vm: &mut Vm, name: Text) -> PyResult<()> {
-        vm.check(ffi::sethostname(name.0.as_bytes())).map(drop)
+    fn sethostname(vm: &mut Vm, name: ValueRef<'_>) -> PyResult<()> {
+        vm.audit("socket.sethostname", &[name])?;
+        let name = c_string(vm, name)?;
+        vm.check(ffi::sethostname(name.as_bytes())).map(drop)
     }
 
     /// Return the port of a service, for the protocol 'tcp', 'udp' or any.
     fn getservbyname(vm: &mut Vm, service: &str, protocol: Option<&str>) -> PyResult<u32> {
+        vm.audit("socket.getservbyname", &[service.into_value()?.view(), protocol.into_value()?.view()])?;
         let (name, protocol) = (c_text(service)?, protocol.map(c_text).transpose()?);
         let found = vm.blocking(|| ffi::service(Some(&name), 0, protocol.as_deref()));
         found.map(|(_, port)| port.into()).ok_or_else(|| error!(OSError, "service/proto not found"))
@@ -158,6 +173,7 @@ impl Sockets {
 
     /// Return the service on a port, for the protocol 'tcp', 'udp' or any.
     fn getservbyport(vm: &mut Vm, port: i32, protocol: Option<&str>) -> PyResult<Owned<Str>> {
+        vm.audit("socket.getservbyport", &[int(port.into()).view(), protocol.into_value()?.view()])?;
         let port = port.try_into().map_err(|_| error!(OverflowError, "getservbyport: port must be 0-65535."))?;
         let protocol = protocol.map(c_text).transpose()?;
         let found = vm.blocking(|| ffi::service(None, port, protocol.as_deref()));
@@ -214,7 +230,7 @@ impl Sockets {
     fn inet_ntop(af: i32, packed_ip: BytesLike<'_>) -> PyResult<String> {
         let text = match af {
             AF_INET => <[u8; 4]>::try_from(&*packed_ip).map(|bytes| Ipv4Addr::from(bytes).to_string()),
-            AF_INET6 => <[u8; 16]>::try_from(&*packed_ip).map(|bytes| Ipv6Addr::from(bytes).to_string()),
+            AF_INET6 => <[u8; 16]>::try_from(&*packed_ip).map(ipv6_text),
             _ => return Err(error!(ValueError, "unknown address family {af}")),
         };
         text.map_err(|_| error!(ValueError, "invalid length of packed IP address string"))

@@ -5,10 +5,9 @@ use std::io::IoSlice;
 use srpy_runtime::prelude::*;
 
 use super::Sockets;
-use super::address::to_python;
 use super::class::{Socket, timed_out};
 use crate::ffi;
-use crate::ffi::Envelope;
+use crate::ffi::{Address, Envelope};
 use crate::support::buffers::{room_for, scatter, writable_buffers, zeros};
 use crate::support::path_args::to_int;
 
@@ -20,6 +19,12 @@ fn size(size: isize, function: &str) -> PyResult<usize> {
     size.try_into().map_err(|_| error!(ValueError, "negative buffersize in {function}"))
 }
 
+fn push_ancillary(control: &mut Vec<u8>, level: i32, kind: i32, data: &[u8]) {
+    control
+        .extend([&(HEADER + data.len()).to_ne_bytes()[..], &level.to_ne_bytes(), &kind.to_ne_bytes(), data].concat());
+    control.resize(control.len().next_multiple_of(WORD), 0);
+}
+
 fn pack_ancillary(vm: &mut Vm, items: ValueRef<'_>) -> PyResult<Vec<u8>> {
     let mut control = Vec::new();
     for item in vm.collect(items)? {
@@ -28,10 +33,7 @@ fn pack_ancillary(vm: &mut Vm, items: ValueRef<'_>) -> PyResult<Vec<u8>> {
             .map_err(|_| error!(TypeError, "[sendmsg ancillary data items]() argument must be 3-item sequence"))?;
         let (level, kind, data) =
             (to_int(vm, fields[0].view())?, to_int(vm, fields[1].view())?, vm.bytes_like(fields[2].view())?);
-        control.extend(
-            [&(HEADER + data.len()).to_ne_bytes()[..], &level.to_ne_bytes(), &kind.to_ne_bytes(), &data].concat(),
-        );
-        control.resize(control.len().next_multiple_of(WORD), 0);
+        push_ancillary(&mut control, level, kind, &data);
     }
     Ok(control)
 }
@@ -59,8 +61,8 @@ impl Socket {
         if limit == 0 && envelope.is_none() {
             return Ok((data, 0));
         }
-        let count = self.call(vm, libc::POLLIN, self.deadline(), &mut |fd| {
-            ffi::receive(fd, &mut data, limit, flags, envelope.as_deref_mut())
+        let count = self.call(vm, libc::POLLIN, self.deadline(), &mut |fd, more| {
+            ffi::receive(fd, &mut data, limit, flags | more, envelope.as_deref_mut())
         })?;
         Ok((data, count))
     }
@@ -76,6 +78,21 @@ impl Socket {
         let (data, count) =
             self.receive(vm, if limit == 0 { buffer.len() } else { limit }, flags.unwrap_or(0), envelope)?;
         buffer.write_at(vm, 0, &data).map(|()| count)
+    }
+
+    fn send_message(
+        &self,
+        vm: &mut Vm,
+        buffers: &[Value],
+        control: &[u8],
+        flags: i32,
+        to: Option<&Address>,
+    ) -> PyResult<i64> {
+        let buffers = buffers.iter().map(|buffer| vm.bytes_like(buffer.view())).collect::<PyResult<Vec<_>>>()?;
+        let parts: Vec<_> = buffers.iter().map(|buffer| IoSlice::new(buffer)).collect();
+        self.call(vm, libc::POLLOUT, self.deadline(), &mut |fd, more| {
+            ffi::send_message(fd, &parts, control, flags | more, to)
+        })
     }
 
     /// The result of `recvmsg`, whose first item `deliver` makes from the bytes.
@@ -97,7 +114,7 @@ impl Socket {
             deliver(vm, &data)?,
             items.into_value()?,
             envelope.flags.into_value()?,
-            to_python(&envelope.sender)?,
+            self.describe(&envelope.sender)?,
         ])
     }
 }
@@ -113,7 +130,7 @@ impl Socket {
     fn recvfrom(&self, vm: &mut Vm, bufsize: isize, #[default(0)] flags: i32) -> PyResult {
         let mut envelope = Envelope::default();
         let (data, _) = self.receive(vm, size(bufsize, "recvfrom")?, flags, Some(&mut envelope))?;
-        (&data[..], to_python(&envelope.sender)).into_value()
+        (&data[..], self.describe(&envelope.sender)).into_value()
     }
 
     /// Receive up to nbytes bytes into a buffer, by default as many as fit. Return how many came.
@@ -142,7 +159,8 @@ impl Socket {
         if limit > buffer.len() {
             return Err(error!(ValueError, "nbytes is greater than the length of the buffer"));
         }
-        (self.receive_into(vm, buffer, limit, flags, Some(&mut envelope))?, to_python(&envelope.sender)).into_value()
+        (self.receive_into(vm, buffer, limit, flags, Some(&mut envelope))?, self.describe(&envelope.sender))
+            .into_value()
     }
 
     /// Receive bytes and ancillary data. Return (data, [(level, type, data), ...], flags, address).
@@ -171,14 +189,15 @@ impl Socket {
 
     /// Send bytes, and return how many were taken.
     fn send(&self, vm: &mut Vm, data: BytesLike<'_>, #[default(0)] flags: i32) -> PyResult<i64> {
-        self.call(vm, libc::POLLOUT, self.deadline(), &mut |fd| ffi::send(fd, &data, flags))
+        self.call(vm, libc::POLLOUT, self.deadline(), &mut |fd, more| ffi::send(fd, &data, flags | more))
     }
 
     /// Send all the bytes. The timeout is for the whole of that.
     fn sendall(&self, vm: &mut Vm, data: BytesLike<'_>, #[default(0)] flags: i32) -> PyResult<()> {
         let (mut left, deadline) = (&*data, self.deadline());
         loop {
-            left = &left[self.call(vm, libc::POLLOUT, deadline, &mut |fd| ffi::send(fd, left, flags))? as usize..];
+            left = &left
+                [self.call(vm, libc::POLLOUT, deadline, &mut |fd, more| ffi::send(fd, left, flags | more))? as usize..];
             if left.is_empty() {
                 return Ok(());
             }
@@ -198,7 +217,7 @@ impl Socket {
             _ => return Err(error!(TypeError, "sendto() takes 2 or 3 arguments ({} given)", args.len())),
         };
         let address = Socket::address(this, vm, address, "sendto")?;
-        this.call(vm, libc::POLLOUT, this.deadline(), &mut |fd| ffi::sendto(fd, &data, flags, &address))
+        this.call(vm, libc::POLLOUT, this.deadline(), &mut |fd, more| ffi::sendto(fd, &data, flags | more, &address))
     }
 
     /// Send several buffers as one message, with ancillary items (level, type, data). Return how many bytes were taken.
@@ -212,12 +231,37 @@ impl Socket {
     ) -> PyResult<i64> {
         let address = address.map(|address| Socket::address(this, vm, address, "sendmsg")).transpose()?;
         let buffers = vm.collect(buffers)?;
-        let buffers = buffers.iter().map(|buffer| vm.bytes_like(buffer.view())).collect::<PyResult<Vec<_>>>()?;
         let control = ancdata.map_or(Ok(Vec::new()), |items| pack_ancillary(vm, items))?;
-        let parts: Vec<_> = buffers.iter().map(|buffer| IoSlice::new(buffer)).collect();
-        this.call(vm, libc::POLLOUT, this.deadline(), &mut |fd| {
-            ffi::send_message(fd, &parts, &control, flags, address.as_ref())
-        })
+        this.send_message(vm, &buffers, &control, flags, address.as_ref())
+    }
+
+    /// Like sendmsg(), to the kernel's cryptography, with the operation, the IV and the length of the associated data.
+    fn sendmsg_afalg(
+        &self,
+        vm: &mut Vm,
+        #[named] msg: Option<ValueRef<'_>>,
+        #[keyword] op: Option<i32>,
+        #[keyword] iv: Option<BytesLike<'_>>,
+        #[keyword] assoclen: Option<i32>,
+        #[keyword] flags: Option<i32>,
+    ) -> PyResult<i64> {
+        if self.family() != libc::AF_ALG {
+            return Err(error!(OSError, "algset is only supported for AF_ALG"));
+        }
+        let op = op.filter(|&op| op >= 0).ok_or_else(|| error!(TypeError, "Invalid or missing argument 'op'"))?;
+        let mut control = Vec::new();
+        push_ancillary(&mut control, libc::SOL_ALG, libc::ALG_SET_OP, &op.to_ne_bytes());
+        if let Some(iv) = iv {
+            let counted = [&(iv.len() as u32).to_ne_bytes()[..], &iv].concat();
+            push_ancillary(&mut control, libc::SOL_ALG, libc::ALG_SET_IV, &counted);
+        }
+        match assoclen {
+            Some(..0) => return Err(error!(TypeError, "assoclen must be positive")),
+            Some(len) => push_ancillary(&mut control, libc::SOL_ALG, libc::ALG_SET_AEAD_ASSOCLEN, &len.to_ne_bytes()),
+            None => {}
+        }
+        let buffers = msg.map_or(Ok(Vec::new()), |buffers| vm.collect(buffers))?;
+        self.send_message(vm, &buffers, &control, flags.unwrap_or(0), None)
     }
 }
 

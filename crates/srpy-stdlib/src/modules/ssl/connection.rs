@@ -16,7 +16,7 @@ use super::memory_bio::MemoryBio;
 use super::session::SslSession;
 use super::{assigned, tuple_of};
 use crate::ffi::openssl::{Callbacks, Cipher, Connection, Error, Failure, Refusal, Role, Transport};
-use crate::modules::socket::{Socket, wait_for};
+use crate::modules::socket::Socket;
 use crate::support::deadline::Deadline;
 use crate::support::lock::RawReentrantLock;
 
@@ -170,15 +170,14 @@ impl SslSocket {
             return Err(timed_out(operation));
         }
         let mut repeat = || loop {
-            let fd = socket.fileno();
-            let event = match self.step(vm, Transport::Socket(fd), step)? {
+            let event = match self.step(vm, Transport::Socket(socket.fileno()), step)? {
                 Err(Failure::WantsRead) => libc::POLLIN,
                 Err(Failure::WantsWrite) => libc::POLLOUT,
                 outcome => return outcome.map_err(|failure| self.failed(vm, failure)),
             };
             // A signal that came during the step would not end the wait.
             vm.check_interrupts()?;
-            if !wait_for(vm, fd, event, deadline)? {
+            if !socket.wait_for(vm, event, deadline)? {
                 return Err(timed_out(operation));
             }
         };
