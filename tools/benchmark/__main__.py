@@ -10,7 +10,7 @@ import speed
 import threads
 from harness import BenchmarkError
 
-SUITES = ("core", "wide", "threads", "idle", "pauses", "footprint", "growth")
+SUITES = (*speed.SUITES, "threads", "idle", "pauses", "footprint", "growth")
 
 
 def main() -> None:
@@ -39,7 +39,7 @@ def main() -> None:
         elif suite == "idle":
             speed.compare_with_idle_thread(interpreters[-1], options.only, options.rounds)
         else:
-            speed.compare(interpreters, speed.WIDE if suite == "wide" else speed.CORE, options.only, options.rounds)
+            speed.compare(interpreters, speed.SUITES[suite], options.only, options.rounds)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,11 @@ WIDE = (
     *("logging", "regex_compile", "regex_v8", "pidigits", "pprint", "async_tree", "mako", "django_template"),
     "sqlglot_v2",
 )
-ARGUMENTS = {"async_tree": ["none"], "sqlglot_v2": ["parse"]}
+LIBRARY = ("telco", "decimal_pi", "xml_etree", "pickle", "unpickle", "sqlite_synth", "pathlib", "regex_effbot", "asyncio_tcp")
+SUITES = {"core": CORE, "wide": WIDE, "library": LIBRARY}
+ARGUMENTS = {"async_tree": ["none"], "sqlglot_v2": ["parse"], "pickle": ["pickle"], "unpickle": ["unpickle"]}
+# The programs that share a folder with another.
+FOLDERS = {"unpickle": "pickle"}
 # What the programs import beyond their own requirements.
 ALSO_REQUIRED = {"django_template": ["setuptools==80.9.0"]}
 
@@ -24,7 +28,7 @@ Contestant = tuple[Path, dict[str, str]]
 
 
 def folder_of(name: str) -> Path:
-    return install(["pyperformance==1.14.0"], "pyperformance") / "pyperformance/data-files/benchmarks" / f"bm_{name}"
+    return install(["pyperformance==1.14.0"], "pyperformance") / "pyperformance/data-files/benchmarks" / f"bm_{FOLDERS.get(name, name)}"
 
 
 def packages_of(name: str) -> list[Path]:

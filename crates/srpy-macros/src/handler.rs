@@ -55,9 +55,11 @@ pub fn handler(mut body: ItemFn) -> syn::Result<Tokens> {
             #[inline(always)]
             #body
             #outlined
-            unsafe extern "C-unwind" fn entry #generics(#parameters) -> bool {
-                let _ = spare;
-                unsafe { #step.take() }
+            crate::exec::ir::extern_handler! {
+                [unsafe] fn entry #generics(#parameters) -> bool {
+                    let _ = spare;
+                    unsafe { #step.take() }
+                }
             }
             unsafe { #dispatch::Entry::new(entry #arguments) }
         }

@@ -1,4 +1,6 @@
 //! Runs each script under `tests/behaviour`, and compares what it prints with the `.out` file beside it.
+//!
+//! `SRPY_UNDER_TEST` names another binary to run them on, such as the release build.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
@@ -30,7 +32,7 @@ fn check(script: &Path, options: &[&str]) -> Result<(), Failed> {
     // So that a hang is a failure with a name.
     let mut command = Command::new("timeout");
     command.args(["--foreground", "--signal=KILL", if cfg!(feature = "checked") { "400" } else { "100" }]);
-    command.arg(env!("CARGO_BIN_EXE_srpy"));
+    command.arg(std::env::var_os("SRPY_UNDER_TEST").unwrap_or(env!("CARGO_BIN_EXE_srpy").into()));
     command.args(options).arg(script.file_name().unwrap()).current_dir(script.parent().unwrap()).stdin(Stdio::null());
     let output = command.output()?;
     let (expected, actual) = (std::fs::read(script.with_extension("out"))?, output.stdout);

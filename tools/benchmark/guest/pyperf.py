@@ -55,7 +55,7 @@ class Runner:
 
         self.bench_time_func(name, timer, inner_loops=inner_loops)
 
-    def bench_async_func(self, name: str, function: Callable[[], Coroutine[Any, Any, object]]) -> None:
+    def bench_async_func(self, name: str, function: Callable[..., Coroutine[Any, Any, object]], *args: object) -> None:
         import asyncio
 
-        self.bench_func(name, lambda: asyncio.run(function()))
+        self.bench_func(name, lambda: asyncio.run(function(*args)))

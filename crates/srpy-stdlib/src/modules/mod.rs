@@ -28,6 +28,7 @@ pub(crate) mod io;
 mod itertools;
 mod json;
 mod locale;
+mod lsprof;
 mod marshal;
 mod math;
 mod mmap;
@@ -98,6 +99,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     itertools::Itertools::MODULE,
     json::Json::MODULE,
     locale::Locale::MODULE,
+    lsprof::Lsprof::MODULE,
     marshal::Marshal::MODULE,
     math::Math::MODULE,
     mmap::MmapModule::MODULE,

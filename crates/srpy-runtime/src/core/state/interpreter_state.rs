@@ -25,7 +25,7 @@ pub struct InterpreterState {
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
     pub(crate) contention: Leaf<crate::core::state::contention::Profile>,
-    pub(crate) hooks: crate::core::state::monitoring::Broadcasts,
+    pub(crate) monitors: super::monitoring::Monitors,
     pub(crate) inbox: crate::core::state::interpreter_registry::Inbox,
     state: Guarded<Vec<Value>>,
 }
@@ -41,7 +41,7 @@ impl InterpreterState {
             optimize: 0.into(),
             root_classes: Guarded::default(),
             contention: Leaf::default(),
-            hooks: Default::default(),
+            monitors: Default::default(),
             inbox: Default::default(),
             state: Guarded::default(),
         })

@@ -106,7 +106,7 @@ impl Vm {
             state: Vec::new(),
             signal_handler: None,
             limit_guard: None,
-            hooks: Hooks::new(&interpreter.hooks),
+            hooks: Hooks::new(&interpreter.monitors),
             interpreter,
             stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
             is_handling_events: false,
@@ -123,7 +123,7 @@ impl Vm {
             vm.state.clear();
             vm.handle_events();
             vm.set_limit_guard(None);
-            vm.set_traced(false);
+            vm.set_interest(None, None);
             result
         });
         (result, ThreadCaches { frames: vm.frames, attributes: vm.attributes })

@@ -4,12 +4,15 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use stackref::StackRef;
 
+use crate::core::state::monitoring::EventKind;
 use crate::core::types::code::Code;
 use crate::core::types::frame::Frame as FrameObject;
 use crate::core::types::function::Function;
 use crate::core::types::generator::{Generator, Status};
 use crate::exec::frame::introspect::{locals_of, object_of, pair};
+use crate::exec::frame::line_jump::bind_all_locals;
 use crate::exec::frame::{FrameStack, RawFrame, STACKS};
+use crate::exec::ir::JumpChecker;
 use crate::prelude::*;
 
 impl Vm {
@@ -164,6 +167,40 @@ impl Vm {
         // SAFETY: the frame is on this thread's stack.
         let running = object.location.on(&self.frames).map(|frame| unsafe { frame.position() });
         running.filter(|&position| !object.is_only_unwinding(position)).unwrap_or(object.position.load(Relaxed))
+    }
+
+    /// `frame.f_lineno = line`. The frame moves when the tool that asks has returned.
+    pub(crate) fn request_jump(&mut self, object: &FrameObject, line: i32) -> PyResult<()> {
+        let refuse = |complaint: &str| Err(error!(ValueError, "{complaint}"));
+        let reporting = self.hooks.reporting_for(object).map(|reporting| reporting.kind);
+        let (Some(frame), Some(kind)) = (object.location.on(&self.frames), reporting) else {
+            return refuse("f_lineno can only be set in a trace function");
+        };
+        match kind {
+            EventKind::Line | EventKind::Resume | EventKind::Yield => {}
+            EventKind::Jump | EventKind::BranchLeft | EventKind::BranchRight => {}
+            EventKind::Start => return refuse("can't jump from the 'call' trace event of a new frame"),
+            EventKind::Call | EventKind::NativeReturn => return refuse("can't jump during a call"),
+            _ => return refuse("can only jump from a 'line' trace event"),
+        }
+        let Some(line) = u32::try_from(line).ok().filter(|&line| line >= object.code.compiled.first_line) else {
+            return refuse(&format!("line {line} comes before the current code block"));
+        };
+        // SAFETY: the frame is on this thread's stack, and is synced at the op that is being reported.
+        let (lowered, op) = unsafe { (frame.lowered(), frame.point().index()) };
+        let found = JumpChecker::new(&object.code.compiled, lowered).find(op, line);
+        let (position, target) = found.map_err(|complaint| error!(ValueError, "{complaint}"))?;
+        // SAFETY: as above.
+        let unbound = unsafe { locals_of(frame) }.iter().filter(|local| local.is_none()).count();
+        if unbound != 0 {
+            let plural = if unbound == 1 { "" } else { "s" };
+            self.warn(exc::RuntimeWarning::class(), &format!("assigning None to {unbound} unbound local{plural}"))?;
+            // SAFETY: as above.
+            unsafe { bind_all_locals(frame) };
+        }
+        object.extras(self).jump_to.store(target as u32 + 1, Relaxed);
+        self.hooks.reporting_for(object).into_iter().for_each(|reporting| reporting.position = position);
+        Ok(())
     }
 
     /// `f_back`

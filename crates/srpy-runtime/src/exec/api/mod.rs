@@ -14,6 +14,7 @@ use super::interp;
 #[cfg(feature = "checked")]
 pub use super::interp::observe::{LOAD_KINDS, load_totals};
 use crate::core::protocol::ItemSink;
+use crate::core::state::monitoring::{CodeId, Interest};
 use crate::core::types::code::Code;
 use crate::core::types::function::Function;
 use crate::core::types::generator::{Generator, Input, Output, Status};
@@ -37,8 +38,9 @@ impl Vm {
         frame::with_frames_scanned(self, body)
     }
 
-    pub(crate) fn set_traced(&mut self, is_traced: bool) {
-        events::set_traced(self, is_traced);
+    /// Sets what this thread reports. `changed` is the code whose events have changed, if that is not all.
+    pub(crate) fn set_interest(&mut self, interest: Option<Interest>, changed: Option<&[CodeId]>) {
+        events::set_interest(self, interest, changed);
     }
 
     /// Runs the code of a module, or of `eval`. Without a `namespace`, its names are the globals.

@@ -8,6 +8,7 @@ use stackref::raw::{Stored, Word};
 
 use super::raw_frame::HEADER_WORDS;
 use super::{Point, RawFrame};
+use crate::core::state::monitoring::{CodeId, Interest};
 use crate::core::types::code::Code;
 use crate::core::types::generator::Output;
 use crate::exec::ir::{self, Fields, Handler, Lowered, Op, SelectHandler, Spare};
@@ -54,7 +55,9 @@ pub struct FrameStack {
     ways_out: [Op; 2],
     /// No other stack has it.
     pub(in crate::exec) id: u64,
+    /// Whether it has an `interest`.
     pub(in crate::exec) is_traced: bool,
+    pub(super) interest: Option<Interest>,
     /// The address of its interpreter.
     pub(in crate::exec) interpreter: usize,
     memory: (*mut libc::c_void, usize),
@@ -88,6 +91,7 @@ impl FrameStack {
             ways_out: [tier.exit, tier.follow_return_address].map(|handler| Op { handler, fields: Fields::default() }),
             id: LAST_ID.fetch_add(1, Relaxed) + 1,
             is_traced: false,
+            interest: None,
             interpreter: 0,
             memory: (memory, size),
         })
@@ -163,10 +167,15 @@ impl FrameStack {
         }
     }
 
-    /// Some of it may be of code that has died.
-    pub(super) fn all_lowered(&self) -> impl Iterator<Item = &Lowered> {
+    /// The code may have died.
+    pub(super) fn lowered(&self, code: CodeId) -> Option<&Lowered> {
         // SAFETY: an entry point owns its lowered code.
-        self.entry_points.iter().filter_map(|entry| unsafe { entry.lowered.as_ref() })
+        unsafe { self.entry_points.get(code.index).filter(|entry| entry.code_id == code.id)?.lowered.as_ref() }
+    }
+
+    pub(super) fn all_lowered(&self) -> impl Iterator<Item = (CodeId, &Lowered)> {
+        let ids = self.entry_points.iter().enumerate().map(|(index, entry)| CodeId { index, id: entry.code_id });
+        ids.filter_map(|id| Some((id, self.lowered(id)?)))
     }
 
     /// The way into `code`, which is lowered if this thread has not run it.
@@ -180,7 +189,7 @@ impl FrameStack {
         let (word, header_words) = (code.word().uncounted(), HEADER_WORDS as u16);
         let lowered = ir::lower(word, &code.compiled, &code.constants, header_words, self.tier.select);
         if self.is_traced {
-            super::events::instrument(self, &lowered);
+            super::instrument::take_all_ops(self, CodeId::of(&code), &lowered);
         }
         let entry = EntryPoint { code_id: code.key.id, ..EntryPoint::of(&lowered) };
         let entry = EntryPoint { lowered: Box::into_raw(Box::new(lowered)), ..entry };

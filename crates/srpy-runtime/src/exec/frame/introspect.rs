@@ -75,6 +75,7 @@ unsafe fn detach(vm: &mut Vm, frame: RawFrame) -> Option<Owned<FrameObject>> {
         return (object.view().is_shared() || object.view().count(vm) != Some(1)).then_some(object);
     };
     extras.last_traced.store(0, Relaxed);
+    extras.native_call.set(vm, None);
     drop(extras.displaced.with(vm, |displaced, _| std::mem::take(displaced)));
     Some(object)
 }

@@ -10,8 +10,8 @@ use stackref::StackRef;
 use stackref::checker::{self, IS_CHECKED};
 use stackref::raw::Word;
 
-use super::unwind::{Unwind, unwind};
-use super::{EntryPoint, Point, RawFrame, flag, introspect};
+use super::unwind::{Unwind, raise, unwind};
+use super::{EntryPoint, Point, RawFrame, events, flag, introspect};
 use crate::core::types::generator::{Generator, Input, Output, Status};
 use crate::exec::ir::Handler;
 use crate::exec::ir::mode::GUARDED;
@@ -181,19 +181,28 @@ pub unsafe fn resume(
     if generator.extras.get(vm).is_some() {
         restore_extras(vm, frame, generator);
     }
-    match (input, status) {
+    let next = match (input, status) {
         (Input::Send(value), Status::Delegating) => {
             frame.put(kept, StackRef::steal(value));
-            return at;
+            at
         }
         (Input::Throw(error), _) => {
             frame.header().ip = at.ip;
-            return unwind(vm, frame, error, Unwind::FromCallee);
+            return unwind(vm, frame, error, Unwind::Thrown);
         }
         (Input::DelegateResult(value), Status::Delegating) => {
             frame.replace(at.operand::<Slot>(), StackRef::steal(value)).close();
+            at.following()
         }
-        (Input::Send(value) | Input::DelegateResult(value), _) => at.deliver(StackRef::steal(value)),
+        (Input::Send(value) | Input::DelegateResult(value), _) => {
+            at.deliver(StackRef::steal(value));
+            at.following()
+        }
+    };
+    if vm.frames.is_traced
+        && let Err(error) = events::report_resuming(vm, at, next, status)
+    {
+        return raise(vm, next, error);
     }
-    at.following()
+    next
 }

@@ -67,6 +67,8 @@ pub enum Unwind {
     Reraised,
     /// The op has consumed its operands.
     FromCallee,
+    /// The same, for a generator that is thrown into.
+    Thrown,
 }
 
 /// Raises `error` at an op that has not consumed its operands.
@@ -90,9 +92,9 @@ pub unsafe fn unwind(vm: &mut Vm, mut frame: RawFrame, mut error: PyErr, mut how
             let entry = Traceback::at(error.0.traceback.load(vm), object, site.position);
             error.0.traceback.set(vm, entry);
         }
-        let depth = if how == Unwind::FromCallee { site.kept } else { site.depth };
+        let depth = if matches!(how, Unwind::FromCallee | Unwind::Thrown) { site.kept } else { site.depth };
         if vm.frames.is_traced {
-            error = events::report_unwinding(vm, frame, depth, error, how != Unwind::Reraised);
+            error = events::report_unwinding(vm, frame, depth, error, how);
         }
         if let Some((target, kept)) = site.catch {
             frame.close_entries(site, kept..depth);

@@ -8,7 +8,7 @@ use super::dispatch::Entry;
 use super::handlers::{control, returns};
 use crate::exec::frame::Tier;
 use crate::exec::ir::isa::{self, Opcode, for_each_op};
-use crate::exec::ir::{Fields, Handler, Op, Site, Spare};
+use crate::exec::ir::{Fields, Handler, Op, Site, Spare, extern_handler};
 use crate::prelude::*;
 
 /// An op that has just been lowered.
@@ -53,8 +53,10 @@ macro_rules! select_by_opcode {
 
 for_each_op!(select_by_opcode);
 
-extern "C-unwind" fn exit(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
-    false
+extern_handler! {
+    [] fn exit(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
+        false
+    }
 }
 
 pub fn tier() -> &'static Tier {

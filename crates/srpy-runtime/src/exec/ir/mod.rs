@@ -2,6 +2,7 @@
 
 pub mod cache;
 pub mod isa;
+mod jump_check;
 mod lower;
 mod op;
 pub mod operand;
@@ -13,6 +14,8 @@ mod tests;
 #[cfg(any(test, feature = "checked"))]
 mod verify;
 
+pub use jump_check::JumpChecker;
 pub use lower::{SelectHandler, lower};
+pub(crate) use op::extern_handler;
 pub use op::{Fields, Handler, Lowered, Op, Spare, mode};
 pub use stack_map::{MAX_OPERANDS, Site};

@@ -19,9 +19,21 @@ use crate::prelude::*;
 
 /// A word that one handler passes to the next.
 pub type Spare = MaybeUninit<Stored>;
+
+/// Gives a function the handlers' calling convention. That is the platform's own, System V's on x86-64, so that machine
+/// code can be a handler too. Where a panic aborts it must not allow unwinding, or no call would be a sibling call.
+#[cfg(panic = "abort")]
+macro_rules! extern_handler {
+    ([$($before:tt)*] $($function:tt)*) => { $($before)* extern "C" $($function)* };
+}
+#[cfg(not(panic = "abort"))]
+macro_rules! extern_handler {
+    ([$($before:tt)*] $($function:tt)*) => { $($before)* extern "C-unwind" $($function)* };
+}
+pub(crate) use extern_handler;
+
 /// Runs an op in the frame whose slots start at the second argument. Returns whether the interpreter goes on.
-/// The convention is the platform's own, System V's on x86-64, so that machine code can be a handler too.
-pub type Handler = unsafe extern "C-unwind" fn(*mut Op, *mut Stored, *mut Vm, Spare) -> bool;
+pub type Handler = extern_handler!([unsafe] fn(*mut Op, *mut Stored, *mut Vm, Spare) -> bool);
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -181,6 +193,10 @@ pub struct Lowered {
     pub locals: u16,
     /// In words, with the header of the next frame.
     pub frame_size: u16,
+    /// A bit for each event that some tool may want of it.
+    pub watched_events: Cell<u32>,
+    /// Whether ops are taken over that may have no such event.
+    pub may_have_idle_ops: Cell<bool>,
 }
 
 impl Lowered {
@@ -190,7 +206,6 @@ impl Lowered {
     }
 
     /// The index of the op that has this address.
-    #[cfg(any(test, feature = "checked"))]
     pub fn index_of(&self, address: usize) -> usize {
         address.wrapping_sub(self.first_op().addr()) / size_of::<Op>()
     }

@@ -8,13 +8,15 @@ use stackref::raw::{Stored, Word};
 use super::isa::Opcode;
 use super::operand::{Destination, First, Input, Jump, Kind, Output, Target};
 use super::verify::verify;
-use super::{Fields, Lowered, Op, Spare, mode};
+use super::{Fields, Lowered, Op, Spare, extern_handler, mode};
 use crate::prelude::*;
 
 const HEADER_WORDS: u16 = 10;
 
-extern "C-unwind" fn stop(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
-    false
+extern_handler! {
+    [] fn stop(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
+        false
+    }
 }
 
 /// Integers stand for the constants, so that no heap is needed.
@@ -99,8 +101,10 @@ fn the_verifier_refuses_a_wrong_jump() {
 
 #[test]
 fn an_op_that_is_taken_over_twice_gets_its_own_handler_back() {
-    extern "C-unwind" fn other(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
-        true
+    extern_handler! {
+        [] fn other(_: *mut Op, _: *mut Stored, _: *mut Vm, _: Spare) -> bool {
+            true
+        }
     }
     let lowered = lower(&functions("pass")[0]);
     let state = || (lowered.ops[0].get().handler as usize, lowered.ops[0].get().fields.mode());

@@ -3,6 +3,7 @@
 mod coroutines;
 pub(crate) mod facts;
 mod hooks;
+mod monitoring;
 mod references;
 mod tracing;
 

@@ -1,9 +1,11 @@
 //! The functions of `sys` for debuggers and profilers.
 
 use srpy_runtime::core::state::monitoring::Hook;
+use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
 use super::Sys;
+use super::monitoring::Monitoring;
 
 #[functions(TRACING)]
 impl Sys {
@@ -19,7 +21,7 @@ impl Sys {
         vm.hook(Hook::Trace)
     }
 
-    /// Have a function called as each frame of this thread starts and ends.
+    /// Have a function called as each frame of this thread, or a native function, starts and ends.
     fn setprofile(vm: &mut Vm, function: ValueRef<'_>) -> PyResult<()> {
         vm.audit("sys.setprofile", &[])?;
         vm.set_hook(Hook::Profile, unless_none(function));
@@ -39,11 +41,6 @@ impl Sys {
     /// Like setprofile(), for all running threads.
     fn _setprofileallthreads(vm: &mut Vm, function: ValueRef<'_>) {
         vm.broadcast_hook(Hook::Profile, unless_none(function));
-    }
-
-    /// Set the function that says what sys.monitoring does with each event of all threads.
-    fn _setmonitor(vm: &mut Vm, function: ValueRef<'_>) {
-        vm.broadcast_hook(Hook::Monitor, unless_none(function));
     }
 
     /// Call function(*args) with tracing on, even from a trace function.
@@ -66,7 +63,7 @@ impl Sys {
         if *name != *"monitoring" {
             return Err(error!(AttributeError, "module 'sys' has no attribute '{}'", *name));
         }
-        let monitoring = vm.import("_srpy_monitoring")?;
+        let monitoring = Module::from_definition(vm, &Monitoring::MODULE, Dict::new())?.into_any();
         vm.interpreter().sys.set_str(vm, name, monitoring.clone())?;
         Ok(monitoring)
     }

@@ -14,6 +14,7 @@ pub use self::traceback::Traceback;
 use crate::core::types::code::Code;
 use crate::core::types::function::Function;
 use crate::core::types::generator::{Generator, Status};
+use crate::core::types::int::Int;
 use crate::exec::api::FrameLocation;
 use crate::prelude::*;
 
@@ -49,6 +50,12 @@ pub(crate) struct Extras {
     pub traces_opcodes: AtomicBool,
     /// One more than the last op that was traced since the frame started or resumed, or zero.
     pub last_traced: AtomicU32,
+    /// The op that comes next, and how, if neither a jump nor the op before it leads there.
+    pub arrival: AtomicU32,
+    /// The op of a native call that has been reported and has not ended, its callable, and any first argument.
+    pub native_call: Field<Tuple>,
+    /// One more than the op that an assignment to `f_lineno` has asked for, or zero.
+    pub jump_to: AtomicU32,
 }
 
 impl Frame {
@@ -107,6 +114,11 @@ impl Generator {
     }
 }
 
+fn only_bool(value: Option<ValueRef<'_>>) -> PyResult<bool> {
+    let value = value.ok_or_else(|| error!(TypeError, "can't delete numeric/char attribute"))?;
+    value.as_bool().ok_or_else(|| error!(TypeError, "attribute value type must be bool"))
+}
+
 #[class(name = "frame")]
 impl Frame {
     #[getter]
@@ -145,8 +157,13 @@ impl Frame {
     }
 
     #[setter]
-    fn set_f_lineno(&self, _line: ValueRef<'_>) -> PyResult<()> {
-        Err(error!(ValueError, "srpy does not support jumping to another line"))
+    fn set_f_lineno(&self, vm: &mut Vm, line: Option<ValueRef<'_>>) -> PyResult<()> {
+        let line = line.ok_or_else(|| error!(AttributeError, "cannot delete attribute"))?;
+        if !line.is_exactly::<Int>() {
+            return Err(error!(ValueError, "lineno must be an integer"));
+        }
+        let line = line.as_int().and_then(|line| i32::try_from(line).ok());
+        vm.request_jump(self, line.ok_or_else(|| error!(ValueError, "lineno out of range"))?)
     }
 
     #[getter]
@@ -170,8 +187,9 @@ impl Frame {
     }
 
     #[setter]
-    fn set_f_trace_lines(&self, vm: &mut Vm, wanted: bool) {
-        self.extras(vm).skips_lines.store(!wanted, Relaxed);
+    fn set_f_trace_lines(&self, vm: &mut Vm, wanted: Option<ValueRef<'_>>) -> PyResult<()> {
+        self.extras(vm).skips_lines.store(!only_bool(wanted)?, Relaxed);
+        Ok(())
     }
 
     #[getter]
@@ -180,8 +198,13 @@ impl Frame {
     }
 
     #[setter]
-    fn set_f_trace_opcodes(&self, vm: &mut Vm, wanted: bool) {
+    fn set_f_trace_opcodes(&self, vm: &mut Vm, wanted: Option<ValueRef<'_>>) -> PyResult<()> {
+        let wanted = only_bool(wanted)?;
         self.extras(vm).traces_opcodes.store(wanted, Relaxed);
+        if wanted {
+            vm.trace_opcodes();
+        }
+        Ok(())
     }
 
     /// Let go of the variables of a frame that has ended or has not started.

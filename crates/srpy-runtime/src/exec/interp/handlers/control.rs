@@ -78,8 +78,8 @@ fn run_parked<const REPORTS: bool>(cx: Fast<AnyOp>) -> Step {
         // SAFETY: the op has not begun.
         unsafe {
             at.sync(vm);
-            match if REPORTS { events::report_op(vm, at) } else { vm.handle_interrupts() } {
-                Ok(()) => Point { ip: std::ptr::null_mut(), ..at },
+            match if REPORTS { events::report_op(vm, at) } else { vm.handle_interrupts().map(|()| None) } {
+                Ok(elsewhere) => elsewhere.unwrap_or(Point { ip: std::ptr::null_mut(), ..at }),
                 Err(error) => unwind::raise(vm, at, error),
             }
         }

@@ -7,8 +7,8 @@ use super::intrinsics::generic;
 use super::loops::generator_has_returned;
 use super::prelude::*;
 use crate::core::protocol::ItemSink;
-use crate::core::state::monitoring::Event;
-use crate::core::types::generator::{Generator, Input, Output, Status};
+use crate::core::state::monitoring::{Event, EventKind};
+use crate::core::types::generator::{self, Generator, Input, Output, Status};
 use crate::exec::frame::suspend::{self, Link};
 use crate::exec::frame::{events, flag, unwind};
 use crate::exec::ir::isa::{Delegate, Layout, Yield};
@@ -206,8 +206,16 @@ fn delegate_generic(cx: Slow<Delegate>, vm: &mut Vm) -> PyResult<Next> {
             return Ok(Next::at(suspend::resume(vm, frame, claimed, by_delegate(), input)));
         }
         let output = vm.send_to(iterator, value)?;
-        if let Output::Yielded(item) = &output {
-            events::report(vm, frame, Event::Yield(item.view()))?;
+        if vm.frames.is_traced {
+            let event = match &output {
+                Output::Yielded(item) => Event::Value(EventKind::Yield, item.view()),
+                Output::Returned(result) => Event::Value(EventKind::StopIteration, result.view()),
+            };
+            // The end of a container's iterator is no exception.
+            let raises = iterator.downcast::<Generator>().is_some() || iterator.downcast::<generator::Step>().is_some();
+            if matches!(output, Output::Yielded(_)) || raises || iterator.class().native_next().is_none() {
+                events::report(vm, frame, event)?;
+            }
         }
         frame.take(sent).close();
         Ok(match output {

@@ -9,12 +9,13 @@
 use super::generators::{by_loop, claim};
 use super::prelude::*;
 use super::unpacking::distribute;
+use crate::core::state::monitoring::{Event, EventKind};
 use crate::core::types::dict::{DictIterator, Part};
 use crate::core::types::generator::{Generator, Input};
 use crate::core::types::iterator::{Enumerate, Zip};
 use crate::core::types::range::Range;
 use crate::core::types::str::StrIterator;
-use crate::exec::frame::suspend;
+use crate::exec::frame::{events, suspend};
 use crate::exec::ir::isa::{ForNext, Opcode, StartLoop, Unpack};
 use crate::exec::ir::operand::{First, InPlace};
 
@@ -242,6 +243,18 @@ fn next_pair(vm: &mut Vm, iterator: ValueRef<'_>) -> Option<PyResult<Option<[Val
     Some(items.advance(vm, |entry| [entry.key.own(), entry.value.own()]))
 }
 
+/// The next item. A `StopIteration` that ends the loop is reported.
+#[cold]
+fn next_traced(cx: &Slow<ForNext>, vm: &mut Vm) -> PyResult<Option<Value>> {
+    match vm.next_or_stop(cx.source()) {
+        Err(stop) if stop.is::<exc::StopIteration>(vm) => {
+            // SAFETY: the op is synced, and has its operands.
+            unsafe { events::report(vm, cx.frame(), Event::Exception(EventKind::Raise, stop.0.view())) }.map(|()| None)
+        }
+        outcome => outcome,
+    }
+}
+
 #[inline(never)]
 fn specialize_and_advance(mut cx: Slow<ForNext>, vm: &mut Vm) -> PyResult<Next> {
     let (source, mode) = (cx.source(), cx.mode());
@@ -260,7 +273,7 @@ fn specialize_and_advance(mut cx: Slow<ForNext>, vm: &mut Vm) -> PyResult<Next> 
             // SAFETY: `claim` has checked rule 5, and the loop's state keeps the generator alive.
             return Ok(unsafe { Next::at(suspend::resume(vm, cx.frame(), claimed, by_loop(), Input::Send(none()))) });
         }
-        let item = vm.next(cx.source())?;
+        let item = if vm.frames.is_traced { next_traced(&cx, vm) } else { vm.next(cx.source()) }?;
         return Ok(cx.turn_with(vm, item));
     };
     let (handler, item) = match (source.downcast::<List>(), source.downcast::<Tuple>()) {
@@ -299,10 +312,10 @@ fn next_of_text(cx: Slow<ForNext>, vm: &mut Vm) -> PyResult<Next> {
 #[handler]
 fn next_of_iterator<const PAIRS: bool>(cx: Slow<ForNext>, vm: &mut Vm) -> PyResult<Next> {
     vm.check_interrupts()?;
-    if cx.counter().is_some() || cx.source().downcast::<Generator>().is_some() {
+    if cx.counter().is_some() || cx.source().downcast::<Generator>().is_some() || vm.frames.is_traced {
         return specialize_and_advance(cx, vm);
     }
-    let Some(pair) = (PAIRS && !vm.frames.is_traced).then(|| next_pair(vm, cx.source())).flatten() else {
+    let Some(pair) = PAIRS.then(|| next_pair(vm, cx.source())).flatten() else {
         let item = vm.next(cx.source())?;
         return Ok(cx.turn_with(vm, item));
     };

@@ -8,7 +8,7 @@ use crate::core::types::generator::Output;
 use crate::exec::frame::{Point, RawFrame, flag, unwind};
 use crate::exec::ir::isa::Return;
 use crate::exec::ir::operand::{First, Input};
-use crate::exec::ir::{Op, Spare};
+use crate::exec::ir::{Op, Spare, extern_handler};
 
 select! {
     Return(op) => variant!(return_value, op.mode; TEMP_FIRST CONST_FIRST);
@@ -107,25 +107,25 @@ fn finish_returning(cx: Slow<Return>, vm: &mut Vm, result: StackRef) -> PyResult
     Ok(unsafe { Next::at(unwind::return_from(vm, cx.frame(), result)) })
 }
 
-/// See [`Tier::follow_return_address`](crate::exec::frame::Tier::follow_return_address).
-///
-/// # Safety
-/// Nothing has run since the frame at `slots` ended.
-pub unsafe extern "C-unwind" fn follow_return_address(ip: *mut Op, slots: *mut Stored, vm: *mut Vm, _: Spare) -> bool {
-    let cursor = Cursor { at: Point { ip, frame: RawFrame::of_slots(slots) }, vm };
-    // SAFETY: the caller's promise, so the header is still there.
-    unsafe { cursor.hand_back(flag::RETURNS_ELSEWHERE, StackRef::from_stored((*vm).frames.returned)).take() }
+// Passes the result that a slow handler has left to the return address of its frame.
+// Safety: Nothing has run since the frame at `slots` ended.
+extern_handler! {
+    [pub unsafe] fn follow_return_address(ip: *mut Op, slots: *mut Stored, vm: *mut Vm, _: Spare) -> bool {
+        let cursor = Cursor { at: Point { ip, frame: RawFrame::of_slots(slots) }, vm };
+        // SAFETY: the caller's promise, so the header is still there.
+        unsafe { cursor.hand_back(flag::RETURNS_ELSEWHERE, StackRef::from_stored((*vm).frames.returned)).take() }
+    }
 }
 
-/// The return address of an entry frame, whose caller may be the bottom of the stack.
-///
-/// # Safety
-/// `result` is a reference that is not null.
-pub unsafe extern "C-unwind" fn return_to_rust(_: *mut Op, caller: *mut Stored, vm: *mut Vm, result: Spare) -> bool {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let result = StackRef::from_stored(result.assume_init()).into_owned().unwrap_unchecked();
-        (*vm).frames.exit(RawFrame::of_slots(caller), Ok(Output::Returned(result)));
+// The return address of an entry frame, whose caller may be the bottom of the stack.
+// Safety: `result` is a reference that is not null.
+extern_handler! {
+    [pub unsafe] fn return_to_rust(_: *mut Op, caller: *mut Stored, vm: *mut Vm, result: Spare) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let result = StackRef::from_stored(result.assume_init()).into_owned().unwrap_unchecked();
+            (*vm).frames.exit(RawFrame::of_slots(caller), Ok(Output::Returned(result)));
+        }
+        false
     }
-    false
 }

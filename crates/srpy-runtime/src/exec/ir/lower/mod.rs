@@ -107,6 +107,8 @@ pub fn lower(code: Word, bytecode: &Code, constants: &[Value], header_words: u16
             .unwrap_or(u16::MAX),
         locals,
         frame_size,
+        watched_events: Cell::new(0),
+        may_have_idle_ops: Cell::new(false),
     };
     #[cfg(feature = "checked")]
     if let Err(flaw) = super::verify::verify(&lowered, header_words) {
