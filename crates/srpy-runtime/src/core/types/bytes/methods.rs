@@ -10,17 +10,17 @@ use crate::prelude::*;
 impl Bytes {
     /// The same bytes as an exact `bytes`.
     fn exact(this: Ref<'_, Bytes>) -> PyResult<Owned<Bytes>> {
-        if this.slot_count() == 0 { Ok(this.own()) } else { Bytes::new(&this.tail) }
+        if this.slot_count() == 0 { Ok(this.own()) } else { Bytes::new(this.as_bytes()) }
     }
 
     /// `this[start:stop:step]`
     pub fn slice(this: Ref<'_, Bytes>, bounds: Bounds) -> PyResult<Owned<Bytes>> {
-        let selection = bounds.select(this.tail.len());
+        let selection = bounds.select(this.as_bytes().len());
         match selection.as_range() {
-            Some(range) if range.len() == this.tail.len() => Bytes::exact(this),
-            Some(range) => Bytes::new(&this.tail[range]),
+            Some(range) if range.len() == this.as_bytes().len() => Bytes::exact(this),
+            Some(range) => Bytes::new(&this.as_bytes()[range]),
             None => Bytes::build(selection.len, |to| {
-                to.iter_mut().zip(selection.positions()).for_each(|(to, position)| *to = this.tail[position]);
+                to.iter_mut().zip(selection.positions()).for_each(|(to, position)| *to = this.as_bytes()[position]);
             }),
         }
     }
@@ -44,7 +44,11 @@ impl Bytes {
             _ => None,
         };
         let bytes = special.map_or_else(|| Source::of(vm, "bytes", source, [encoding, errors])?.into_bytes(), Ok)?;
-        if class.is(Bytes::class()) { Ok(bytes) } else { Bytes::copy(Bytes::blueprint_for(vm, class)?, &bytes.tail) }
+        if class.is(Bytes::class()) {
+            Ok(bytes)
+        } else {
+            Bytes::copy(Bytes::blueprint_for(vm, class)?, bytes.as_bytes())
+        }
     }
 
     /// Return the bytes that pairs of hexadecimal digits spell. White space may stand between the pairs.
@@ -56,7 +60,7 @@ impl Bytes {
 
     fn __repr__(&self) -> PyResult<Owned<Str>> {
         let mut out = StrBuilder::default();
-        write_literal(&mut out, &self.tail, false)?;
+        write_literal(&mut out, self.as_bytes(), false)?;
         out.finish()
     }
 
@@ -70,15 +74,15 @@ impl Bytes {
     }
 
     fn __len__(&self) -> usize {
-        self.tail.len()
+        self.as_bytes().len()
     }
 
     fn __sizeof__(&self) -> usize {
-        size_of::<Bytes>() + self.tail.len()
+        size_of::<Bytes>() + self.as_bytes().len()
     }
 
     fn __getnewargs__(&self) -> (&[u8],) {
-        (&self.tail,)
+        (self.as_bytes(),)
     }
 
     fn __buffer__(this: Ref<'_, Bytes>, flags: i32) -> PyResult<Owned<MemoryView>> {
@@ -95,8 +99,8 @@ impl Bytes {
     fn __getitem__(this: Ref<'_, Bytes>, vm: &mut Vm, key: ValueRef<'_>) -> PyResult {
         match Subscript::new(vm, key, "byte")? {
             Subscript::Slice(bounds) => Bytes::slice(this, bounds).into_value(),
-            Subscript::Index(index) => this.tail
-                [position(index, this.tail.len()).ok_or_else(|| error!(IndexError, "index out of range"))?]
+            Subscript::Index(index) => this.as_bytes()
+                [position(index, this.as_bytes().len()).ok_or_else(|| error!(IndexError, "index out of range"))?]
             .into_value(),
         }
     }
@@ -108,11 +112,11 @@ struct BytesIterator(Cursor<Bytes>);
 #[class(name = "bytes_iterator", with(AnyIterator::ITERABLE))]
 impl BytesIterator {
     fn __next__(&self, vm: &mut Vm) -> PyResult<Option<Value>> {
-        Ok(self.0.advance(vm, 1, |_, bytes, index| bytes.tail.get(index).map(|&byte| int(byte.into()))))
+        Ok(self.0.advance(vm, 1, |_, bytes, index| bytes.as_bytes().get(index).map(|&byte| int(byte.into()))))
     }
 
     fn __length_hint__(&self, vm: &Vm) -> usize {
-        self.0.remaining(vm, |bytes| bytes.tail.len())
+        self.0.remaining(vm, |bytes| bytes.as_bytes().len())
     }
 
     fn __reduce__(&self, vm: &mut Vm) -> PyResult {
@@ -120,6 +124,6 @@ impl BytesIterator {
     }
 
     fn __setstate__(&self, vm: &Vm, index: isize) {
-        self.0.seek(vm, index, |bytes| bytes.tail.len());
+        self.0.seek(vm, index, |bytes| bytes.as_bytes().len());
     }
 }

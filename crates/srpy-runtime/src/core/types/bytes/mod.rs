@@ -22,7 +22,8 @@ use crate::prelude::*;
 pub struct Bytes {
     /// Zero until it has been computed.
     hash: AtomicI64,
-    tail: Tail<u8>,
+    /// The bytes and a NUL, so that C can take them for a string where they are.
+    with_nul: Tail<u8>,
 }
 
 impl Bytes {
@@ -47,7 +48,12 @@ impl Bytes {
     }
 
     fn copy(blueprint: Blueprint<'_>, bytes: &[u8]) -> PyResult<Owned<Bytes>> {
-        Ok(blueprint.build_with_bytes(Bytes::default(), bytes.len(), |to| to.copy_from_slice(bytes))?)
+        Bytes::terminated(blueprint, bytes.len(), |to| to.copy_from_slice(bytes))
+    }
+
+    #[inline]
+    fn terminated(blueprint: Blueprint<'_>, len: usize, fill: impl FnOnce(&mut [u8])) -> PyResult<Owned<Bytes>> {
+        Ok(blueprint.build_with_bytes(Bytes::default(), len.saturating_add(1), |to| fill(&mut to[..len]))?)
     }
 
     /// `len` bytes, which are zero until `fill` writes them.
@@ -58,7 +64,7 @@ impl Bytes {
             fill(&mut short[..len]);
             return Bytes::new(&short[..len]);
         }
-        Ok(Bytes::blueprint().build_with_bytes(Bytes::default(), len, fill)?)
+        Bytes::terminated(Bytes::blueprint(), len, fill)
     }
 
     pub fn concat(parts: &[&[u8]]) -> PyResult<Owned<Bytes>> {
@@ -68,14 +74,19 @@ impl Bytes {
 
     pub fn hash(&self) -> i64 {
         if self.hash.load(Relaxed) == 0 {
-            self.hash.store(crate::base::hash::of_bytes(&self.tail), Relaxed);
+            self.hash.store(crate::base::hash::of_bytes(self.as_bytes()), Relaxed);
         }
         self.hash.load(Relaxed)
     }
 
     #[inline(always)]
     pub fn as_bytes(&self) -> &[u8] {
-        &self.tail
+        &self.with_nul[..self.with_nul.len().saturating_sub(1)]
+    }
+
+    /// Where the bytes are, for C. A NUL follows them.
+    pub fn address(&self) -> usize {
+        self.with_nul.as_ptr().expose_provenance()
     }
 }
 
