@@ -68,9 +68,9 @@ fn parse_options(input: TokenStream) -> syn::Result<Options> {
                 let module: LitStr = meta.value()?.parse()?;
                 options.fields.push(quote!(module: #module));
             }
-            "base" => {
-                let base: syn::Type = meta.value()?.parse()?;
-                options.fields.push(quote!(base: Some(<#base as ::srpy_runtime::core::object::native::Class>::class)));
+            "base" | "metaclass" => {
+                let class: syn::Type = meta.value()?.parse()?;
+                options.fields.push(quote!(#key: Some(<#class as ::srpy_runtime::core::object::native::Class>::class)));
             }
             "after_fork" => {
                 let hook: syn::Path = meta.value()?.parse()?;
@@ -139,8 +139,8 @@ fn finish(result: syn::Result<Tokens>) -> TokenStream {
     result.unwrap_or_else(Error::into_compile_error).into()
 }
 
-/// Implements `Class`. The options are `name = "…"`, `module = "…"`, `base = Type`, `slots("…", …)`,
-/// `with(Type::GROUP, …)`, and the boolean fields of `ClassDef` by name.
+/// Implements `Class`. The options are `name = "…"`, `module = "…"`, `base = Type`, `metaclass = Type`,
+/// `slots("…", …)`, `with(Type::GROUP, …)`, and the boolean fields of `ClassDef` by name.
 #[proc_macro_attribute]
 pub fn class(options: TokenStream, item: TokenStream) -> TokenStream {
     finish(define(options, item, Owner::Class))

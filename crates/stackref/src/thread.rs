@@ -446,6 +446,24 @@ impl Thread {
         self.run_detached(&|| event::abandon(record, pending), blocking)
     }
 
+    /// The first half of [`Thread::sleep`], for a runtime that C calls back in the middle of a blocking call.
+    ///
+    /// # Safety
+    /// Until [`Thread::end_sleep`], this thread uses neither the token nor any value.
+    #[doc(hidden)]
+    pub unsafe fn begin_sleep(&mut self) {
+        self.assert_not_destroying();
+        let (record, pending) = (self.record, self.record.private.events.borrow().len());
+        record.detach_after(&|| event::abandon(record, pending));
+    }
+
+    /// # Safety
+    /// It follows a [`Thread::begin_sleep`].
+    #[doc(hidden)]
+    pub unsafe fn end_sleep(&mut self) {
+        self.record.attach();
+    }
+
     fn run_detached<R>(&mut self, last: &dyn Fn(), blocking: impl FnOnce() -> R) -> R {
         struct Reattach(&'static Record);
         impl Drop for Reattach {

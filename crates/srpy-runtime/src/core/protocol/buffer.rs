@@ -221,6 +221,7 @@ impl View {
         let range = self.contiguous()?;
         Some(BytesLike(match &self.memory {
             Memory::Fixed(bytes) => Source::Fixed(bytes.clone(), range),
+            Memory::Mutable(array, _) if array.must_stay(thread) => return None,
             Memory::Mutable(array, _) => Source::Mutable(array.snapshot(thread), range),
             Memory::Foreign(..) => return None,
         }))

@@ -151,7 +151,7 @@ impl Vm {
     }
 
     /// It follows each safepoint and each wait, which is where [`Vm::publish_settings`] finds a thread.
-    fn take_up_settings(&mut self) {
+    pub fn take_up_settings(&mut self) {
         self.frames.set_depth_limit(self.recursion_limit());
         self.take_up_hooks();
     }

@@ -50,7 +50,10 @@ impl Type {
     #[cold]
     pub(crate) fn make_builtin(definition: &'static ClassDef) -> Ref<'static, Type> {
         let is_type = std::ptr::eq(definition, Type::definition());
-        let metaclass = (!is_type).then(Type::class);
+        let metaclass = match definition.metaclass {
+            Some(metaclass) => Some(metaclass().instance_blueprint()),
+            None => (!is_type).then(|| Blueprint::of_class(Type::class())),
+        };
         let base = definition.base.map(|base| base());
         let inherited = base.map(|base| *base.layout);
         let layout = Layout {
@@ -86,7 +89,7 @@ impl Type {
                 },
             };
             let class = match metaclass {
-                Some(metaclass) => Immortal::freeze(Blueprint::of_class(metaclass).build(shell)),
+                Some(metaclass) => Immortal::freeze(metaclass.build(shell)),
                 None => Immortal::freeze_as_own_class(Owned::new(shell)),
             };
             MADE.lock().push(class);

@@ -55,6 +55,8 @@ pub struct ClassDef {
     pub doc: &'static str,
     /// `None` stands for `object`.
     pub base: Option<ClassFn>,
+    /// `None` stands for `type`. Its `__new__` and `__init__` do not run for this class.
+    pub metaclass: Option<ClassFn>,
     /// Of two members with one name, the earlier counts.
     pub members: &'static [&'static [Member]],
     /// Attributes that instances keep in slots after those of the base. An empty one reads as `None`.
@@ -84,6 +86,7 @@ impl ClassDef {
             module: "builtins",
             doc: "",
             base: None,
+            metaclass: None,
             members: &[],
             slots: &[],
             subclassable: false,

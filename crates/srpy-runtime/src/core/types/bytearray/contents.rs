@@ -19,6 +19,8 @@ pub(super) struct Contents {
     /// How many bytes have been deleted from the front and not yet moved over, so that a queue is cheap.
     start: usize,
     pins: Option<Arc<()>>,
+    /// C has been given the address of the memory, which is then never lent until the last pin has gone.
+    is_addressed: bool,
 }
 
 /// What a `bytearray` held at one moment.
@@ -57,11 +59,26 @@ impl Contents {
     }
 
     pub fn snapshot(&mut self) -> Snapshot {
+        if self.must_stay() {
+            return Snapshot { memory: Arc::new(self.as_bytes().to_vec()), start: 0 };
+        }
         let memory = self.lent.get_or_insert_with(|| Arc::new(std::mem::take(&mut self.own)));
         Snapshot { memory: memory.clone(), start: self.start }
     }
 
+    #[inline]
+    pub fn must_stay(&self) -> bool {
+        self.is_addressed && self.is_pinned()
+    }
+
+    pub fn address(&mut self) -> PyResult<usize> {
+        let address = self.editor()?.as_mut_ptr().expose_provenance();
+        self.is_addressed = true;
+        Ok(address)
+    }
+
     pub fn pin(&mut self) -> Pin {
+        self.is_addressed = self.must_stay();
         Pin(self.pins.get_or_insert_default().clone())
     }
 
@@ -169,7 +186,11 @@ impl Editor<'_> {
         if bytes.len() != self.len() {
             self.check_resizable()?;
         }
-        (self.0.own, self.0.start) = (bytes, 0);
+        if self.0.must_stay() {
+            self.copy_from_slice(&bytes);
+        } else {
+            (self.0.own, self.0.start) = (bytes, 0);
+        }
         Ok(())
     }
 

@@ -57,6 +57,16 @@ impl ByteArray {
         self.contents.with(thread, |contents, _| contents.pin())
     }
 
+    /// Where the bytes are, for C. They stay there as long as it is pinned, so a snapshot is a copy until then.
+    pub fn address(&self, thread: &mut Thread) -> PyResult<usize> {
+        self.contents.with(thread, |contents, _| contents.address())
+    }
+
+    /// Whether C knows its [address](ByteArray::address).
+    pub fn must_stay(&self, thread: &mut Thread) -> bool {
+        self.contents.with(thread, |contents, _| contents.must_stay())
+    }
+
     /// Whether a buffer has been exported.
     pub fn is_pinned(&self, thread: &mut Thread) -> bool {
         self.contents.with(thread, |contents, _| contents.is_pinned())

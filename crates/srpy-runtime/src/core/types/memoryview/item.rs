@@ -1,4 +1,4 @@
-//! FrameStack values in memory, as `memoryview` and `array` read and write them.
+//! Machine values in memory, as `memoryview` and `array` read and write them.
 
 use std::ffi::{c_int, c_long, c_longlong, c_short};
 

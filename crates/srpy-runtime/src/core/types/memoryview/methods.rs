@@ -33,7 +33,7 @@ fn nested_lists(bytes: &[u8], dimensions: &[Dimension], item: Item) -> PyResult 
 /// The items of contiguous `bytes`, with the first index changing fastest.
 fn transposed(bytes: &[u8], view: &View) -> PyResult<Owned<Bytes>> {
     Bytes::build(bytes.len(), |to| {
-        for (mut number, item) in to.chunks_exact_mut(view.item_size).enumerate() {
+        for (mut number, item) in to.chunks_exact_mut(view.item_size.max(1)).enumerate() {
             let source = view.dimensions.iter().fold(0, |source, dimension| {
                 let index = number % dimension.len;
                 number /= dimension.len;
@@ -59,14 +59,44 @@ fn dimensions_of(vm: &mut Vm, shape: &[Value], item_size: usize) -> PyResult<Sma
     Ok(dimensions)
 }
 
+/// Compares views of one shape whose formats only `struct` can read. One that it cannot read equals nothing.
+fn equal_by_struct(vm: &mut Vm, views: [View; 2]) -> PyResult<bool> {
+    let iter_unpack = vm.import_attr("_struct", name!("iter_unpack"))?;
+    let [left, right] = views.map(|view| {
+        let (format, bytes) = (Str::new(view.format)?, Bytes::new(&view.gather(vm)?)?);
+        vm.call(iter_unpack.view(), &[format.any(), bytes.any()])
+    });
+    let (left, right) = match (left, right) {
+        (Ok(left), Ok(right)) => (left, right),
+        (Err(error), _) | (_, Err(error)) if error.is::<exc::MemoryError>(vm) => return Err(error),
+        _ => return Ok(false),
+    };
+    while let Some((left, right)) = vm.next(left.view())?.zip(vm.next(right.view())?) {
+        // Field by field, since tuples take a NaN to equal itself.
+        let (left, right) = (vm.collect(left.view())?, vm.collect(right.view())?);
+        for (left, right) in left.iter().zip(&right) {
+            if !vm.holds(CompareOp::Equal, left.view(), right.view())? {
+                return Ok(false);
+            }
+        }
+        if left.len() != right.len() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 impl MemoryView {
     /// Whether the items are equal, if `other` has a buffer.
     fn equals(this: Ref<'_, MemoryView>, vm: &mut Vm, other: ValueRef<'_>) -> PyResult<Option<bool>> {
         let is_released = other.downcast::<MemoryView>().is_some_and(|other| other.with(vm, |_| ()).is_err());
         let (Ok(left), false) = (this.to_view(vm), is_released) else { return Ok(Some(this.is(other))) };
         let Ok(Some(right)) = vm.try_view(other, flags::FULL_READONLY) else { return Ok(None) };
-        let (Ok(of_left), Ok(of_right), true) = (left.item(), right.item(), left.has_shape_of(&right)) else {
+        if !left.has_shape_of(&right) {
             return Ok(Some(false));
+        }
+        let (Ok(of_left), Ok(of_right)) = (left.item(), right.item()) else {
+            return equal_by_struct(vm, [left, right]).map(Some);
         };
         let (left, right) = (left.gather(vm)?, right.gather(vm)?);
         if of_left == of_right && !matches!(of_left, Item::Float(_) | Item::Bool) {

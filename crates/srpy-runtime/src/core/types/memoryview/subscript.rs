@@ -47,8 +47,10 @@ impl Key {
 
 impl View {
     pub(super) fn item(&self) -> PyResult<Item> {
-        let item = Item::of_format(self.format);
-        item.ok_or_else(|| error!(NotImplementedError, "memoryview: format {} not supported", self.format))
+        Item::of_format(self.format).ok_or_else(|| match self.format.trim_start_matches('@') {
+            code if code.len() == 1 => error!(NotImplementedError, "memoryview: format {code} not supported"),
+            _ => error!(NotImplementedError, "memoryview: unsupported format {}", self.format),
+        })
     }
 
     fn offset_of(&self, indices: &[isize]) -> PyResult<usize> {

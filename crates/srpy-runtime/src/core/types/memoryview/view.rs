@@ -32,6 +32,15 @@ impl Memory {
         }
     }
 
+    /// Where it starts, for C. It stays there for as long as this lives.
+    pub fn address(&self, thread: &mut Thread) -> PyResult<usize> {
+        match self {
+            Memory::Fixed(bytes) => Ok(bytes.address()),
+            Memory::Mutable(array, _) => array.address(thread),
+            Memory::Foreign(_, memory) => Ok(memory.address().expose_provenance()),
+        }
+    }
+
     fn is_writable(&self) -> bool {
         match self {
             Memory::Fixed(_) => false,
