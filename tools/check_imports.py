@@ -45,6 +45,7 @@ SIBLINGS = {
     "codecs": ["binascii", "unicodedata"],
     "elementtree": ["pyexpat"],
     "datetime": ["time"],
+    "ctypes": ["thread"],
     "grp": ["pwd"],
     "posix": ["resource", "signal", "thread"],
     "posixsubprocess": ["posix"],

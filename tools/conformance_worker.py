@@ -19,6 +19,7 @@ C_TEST_MODULES = [
     "_testinternalcapi",
     "_testlimitedcapi",
     "_testbuffer",
+    "_ctypes_test",
     "_testclinic",
     "_testsinglephase",
 ]

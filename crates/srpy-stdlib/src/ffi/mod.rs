@@ -23,6 +23,9 @@ macro_rules! calls {
 mod control;
 mod databases;
 mod files;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub mod foreign;
+pub mod loader;
 pub mod mapping;
 pub mod math;
 pub mod openssl;

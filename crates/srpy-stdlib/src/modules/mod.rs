@@ -15,6 +15,8 @@ mod contextvars;
 mod csv;
 mod datetime;
 mod elementtree;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod ctypes;
 mod errno;
 mod faulthandler;
 mod fcntl;
@@ -80,6 +82,8 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     csv::Csv::MODULE,
     elementtree::ElementTree::MODULE,
     datetime::DateTimeModule::MODULE,
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    ctypes::Ctypes::MODULE,
     errno::Errno::MODULE,
     faulthandler::FaultHandler::MODULE,
     fcntl::Fcntl::MODULE,
