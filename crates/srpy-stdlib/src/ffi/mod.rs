@@ -21,6 +21,7 @@ macro_rules! calls {
 }
 
 mod control;
+pub mod curses;
 mod databases;
 mod files;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]

@@ -17,6 +17,7 @@ mod datetime;
 mod elementtree;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod ctypes;
+mod curses;
 mod errno;
 mod faulthandler;
 mod fcntl;
@@ -84,6 +85,8 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     datetime::DateTimeModule::MODULE,
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     ctypes::Ctypes::MODULE,
+    curses::CursesModule::MODULE,
+    curses::Panels::MODULE,
     errno::Errno::MODULE,
     faulthandler::FaultHandler::MODULE,
     fcntl::Fcntl::MODULE,
