@@ -33,6 +33,12 @@ def _attempt(action: Callable[[], object]) -> None:
 def _read_line(prompt: object) -> str:
     """Return a line, or nothing at the end of the input."""
     sys.stdout.flush()
+    if (edit := getattr(sys.modules.get("readline"), "_read_line", None)) and os.isatty(0) and os.isatty(1):
+        try:
+            return f"{edit(str(prompt))}\n"
+        except EOFError:
+            print(file=sys.stderr)
+            return ""
     print(prompt, end="", file=sys.stderr, flush=True)
     try:
         line = sys.__stdin__.readline() if sys.__stdin__ else ""
@@ -98,6 +104,8 @@ def interact(is_whole_program: bool) -> None:
         print(f"Python {sys.version} on {sys.platform}", file=sys.stderr)
         if not sys.flags.no_site:
             print('Type "help", "copyright", "credits" or "license" for more information.', file=sys.stderr)
+    if os.isatty(0) and not sys.flags.isolated:
+        _attempt(lambda: __import__("rlcompleter"))
     if is_whole_program and (startup := _variable("PYTHONSTARTUP")):
         _attempt(lambda: _run_startup(startup))
     if hook := getattr(sys, "__interactivehook__", None):

@@ -30,6 +30,20 @@ fn write(vm: &mut Vm, file: ValueRef<'_>, value: ValueRef<'_>) -> PyResult<()> {
     vm.call_method(file, name!("write"), &[text.any()]).map(drop)
 }
 
+fn is_terminal_at(vm: &mut Vm, stream: ValueRef<'_>, fd: i32) -> bool {
+    let number = vm.call_method(stream, name!("fileno"), &[]);
+    number.is_ok_and(|number| number.view().as_int() == Some(fd.into())) && crate::ffi::is_terminal(fd)
+}
+
+/// The function that reads a line, if `readline` has been imported and the streams are the process's terminal.
+fn line_editor(vm: &mut Vm, input: ValueRef<'_>, output: ValueRef<'_>) -> PyResult<Option<Value>> {
+    let readline = vm.interpreter().modules.get_str(vm, name!("readline")).map(Ref::own);
+    match readline.filter(|_| is_terminal_at(vm, input, 0) && is_terminal_at(vm, output, 1)) {
+        Some(readline) => vm.find_attr(readline.view(), name!("_read_line")),
+        None => Ok(None),
+    }
+}
+
 #[functions(CONSOLE)]
 impl Builtins {
     #[init]
@@ -83,6 +97,15 @@ impl Builtins {
         vm.audit("builtins.input", &[prompt.unwrap_or(Ref::none())])?;
         // The line can be read even if these cannot be flushed.
         drop(vm.call_method(errors.view(), name!("flush"), &[]));
+        if let Some(editor) = line_editor(vm, input.view(), output.view())? {
+            let prompt = prompt.map_or_else(|| Ok(Str::empty()), |prompt| vm.str(prompt))?;
+            if prompt.as_bytes().contains(&0) {
+                return Err(error!(ValueError, "input: prompt string cannot contain null characters"));
+            }
+            drop(vm.call_method(output.view(), name!("flush"), &[]));
+            let line = vm.call(editor.view(), &[prompt.any()])?;
+            return vm.audit("builtins.input/result", &[line.view()]).map(|()| line);
+        }
         prompt.map_or(Ok(()), |prompt| write(vm, output.view(), prompt))?;
         drop(vm.call_method(output.view(), name!("flush"), &[]));
         let line = vm.call_method(input.view(), name!("readline"), &[])?;
