@@ -195,6 +195,10 @@ struct Export {
 #[class(name = "_buffer_wrapper")]
 impl Export {
     fn __del__(&self, vm: &mut Vm) -> PyResult<()> {
+        let export = vm.special(self.object.view(), name!("__buffer__"));
+        if export.is_some_and(|export| export.view().downcast::<NativeMethod>().is_some()) {
+            self.exported.is_restricted.store(true, std::sync::atomic::Ordering::Relaxed);
+        }
         let outcome = vm.call_special(name!("__release_buffer__"), &[self.object.view(), self.exported.any()]);
         if self.exported.with(vm, |view| view.owner.view().is(self.object.view())).unwrap_or(false) {
             self.exported.release(vm)?;

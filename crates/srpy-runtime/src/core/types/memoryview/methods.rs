@@ -145,6 +145,7 @@ impl MemoryView {
         #[named] object: ValueRef<'_>,
         #[named] flags: i32,
     ) -> PyResult<Owned<MemoryView>> {
+        object.downcast::<MemoryView>().map_or(Ok(()), |view| view.check_shareable())?;
         let wrong = || error!(TypeError, "memoryview: a bytes-like object is required, not '{}'", object.type_name());
         vm.try_view(object, flags)?.map(MemoryView::new).ok_or_else(wrong)
     }
@@ -173,6 +174,7 @@ impl MemoryView {
 
     fn __buffer__(this: Ref<'_, MemoryView>, vm: &mut Vm, flags: i32) -> PyResult<Owned<MemoryView>> {
         let view = this.to_view(vm)?;
+        this.check_shareable()?;
         view.check_request(flags)?;
         Ok(MemoryView::new(View { owner: this.any().own(), ..view }))
     }
@@ -255,6 +257,7 @@ impl MemoryView {
 
     /// Return a view of the same memory that cannot write it.
     fn toreadonly(&self, vm: &mut Vm) -> PyResult<Owned<MemoryView>> {
+        self.check_shareable()?;
         Ok(MemoryView::new(View { is_readonly: true, ..self.to_view(vm)? }))
     }
 
@@ -267,6 +270,7 @@ impl MemoryView {
     ) -> PyResult<Owned<MemoryView>> {
         let refuse = |message: &str| Err(error!(TypeError, "memoryview: {message}"));
         let view = self.to_view(vm)?;
+        self.check_shareable()?;
         let (byte_len, is_row) = (view.byte_len(), view.dimensions.len() == 1);
         if view.contiguous().is_none() {
             return refuse("casts are restricted to C-contiguous views");

@@ -6,7 +6,7 @@ mod subscript;
 mod view;
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicI64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicUsize};
 
 pub use item::{Item, Misfit, Packed, bits_of};
 pub use view::{Dimension, Memory, View};
@@ -24,11 +24,14 @@ pub struct MemoryView {
     hash: AtomicI64,
     /// How many operations on it are running Python, which must not release it.
     users: AtomicUsize,
+    /// A `__release_buffer__` has been given it, and must not make a view that outlives the export.
+    pub(crate) is_restricted: AtomicBool,
 }
 
 impl MemoryView {
     pub fn new(view: View) -> Owned<MemoryView> {
-        MemoryView { view: Guarded::new(Some(view)), hash: NOT_HASHED.into(), users: 0.into() }.into_object()
+        let (view, is_restricted) = (Guarded::new(Some(view)), false.into());
+        MemoryView { view, hash: NOT_HASHED.into(), users: 0.into(), is_restricted }.into_object()
     }
 
     /// A writable view of all of `memory`, which is part of `owner`, and keeps its size meanwhile.
@@ -61,6 +64,14 @@ impl MemoryView {
         let result = work(vm);
         self.users.fetch_sub(1, Relaxed);
         result
+    }
+
+    /// Whether another view may be made from this one.
+    pub(crate) fn check_shareable(&self) -> PyResult<()> {
+        if self.is_restricted.load(Relaxed) {
+            return Err(error!(ValueError, "cannot create new view on restricted memoryview"));
+        }
+        Ok(())
     }
 
     /// A view of the same memory, which stays valid if this one is released.

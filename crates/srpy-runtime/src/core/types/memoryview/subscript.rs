@@ -122,7 +122,7 @@ impl MemoryView {
         match Key::new(vm, key, view.dimensions.len())? {
             Key::Everything => this.into_value(),
             Key::Indices(indices) => this.to_view(vm)?.get(vm, &indices),
-            Key::Slice(bounds) => MemoryView::new(view.sliced(bounds)).into_value(),
+            Key::Slice(bounds) => this.check_shareable().map(|()| MemoryView::new(view.sliced(bounds))).into_value(),
         }
     }
 

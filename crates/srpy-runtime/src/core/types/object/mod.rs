@@ -80,6 +80,7 @@ impl Instance {
 
     /// Called on the parent of each new class. This one does nothing.
     #[classmethod]
+    #[parameters = "/"]
     fn __init_subclass__(class: Ref<'_, Type>, args: Args<'_>) -> PyResult<()> {
         let complaint = match args.positional().len() {
             _ if args.names.is_some() => "no keyword arguments".into(),
