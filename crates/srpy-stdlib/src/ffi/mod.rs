@@ -23,6 +23,7 @@ macro_rules! calls {
 mod control;
 pub mod curses;
 mod databases;
+pub mod faults;
 mod files;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod foreign;

@@ -40,12 +40,17 @@ pub fn set_recipient(thread: Interrupter) {
     RECIPIENT.store(Box::into_raw(Box::new(thread)), Release);
 }
 
+/// Brings the thread that runs Python's handlers to a safepoint. It is safe in a signal handler.
+pub fn interrupt_recipient() {
+    // SAFETY: the pointer is null or to a leaked box.
+    unsafe { RECIPIENT.load(Acquire).as_ref() }.inspect(|thread| thread.interrupt());
+}
+
 /// Acts as if `signal`, which is a valid number, had come. It is safe in a signal handler.
 pub extern "C" fn note_signal(signal: i32) {
     let errno = io::Error::last_os_error().raw_os_error();
     PENDING.fetch_or(1 << (signal - 1), SeqCst);
-    // SAFETY: the pointer is null or to a leaked box.
-    unsafe { RECIPIENT.load(Acquire).as_ref() }.inspect(|thread| thread.interrupt());
+    interrupt_recipient();
     let fd = WAKEUP_FD.load(Relaxed);
     if fd >= 0
         && let Err(error) = write(fd, &[signal as u8])

@@ -2,8 +2,6 @@
 
 use std::ffi::{CStr, CString};
 use std::io;
-use std::sync::atomic::AtomicI32;
-use std::sync::atomic::Ordering::Relaxed;
 
 unsafe extern "C" {
     fn tzset();
@@ -154,32 +152,5 @@ pub fn die_of(signal: i32) {
     unsafe {
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
-    }
-}
-
-/// With no descriptor, the signals get their default action.
-pub fn report_fatal_signals(descriptor: Option<i32>) {
-    const REPORTS: [(i32, &str); 5] = [
-        (libc::SIGABRT, "Fatal Python error: Aborted\n"),
-        (libc::SIGBUS, "Fatal Python error: Bus error\n"),
-        (libc::SIGFPE, "Fatal Python error: Floating-point exception\n"),
-        (libc::SIGILL, "Fatal Python error: Illegal instruction\n"),
-        (libc::SIGSEGV, "Fatal Python error: Segmentation fault\n"),
-    ];
-    static DESCRIPTOR: AtomicI32 = AtomicI32::new(-1);
-
-    extern "C" fn report(signal: i32) {
-        if let Some((_, text)) = REPORTS.iter().find(|(fatal, _)| *fatal == signal) {
-            // SAFETY: the pointer and the length are those of the text.
-            unsafe { libc::write(DESCRIPTOR.load(Relaxed), text.as_ptr().cast(), text.len()) };
-        }
-        die_of(signal);
-    }
-
-    DESCRIPTOR.store(descriptor.unwrap_or(-1), Relaxed);
-    let handler = descriptor.map_or(libc::SIG_DFL, |_| report as extern "C" fn(i32) as libc::sighandler_t);
-    for (signal, _) in REPORTS {
-        // SAFETY: the handler calls only what POSIX allows in one.
-        unsafe { libc::signal(signal, handler) };
     }
 }

@@ -57,6 +57,7 @@ pub(crate) fn after_fork_in_child(vm: &mut Vm) {
 }
 
 fn run_handlers(vm: &mut Vm) -> PyResult<()> {
+    crate::modules::faulthandler::serve_requests(vm);
     while let Some(signal) = ffi::take_signal() {
         // The remaining signals are handled soon after.
         run_handler(vm, signal).inspect_err(|_| vm.interrupter().interrupt())?;

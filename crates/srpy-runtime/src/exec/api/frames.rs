@@ -15,6 +15,23 @@ use crate::exec::frame::{FrameStack, RawFrame, STACKS};
 use crate::exec::ir::JumpChecker;
 use crate::prelude::*;
 
+/// The code and the line of each frame of a thread, innermost first.
+pub type FrameLines<'a> = dyn Iterator<Item = (&'a Code, u32)> + 'a;
+
+/// Visits each thread without stopping it, allocating or waiting, so that a signal handler can.
+///
+/// # Safety
+/// Each thread whose frames are read is synced, and stays so.
+pub unsafe fn peek_at_frames(visit: &mut dyn FnMut(u64, &mut FrameLines<'_>)) {
+    for &(thread, address) in STACKS.try_lock().iter().flat_map(|stacks| stacks.iter().rev()) {
+        // SAFETY: a listed stack is in place, and the caller's promise.
+        unsafe {
+            let frames = (*std::ptr::with_exposed_provenance::<FrameStack>(address)).iter();
+            visit(thread, &mut frames.map(|frame| (frame.code().payload(), frame.code().frame_line(frame.position()))));
+        }
+    }
+}
+
 impl Vm {
     /// Call it in the child of a fork, where no other thread exists.
     pub fn forget_other_threads(&mut self) {
@@ -55,6 +72,12 @@ impl Vm {
             })
         };
         stacks.into_iter().filter_map(|(thread, stack)| Some((thread, innermost(stack)?))).collect()
+    }
+
+    /// The code and the line of each of this thread's frames, innermost first.
+    pub fn frame_lines(&self) -> impl Iterator<Item = (&Code, u32)> {
+        // SAFETY: a frame keeps its code alive, and cannot end while the thread is borrowed.
+        self.frames.iter().map(|frame| unsafe { (frame.code().payload(), frame.code().frame_line(frame.position())) })
     }
 
     /// The number of Python frames on this thread's stack.

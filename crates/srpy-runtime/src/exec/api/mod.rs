@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use stackref::AllocError;
 
+pub use self::frames::{FrameLines, peek_at_frames};
 pub(crate) use super::frame::FrameStack;
 pub(crate) use super::frame::introspect::FrameLocation;
 use super::frame::suspend::{self, Link};

@@ -83,11 +83,7 @@ impl Frame {
     }
 
     fn line_at(&self, position: u32) -> u32 {
-        let compiled = &self.code.compiled;
-        let is_start =
-            compiled.instructions.get(position as usize).is_some_and(|it| it.op == srpy_compiler::Opcode::Resume);
-        let line = compiled.spans.get(position as usize).map(|span| span.line);
-        line.filter(|&line| line != 0 || is_start).unwrap_or(compiled.first_line)
+        self.code.frame_line(position)
     }
 
     /// A `Reraise` is in no line of the program, so the frame stays where the exception was last raised.
@@ -101,6 +97,17 @@ impl Frame {
 
     fn has_namespace(&self) -> bool {
         matches!(self.code.compiled.kind, CodeKind::Module | CodeKind::ClassBody)
+    }
+}
+
+impl Code {
+    /// The `f_lineno` of a frame that is at `position`.
+    pub(crate) fn frame_line(&self, position: u32) -> u32 {
+        let compiled = &self.compiled;
+        let is_start =
+            compiled.instructions.get(position as usize).is_some_and(|it| it.op == srpy_compiler::Opcode::Resume);
+        let line = compiled.spans.get(position as usize).map(|span| span.line);
+        line.filter(|&line| line != 0 || is_start).unwrap_or(compiled.first_line)
     }
 }
 
