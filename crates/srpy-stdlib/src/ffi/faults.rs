@@ -110,9 +110,15 @@ pub fn c_stack(mut visit: impl FnMut(CFrame<'_>)) -> usize {
         unsafe {
             let mut info: libc::Dl_info = std::mem::zeroed();
             libc::dladdr(address, &mut info);
-            let [file, function] = [info.dli_fname, info.dli_sname].map(|it| (!it.is_null()).then(|| CStr::from_ptr(it)));
+            let [file, function] =
+                [info.dli_fname, info.dli_sname].map(|it| (!it.is_null()).then(|| CStr::from_ptr(it)));
             let start = if function.is_some() { info.dli_saddr } else { info.dli_fbase };
-            visit(CFrame { address: address.addr(), file, function, offset: address.addr().wrapping_sub(start.addr()) });
+            visit(CFrame {
+                address: address.addr(),
+                file,
+                function,
+                offset: address.addr().wrapping_sub(start.addr()),
+            });
         }
     });
     frames.count()

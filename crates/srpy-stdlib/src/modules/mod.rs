@@ -13,11 +13,11 @@ mod codecs;
 mod collections;
 mod contextvars;
 mod csv;
-mod datetime;
-mod elementtree;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod ctypes;
 mod curses;
+mod datetime;
+mod elementtree;
 mod errno;
 mod faulthandler;
 mod fcntl;

@@ -81,7 +81,10 @@ fn check_signal(signal: i32) -> PyResult<i32> {
     if fatal::SIGNALS.iter().any(|&(fatal, _)| fatal == signal) {
         return Err(error!(RuntimeError, "signal {signal} cannot be registered, use enable() instead"));
     }
-    (1..ffi::SIGNAL_COUNT).contains(&signal).then_some(signal).ok_or_else(|| error!(ValueError, "signal number out of range"))
+    (1..ffi::SIGNAL_COUNT)
+        .contains(&signal)
+        .then_some(signal)
+        .ok_or_else(|| error!(ValueError, "signal number out of range"))
 }
 
 fn timeout_heading(timeout: Duration) -> String {
@@ -112,9 +115,15 @@ impl FaultHandler {
     /// Write the traceback to a file when the process gets SIGSEGV, SIGFPE, SIGABRT, SIGBUS or SIGILL.
     fn enable(
         vm: &mut Vm,
-        #[named] #[or_none] file: Option<ValueRef<'_>>,
-        #[named] #[default(true)] all_threads: bool,
-        #[named] #[default(true)] c_stack: bool,
+        #[named]
+        #[or_none]
+        file: Option<ValueRef<'_>>,
+        #[named]
+        #[default(true)]
+        all_threads: bool,
+        #[named]
+        #[default(true)]
+        c_stack: bool,
     ) -> PyResult<()> {
         let (fd, file) = descriptor_of(vm, file)?;
         let options = fatal::Options { fd, has_all_threads: all_threads, has_c_stack: c_stack };
@@ -138,8 +147,12 @@ impl FaultHandler {
     /// Write the traceback of every thread, or of this one, to a file.
     fn dump_traceback(
         vm: &mut Vm,
-        #[named] #[or_none] file: Option<ValueRef<'_>>,
-        #[named] #[default(true)] all_threads: bool,
+        #[named]
+        #[or_none]
+        file: Option<ValueRef<'_>>,
+        #[named]
+        #[default(true)]
+        all_threads: bool,
     ) -> PyResult<()> {
         let (fd, _open) = descriptor_of(vm, file)?;
         let text = Snapshot { current: Some(current_ident()), has_all_threads: all_threads }.take(vm);
@@ -148,7 +161,12 @@ impl FaultHandler {
     }
 
     /// Write the machine's stack for this thread to a file.
-    fn dump_c_stack(vm: &mut Vm, #[named] #[or_none] file: Option<ValueRef<'_>>) -> PyResult<()> {
+    fn dump_c_stack(
+        vm: &mut Vm,
+        #[named]
+        #[or_none]
+        file: Option<ValueRef<'_>>,
+    ) -> PyResult<()> {
         let (fd, _open) = descriptor_of(vm, file)?;
         let _ = vm.blocking(|| report::write_c_stack(&mut Output::new(fd)));
         vm.check_interrupts()
@@ -158,9 +176,15 @@ impl FaultHandler {
     fn dump_traceback_later(
         vm: &mut Vm,
         #[named] timeout: f64,
-        #[named] #[default(false)] repeat: bool,
-        #[named] #[or_none] file: Option<ValueRef<'_>>,
-        #[named] #[default(false)] exit: bool,
+        #[named]
+        #[default(false)]
+        repeat: bool,
+        #[named]
+        #[or_none]
+        file: Option<ValueRef<'_>>,
+        #[named]
+        #[default(false)]
+        exit: bool,
     ) -> PyResult<()> {
         if timeout <= 0.0 || timeout.is_nan() {
             return Err(error!(ValueError, "timeout must be greater than 0"));
@@ -175,7 +199,8 @@ impl FaultHandler {
         let watch = move || {
             while cancelled.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
                 let (out, snapshot) = (&mut Output::new(fd), Snapshot { current: None, has_all_threads: true });
-                let written = out.write_str(&timeout_heading(timeout)).and(snapshot.write_from_outside(out, &interpreter));
+                let written =
+                    out.write_str(&timeout_heading(timeout)).and(snapshot.write_from_outside(out, &interpreter));
                 if exit {
                     ffi::exit_now(1);
                 }
@@ -204,9 +229,15 @@ impl FaultHandler {
     fn register(
         vm: &mut Vm,
         #[named] signum: i32,
-        #[named] #[or_none] file: Option<ValueRef<'_>>,
-        #[named] #[default(true)] all_threads: bool,
-        #[named] #[default(false)] chain: bool,
+        #[named]
+        #[or_none]
+        file: Option<ValueRef<'_>>,
+        #[named]
+        #[default(true)]
+        all_threads: bool,
+        #[named]
+        #[default(false)]
+        chain: bool,
     ) -> PyResult<()> {
         let (signal, (fd, file)) = (check_signal(signum)?, descriptor_of(vm, file)?);
         let options = requests::Options { fd, has_all_threads: all_threads, chains: chain };

@@ -97,7 +97,8 @@ pub(super) struct Snapshot {
 }
 
 fn write_stack(vm: &mut Vm, out: &mut String, innermost: Option<Owned<Frame>>) -> Result {
-    let frames: Vec<_> = std::iter::successors(innermost, |frame| vm.frame_caller(frame)).take(MAX_FRAMES + 1).collect();
+    let frames: Vec<_> =
+        std::iter::successors(innermost, |frame| vm.frame_caller(frame)).take(MAX_FRAMES + 1).collect();
     write_frames(out, frames.iter().map(|frame| (&*frame.code, frame.line(vm))))
 }
 
