@@ -116,11 +116,12 @@ impl AttributeCache {
     #[inline(always)]
     pub fn get(&self, class: &Type, name: usize) -> Option<&Resolution> {
         let version = class.version();
-        let at = |index: usize| Some(&self.0[index]).filter(|entry| entry.version == version && entry.name == name);
-        at(Self::index(version, name)).or_else(|| {
-            std::hint::cold_path();
-            at(Self::index(version, name) ^ OTHER_PLACE)
-        })
+        let index = Self::index(version, name);
+        if self.0[index].version == version && self.0[index].name == name {
+            return Some(&self.0[index]);
+        }
+        std::hint::cold_path();
+        Some(&self.0[index ^ OTHER_PLACE]).filter(|entry| entry.version == version && entry.name == name)
     }
 }
 

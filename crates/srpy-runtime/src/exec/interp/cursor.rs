@@ -10,6 +10,13 @@ use crate::exec::ir::operand::{Destination, First, Kept, Kind, OptionalOutput};
 use crate::exec::ir::{Spare, mode};
 use crate::prelude::*;
 
+/// Keeps the compiler from merging this path with its neighbours, by a conditional move or by loading its handler
+/// before the test.
+#[inline(always)]
+pub fn keep_branch() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 /// The state of the interpreter, which lives in registers.
 ///
 /// Its `unsafe` methods require the module's rules to hold for the op that they go on at. A `mode` is that of the op,
@@ -48,6 +55,7 @@ impl Cursor {
     /// Gives the op and a reference to a handler that suits them.
     #[inline(always)]
     pub unsafe fn pass_with<O>(self, handler: Entry<O, WithSpare>, spare: StackRef<'_>) -> Step {
+        keep_branch();
         Step::new(handler.raw(), self, Spare::new(spare.into_stored()))
     }
 

@@ -10,6 +10,7 @@ use stackref::StackRef;
 use stackref::raw::Word;
 
 use super::context::{ANY, Context};
+use super::cursor::keep_branch;
 use super::dispatch::{Cursor, Entry, Step, WithSpare};
 use super::handlers::{closing, control};
 use crate::core::types::function::Function;
@@ -105,6 +106,7 @@ impl<'a, O: Layout, const M: u32> Fast<'a, O, M> {
     #[inline(always)]
     pub fn pass(self, handler: impl FnOnce() -> Entry<O>) -> Step {
         std::hint::cold_path();
+        keep_branch();
         self.go_to(handler())
     }
 
@@ -118,8 +120,7 @@ impl<'a, O: Layout, const M: u32> Fast<'a, O, M> {
     /// Takes a safepoint, and then runs the op again. Call it when [`Thread::poll`] says so.
     #[inline(always)]
     pub fn interrupt(self) -> Step {
-        std::hint::cold_path();
-        self.go_to(control::interrupt().narrow())
+        self.pass(|| control::interrupt().narrow())
     }
 
     /// Ends an op that neither consumes nor pushes anything.
@@ -188,7 +189,7 @@ impl<'a, O: Layout, const M: u32> Fast<'a, O, M> {
             let go = |to: Cursor| if mode & TEMP_FIRST == 0 { to.execute() } else { to.execute_closing(input()) };
             if truth == (mode & TRUTH != 0) {
                 // A branch is predicted, where a conditional move would make the next op wait for the comparison.
-                std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+                keep_branch();
                 return go(cursor.target());
             }
             go(cursor.following())

@@ -34,9 +34,7 @@ pub fn as_real(word: Word) -> Option<f64> {
 }
 
 #[inline(always)]
-fn on_ints(operator: BinaryOp, (tagged_left, tagged_right): (TaggedInt, TaggedInt)) -> Option<Ref<'static>> {
-    /// Integers up to this size convert to floats exactly.
-    const EXACT: u64 = 1 << 53;
+fn on_ints(operator: BinaryOp, (tagged_left, tagged_right): (TaggedInt, TaggedInt)) -> Option<TaggedInt> {
     let (left, right) = (tagged_left.value(), tagged_right.value());
     // A 32-bit division is much the quicker.
     let divide = || match (u32::try_from(left), u32::try_from(right)) {
@@ -44,14 +42,11 @@ fn on_ints(operator: BinaryOp, (tagged_left, tagged_right): (TaggedInt, TaggedIn
         (Ok(left), Ok(right)) => Some((i64::from(left / right), i64::from(left % right))),
         _ => Some((left.div_euclid(right), left.rem_euclid(right))),
     };
-    Ref::int(match operator {
-        BinaryOp::Add => return tagged_left.checked_add(tagged_right).map(TaggedInt::view),
-        BinaryOp::Subtract => return tagged_left.checked_sub(tagged_right).map(TaggedInt::view),
-        BinaryOp::And => return Some((tagged_left & tagged_right).view()),
-        BinaryOp::Or => return Some((tagged_left | tagged_right).view()),
-        BinaryOp::Divide if left.unsigned_abs() <= EXACT && right.unsigned_abs() <= EXACT => {
-            return on_reals(operator, left as f64, right as f64);
-        }
+    let value = match operator {
+        BinaryOp::Add => return tagged_left.checked_add(tagged_right),
+        BinaryOp::Subtract => return tagged_left.checked_sub(tagged_right),
+        BinaryOp::And => return Some(tagged_left & tagged_right),
+        BinaryOp::Or => return Some(tagged_left | tagged_right),
         BinaryOp::Multiply => left.checked_mul(right)?,
         BinaryOp::FloorDivide => divide()?.0,
         BinaryOp::Remainder => divide()?.1,
@@ -59,7 +54,14 @@ fn on_ints(operator: BinaryOp, (tagged_left, tagged_right): (TaggedInt, TaggedIn
         BinaryOp::ShiftLeft if (0..62).contains(&right) => left.checked_mul(1 << right)?,
         BinaryOp::ShiftRight if right >= 0 => left >> right.min(63),
         _ => return None,
-    })
+    };
+    TaggedInt::of(Word::int(value)?)
+}
+
+/// Whether an integer is small enough to be sure of converting to a float exactly.
+#[inline(always)]
+fn is_exact(number: TaggedInt) -> bool {
+    number.value().unsigned_abs() <= 1 << f64::MANTISSA_DIGITS
 }
 
 #[inline(always)]
@@ -77,8 +79,13 @@ fn on_reals(operator: BinaryOp, left: f64, right: f64) -> Option<Ref<'static>> {
 fn binary<const OPERATOR: usize, const M: u32>(cx: Fast<isa::Binary, M>) -> Step {
     let (operator, left, right) = (BinaryOp::ALL[OPERATOR], cx.left().word(), cx.right().word());
     if let Some(pair) = TaggedInt::pair(left, right) {
-        let result = or_return!(on_ints(operator, pair), cx.pass(binary_generic));
-        return cx.finish_unclosed(result);
+        if operator != BinaryOp::Divide {
+            let result = or_return!(on_ints(operator, pair), cx.pass(binary_generic));
+            return cx.finish_unclosed(result.view());
+        }
+        if !is_exact(pair.0) || !is_exact(pair.1) {
+            return cx.pass(binary_generic);
+        }
     }
     let left = or_return!(as_real(left), cx.pass(binary_generic));
     let right = or_return!(as_real(right), cx.pass(binary_generic));

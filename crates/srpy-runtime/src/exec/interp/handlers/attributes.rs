@@ -55,8 +55,8 @@ struct Hit<'a>(ValueRef<'a>);
 impl<'a, const M: u32> Fast<'a, LoadAttr, M> {
     #[inline(always)]
     fn guard(&self) -> Option<Hit<'a>> {
-        let (object, InstanceCache { shape, version, .. }) = (self.object(), self.cache());
-        (object.shape() == Some(shape) && has_version(object, version)).then_some(Hit(object))
+        let (object, cache) = (self.object(), || self.cache::<InstanceCache>());
+        (object.shape()? == cache().shape && class_word(object)?.version() == cache().version.into()).then_some(Hit(object))
     }
 
     /// The slot at the cached offset. Only the kinds of cache that have one may ask.
@@ -88,7 +88,7 @@ impl<'a, const M: u32> Fast<'a, LoadAttr, M> {
         // SAFETY: the caller's promise. The receiver's slot is garbage: the object is at most in the one before.
         unsafe {
             if self.as_method() {
-                self.frame().put(Output::slot(self.at().fields()) + 1, StackRef::NULL);
+                self.frame().offset(Output::slot(self.at().fields()).into()).put(1, StackRef::NULL);
             }
             self.finish_load(word)
         }
@@ -109,9 +109,9 @@ impl<'a, const M: u32> Fast<'a, LoadAttr, M> {
         debug_assert!(self.as_method());
         // SAFETY: the op pushes these two slots. An object that it does not consume is a local that outlives the call.
         unsafe {
-            let (at, slot) = (self.at(), Output::slot(self.at().fields()));
-            at.frame.put(slot + 1, at.take_or_lend(self.read::<First>()));
-            at.frame.put(slot, method);
+            let (at, slots) = (self.at(), self.frame().offset(Output::slot(self.at().fields()).into()));
+            slots.put(1, at.take_or_lend(self.read::<First>()));
+            slots.put(0, method);
             self.into_cursor().following().execute()
         }
     }
@@ -166,7 +166,7 @@ fn load_class_method<const MAY_HAVE_DICT: bool, const M: u32>(cx: Fast<LoadAttr,
     // SAFETY: rule 4. A class is deferred or immortal, and the receiver's slot is garbage.
     unsafe {
         let function = or_return!(StackRef::from_heap_inline(cx.cached_word()), cx.pass(load_generic));
-        cx.frame().put(Output::slot(cx.at().fields()) + 1, StackRef::from_word(class.word()));
+        cx.frame().offset(Output::slot(cx.at().fields()).into()).put(1, StackRef::from_word(class.word()));
         cx.finish(function)
     }
 }
@@ -194,7 +194,7 @@ fn load_method<const MAY_HAVE_DICT: bool, const M: u32>(cx: Fast<LoadAttr, M>) -
 #[handler]
 fn load_method_past_dict(cx: Fast<LoadAttr>) -> Step {
     let dict = or_return!(cx.cached_dict(&Hit(cx.object())), cx.pass(load_generic));
-    if !cx.name().known_hash().is_some_and(|hash| dict.table().find(cx.vm(), hash as u64, |_| true).is_none()) {
+    if cx.name().known_hash().is_none_or(|hash| dict.table().find(cx.vm(), hash as u64, |_| true).is_some()) {
         return cx.pass(load_generic);
     }
     // SAFETY: as in `load_method`.
@@ -236,15 +236,18 @@ fn load_of_class<const BINDS: bool, const M: u32>(cx: Fast<LoadAttr, M>) -> Step
 #[handler]
 fn load_polymorphic<const M: u32>(cx: Fast<LoadAttr, M>) -> Step {
     let instance = or_return!(cx.object().downcast::<Instance>(), cx.pass(load_generic));
-    let &Resolution { access, slot, value, .. } = or_return!(resolution(&cx, instance), cx.pass(load_generic));
+    let found = or_return!(resolution(&cx, instance), cx.pass(load_generic));
     // SAFETY: the method cache has just checked the version, and the slots are only read.
     unsafe {
-        match access {
+        match found.access {
             Access::Inline | Access::Member => {
-                let slot = or_return!(instance.raw_slots().get(usize::from(slot)), cx.pass(load_generic));
+                let slot = or_return!(instance.raw_slots().get(usize::from(found.slot)), cx.pass(load_generic));
                 cx.finish_with_slot(slot)
             }
-            Access::Plain if has_no_dict(instance.any()) => cx.finish_attribute(value),
+            Access::Plain if has_no_dict(instance.any()) => {
+                let value = found.value;
+                cx.finish_attribute(value)
+            }
             Access::Property => cx.pass(load_property_polymorphic),
             _ => cx.pass(load_generic),
         }
@@ -373,10 +376,11 @@ unsafe fn store_slot<const M: u32>(
 
 #[handler]
 fn store_own<const INLINE: bool, const M: u32>(cx: Fast<StoreAttr, M>) -> Step {
-    let (object, SlotCache { shape, version, index }) = (cx.object(), cx.cache());
-    if object.shape() != Some(shape) || !has_version(object, version) {
+    let (object, cache) = (cx.object(), || cx.cache::<SlotCache>());
+    if object.shape() != Some(cache().shape) || !has_version(object, cache().version) {
         return cx.pass(specialize_store);
     }
+    let index = cache().index;
     // SAFETY: rule 4. The shape is an `Instance`'s.
     unsafe { store_slot(cx, Ref::from_word(object.word()), index, INLINE) }
 }
@@ -384,12 +388,9 @@ fn store_own<const INLINE: bool, const M: u32>(cx: Fast<StoreAttr, M>) -> Step {
 #[handler]
 fn store_polymorphic<const M: u32>(cx: Fast<StoreAttr, M>) -> Step {
     let instance = or_return!(cx.object().downcast::<Instance>(), cx.pass(store_generic));
-    let &Resolution { access, slot, stores_plainly, .. } =
-        or_return!(resolution(&cx, instance), cx.pass(store_generic));
-    if !stores_plainly
-        || usize::from(slot) >= instance.slot_count()
-        || !matches!(access, Access::Inline | Access::Member)
-    {
+    let found = resolution(&cx, instance).filter(|found| found.stores_plainly);
+    let &Resolution { access, slot, .. } = or_return!(found, cx.pass(store_generic));
+    if usize::from(slot) >= instance.slot_count() || !matches!(access, Access::Inline | Access::Member) {
         return cx.pass(store_generic);
     }
     // SAFETY: that has just been checked.

@@ -45,7 +45,7 @@ impl<const M: u32> Context<Call, M> {
     #[inline(always)]
     pub(super) fn receiver(&self) -> Option<ValueRef<'_>> {
         // SAFETY: the slot is live, and the result borrows the context.
-        self.has(METHOD).then(|| unsafe { self.frame().peek(self.callable_slot() + 1) }.view())?
+        self.has(METHOD).then(|| unsafe { self.frame().offset(self.callable_slot().into()).peek(1) }.view())?
     }
 
     #[inline(always)]
@@ -117,27 +117,28 @@ impl<const M: u32> Slow<Call, M> {
     }
 }
 
-/// The lowering in a cache, if `function` has its code.
+/// The lowering in the op's cache, if `function` has its code.
 ///
 /// # Safety
-/// The cache is the op's (rule 4).
+/// The op has a [`CodeCache`] (rule 4).
 #[inline(always)]
-unsafe fn cached_entry(thread: &Thread, function: &Function, cache: CodeCache) -> Option<EntryPoint> {
-    // SAFETY: a function always has code, and a lowering with plain arguments lasts as long as that does.
-    unsafe {
-        let is_known = function.code.get(thread).unwrap_unchecked().key.id == cache.code_id.0;
-        is_known.then(|| EntryPoint::of(&*std::ptr::with_exposed_provenance::<Lowered>(cache.lowered)))
+unsafe fn cached_entry<const M: u32>(cx: &Fast<Call, M>, function: &Function) -> Option<EntryPoint> {
+    if function.code.get(cx.vm())?.key.id != cx.cache::<CodeCache>().code_id.0 {
+        return None;
     }
+    // SAFETY: a lowering with plain arguments lasts as long as its code does.
+    unsafe { Some(EntryPoint::of(&*std::ptr::with_exposed_provenance::<Lowered>(cx.cache::<CodeCache>().lowered))) }
 }
 
 /// A call that has seen one code object. `COUNT` arguments follow the callable, after a null if `FIRST` is 2.
 #[handler]
 fn call_known<const FIRST: u16, const COUNT: u16, const M: u32>(cx: Fast<Call, M>) -> Step {
     let function = or_return!(cx.callable().downcast::<Function>(), cx.pass(call_generic));
-    let (operands, callee) = (cx.frame().offset(cx.callable_slot().into()), cx.frame().offset(cx.frame_size().into()));
+    let operands = cx.frame().offset(cx.callable_slot().into());
     // SAFETY: the handler was selected for code with `COUNT` parameters and few locals. The operands move to its frame.
     unsafe {
-        let entry = or_return!(cached_entry(cx.vm(), &function, cx.cache()), cx.pass(call_generic));
+        let entry = or_return!(cached_entry(&cx, &function), cx.pass(call_generic));
+        let callee = cx.frame().offset(cx.frame_size().into());
         if (cx.has_receiver() && operands.peek(1).is_null() != (FIRST == 2))
             || !cx.vm().frames.has_room(cx.frame(), callee)
         {
@@ -201,7 +202,7 @@ fn call_with_defaults<const M: u32>(cx: Fast<Call, M>) -> Step {
     let call @ SlotCall { callee, arguments: Slots { count, .. }, .. } = cx.slot_call();
     // SAFETY: as in `call_function`. The callee has a slot for each default, and those are heap words.
     unsafe {
-        let entry = match cached_entry(vm, function, cx.cache()) {
+        let entry = match cached_entry(&cx, function) {
             Some(entry) => entry,
             None => *or_return!(
                 vm.frames.known_entry_point(&function.code.get(vm).unwrap_unchecked()),

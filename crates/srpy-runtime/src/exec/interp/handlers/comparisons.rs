@@ -125,6 +125,10 @@ fn compare<const OPERATOR: usize, const M: u32>(cx: Fast<Compare, M>) -> Step {
 
 #[handler]
 fn jump_if_ordered<const OPERATOR: usize, const M: u32>(cx: Fast<Compare, M>) -> Step {
+    // Apart from floats, so that the jump follows straight on the comparison.
+    if let Some((left, right)) = TaggedInt::pair(cx.left().word(), cx.right().word()) {
+        return cx.branch_unclosed(ordering_satisfies(left.cmp(&right), CompareOp::ALL[OPERATOR]));
+    }
     match order(CompareOp::ALL[OPERATOR], cx.left().word(), cx.right().word()) {
         Some(holds) => cx.branch_unclosed(holds),
         None => cx.pass(|| for_objects(CompareOp::ALL[OPERATOR])),

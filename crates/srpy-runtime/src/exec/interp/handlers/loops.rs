@@ -44,7 +44,7 @@ fn start_indexing<const M: u32>(cx: Fast<StartLoop, M>) -> Step {
             }
             frame.put(state, own);
         }
-        frame.put(state + 1, StackRef::steal(int(0)));
+        frame.offset(state.into()).put(1, StackRef::steal(int(0)));
     }
     cx.next()
 }
@@ -78,7 +78,9 @@ fn start_generic(cx: Slow<StartLoop>, vm: &mut Vm) -> PyResult<Next> {
     // SAFETY: the op ends here, and pushes these two slots.
     unsafe {
         cx.at().consume(cx.read::<First>());
-        (cx.state()..).zip(state).for_each(|(slot, entry)| cx.frame().put(slot, entry));
+        let (slots, [first, second]) = (cx.frame().offset(cx.state().into()), state);
+        slots.put(0, first);
+        slots.put(1, second);
         Ok(Next::at(cx.at().following()))
     }
 }
@@ -100,7 +102,7 @@ impl<const M: u32> Context<ForNext, M> {
     #[inline(always)]
     fn counter(&self) -> Option<TaggedInt> {
         // SAFETY: the slot is live.
-        TaggedInt::of(unsafe { self.frame().read(self.state_slot() + 1) }.tagged())
+        TaggedInt::of(unsafe { self.frame().offset(self.state_slot().into()).read(1) }.tagged())
     }
 }
 
@@ -108,10 +110,10 @@ impl<const M: u32> Fast<'_, ForNext, M> {
     /// Gives the loop an item, and counts it.
     #[inline(always)]
     fn take_turn(self, counter: TaggedInt, item: StackRef<'static>) -> Step {
-        let (slot, mode, cursor) = (self.state_slot() + 1, self.mode(), self.into_cursor());
+        let (slot, mode, cursor) = (self.state_slot(), self.mode(), self.into_cursor());
         // SAFETY: the slot held an integer, which needs no closing, and the op has a target.
         unsafe {
-            cursor.at.frame.put(slot, constant(counter.wrapping_increment().view()));
+            cursor.at.frame.offset(slot.into()).put(1, constant(counter.wrapping_increment().view()));
             cursor.store_then(mode, item, cursor.target())
         }
     }
@@ -143,7 +145,8 @@ impl<const M: u32> Fast<'_, ForNext, M> {
 
 #[handler]
 fn next_of_list<const M: u32>(cx: Fast<ForNext, M>) -> Step {
-    let (list, counter) = or_return!(cx.source().downcast::<List>().zip(cx.counter()), cx.pass(next_generic));
+    let list = or_return!(cx.source().downcast::<List>(), cx.pass(next_generic));
+    let counter = or_return!(cx.counter(), cx.pass(next_generic));
     let item = list.payload().get(cx.vm(), counter.index()).map(Ref::word);
     // SAFETY: as it requires.
     unsafe { cx.turn_of_sequence(counter, item) }
@@ -151,7 +154,8 @@ fn next_of_list<const M: u32>(cx: Fast<ForNext, M>) -> Step {
 
 #[handler]
 fn next_of_tuple<const M: u32>(cx: Fast<ForNext, M>) -> Step {
-    let (tuple, counter) = or_return!(cx.source().downcast::<Tuple>().zip(cx.counter()), cx.pass(next_generic));
+    let tuple = or_return!(cx.source().downcast::<Tuple>(), cx.pass(next_generic));
+    let counter = or_return!(cx.counter(), cx.pass(next_generic));
     let item = tuple.payload().get(counter.index()).map(Ref::word);
     // SAFETY: as it requires.
     unsafe { cx.turn_of_sequence(counter, item) }

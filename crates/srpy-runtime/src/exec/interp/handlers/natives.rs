@@ -206,7 +206,7 @@ fn call_len<const M: u32>(cx: Fast<Call, M>) -> Step {
     // SAFETY: the call has one argument, and ends once that is closed. A length fits in a word.
     unsafe {
         let len = or_return!(cx.vm().try_len_fast(cx.operand(1)), cx.pass(call_native_function));
-        if !cx.frame().close_inline(cx.callable_slot() + 1) {
+        if !cx.frame().offset(cx.callable_slot().into()).close_inline(1) {
             return cx.pass(call_native_function);
         }
         cx.frame().close_uncounted(cx.callable_slot());
@@ -262,7 +262,7 @@ fn call_native<const IS_METHOD: bool, const FIRST: u16, const COUNT: u16>(
     };
     // SAFETY: the call has `FIRST + COUNT` operands, and only the second can be null.
     unsafe {
-        let is_second_null = || cx.frame().peek(cx.callable_slot() + 1).is_null();
+        let is_second_null = || cx.frame().offset(cx.callable_slot().into()).peek(1).is_null();
         let definition = definition.filter(|_| (FIRST == 1 && !IS_METHOD) || is_second_null() == (FIRST == 2));
         let definition = or_return!(definition, specialize_and_call(cx, vm));
         let result = (definition.call)(vm, cx.frame().views(cx.callable_slot() + FIRST, COUNT.into()), None)?;

@@ -130,8 +130,12 @@ pub unsafe fn distribute<'a>(at: Point, mut item: impl FnMut(usize) -> StackRef<
     unsafe {
         let Unpack { count, stored, destinations, .. } = Unpack::decode(at.fields());
         let slots = at.frame.lowered().destinations.as_ptr().add(destinations as usize);
-        (0..stored.into()).for_each(|index| at.frame.replace(*slots.add(index), item(index)).close());
-        (stored.into()..count.into()).for_each(|index| at.frame.put(*slots.add(index), item(index)));
+        for index in 0..stored.into() {
+            at.frame.replace(*slots.add(index), item(index)).close();
+        }
+        for index in stored.into()..count.into() {
+            at.frame.put(*slots.add(index), item(index));
+        }
     }
 }
 
