@@ -16,7 +16,17 @@ WIDE = (
     *("logging", "regex_compile", "regex_v8", "pidigits", "pprint", "async_tree", "mako", "django_template"),
     "sqlglot_v2",
 )
-LIBRARY = ("telco", "decimal_pi", "xml_etree", "pickle", "unpickle", "sqlite_synth", "pathlib", "regex_effbot", "asyncio_tcp")
+LIBRARY = (
+    "telco",
+    "decimal_pi",
+    "xml_etree",
+    "pickle",
+    "unpickle",
+    "sqlite_synth",
+    "pathlib",
+    "regex_effbot",
+    "asyncio_tcp",
+)
 SUITES = {"core": CORE, "wide": WIDE, "library": LIBRARY}
 ARGUMENTS = {"async_tree": ["none"], "sqlglot_v2": ["parse"], "pickle": ["pickle"], "unpickle": ["unpickle"]}
 # The programs that share a folder with another.
@@ -28,7 +38,11 @@ Contestant = tuple[Path, dict[str, str]]
 
 
 def folder_of(name: str) -> Path:
-    return install(["pyperformance==1.14.0"], "pyperformance") / "pyperformance/data-files/benchmarks" / f"bm_{FOLDERS.get(name, name)}"
+    return (
+        install(["pyperformance==1.14.0"], "pyperformance")
+        / "pyperformance/data-files/benchmarks"
+        / f"bm_{FOLDERS.get(name, name)}"
+    )
 
 
 def packages_of(name: str) -> list[Path]:

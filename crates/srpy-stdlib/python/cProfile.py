@@ -38,7 +38,13 @@ class Profile(_lsprof.Profiler):
                 # Two functions may have one label.
                 known[key] = tuple(a + b for a, b in zip(known[key], row, strict=True)) if key in known else row
         self.stats = {
-            label(it.code): (it.callcount - it.reccallcount, it.callcount, it.inlinetime, it.totaltime, callers[id(it.code)])
+            label(it.code): (
+                it.callcount - it.reccallcount,
+                it.callcount,
+                it.inlinetime,
+                it.totaltime,
+                callers[id(it.code)],
+            )
             for it in entries
         }
 
@@ -138,7 +144,9 @@ def main() -> None:
     import pstats
     import runpy
 
-    parser = optparse.OptionParser(usage="cProfile.py [-o output_file_path] [-s sort] [-m module | scriptfile] [arg] ...")
+    parser = optparse.OptionParser(
+        usage="cProfile.py [-o output_file_path] [-s sort] [-m module | scriptfile] [arg] ..."
+    )
     parser.disable_interspersed_args()
     parser.add_option("-o", "--outfile", help="write the profile to this file instead of printing it")
     keys = sorted(pstats.Stats.sort_arg_dict_default)

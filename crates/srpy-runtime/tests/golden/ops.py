@@ -1,18 +1,21 @@
 def arithmetic(a, b):
     c = a * b + 1
     c -= -a
+    b = a
     return c if a < b else c is None
 
 
 def attributes(point, other):
     point.x = other.y
     point.x += 1
+    point.x, other.y = -other, -point
     return point.move(1, other, by=point)
 
 
 def containers(items, key):
     items[key] = items[0]
     items[1:] = items[:key]
+    items[-key] += 1
     first, (second, third) = items
     return [first, second], (third, key)
 

@@ -1,4 +1,6 @@
 //! Floats of half precision, as `struct` and the buffer formats store them.
+//!
+//! The `half` crate will not do: it drops the low bits of a double first, and so misrounds values just past a tie.
 
 const FRACTION_BITS: i32 = 10;
 const INFINITY: u16 = 0x7C00;

@@ -56,7 +56,8 @@ impl<'a, const M: u32> Fast<'a, LoadAttr, M> {
     #[inline(always)]
     fn guard(&self) -> Option<Hit<'a>> {
         let (object, cache) = (self.object(), || self.cache::<InstanceCache>());
-        (object.shape()? == cache().shape && class_word(object)?.version() == cache().version.into()).then_some(Hit(object))
+        (object.shape()? == cache().shape && class_word(object)?.version() == cache().version.into())
+            .then_some(Hit(object))
     }
 
     /// The slot at the cached offset. Only the kinds of cache that have one may ask.
