@@ -20,8 +20,8 @@ use crate::command::options::Request;
 
 #[cfg(not(feature = "system-alloc"))]
 #[global_allocator]
-static ALLOCATOR: alloc::WithStartupArena<alloc::WithReserve<mimalloc::MiMalloc>> =
-    alloc::WithStartupArena(alloc::WithReserve(mimalloc::MiMalloc));
+static ALLOCATOR: stackref::quota::Metered<alloc::WithStartupArena<alloc::WithReserve<mimalloc::MiMalloc>>> =
+    stackref::quota::Metered(alloc::WithStartupArena(alloc::WithReserve(mimalloc::MiMalloc)));
 
 /// Address space for the main thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 256 << 20;

@@ -16,6 +16,8 @@ use crate::{heap, object, weak};
 
 /// Destruction recurses this deep, then continues from a list.
 const MAX_DEPTH: u32 = 48;
+/// Makes counting, collections and heap walks pass over an object that is about to be freed.
+pub(crate) const CONDEMNED: u8 = flag::IMMORTAL;
 
 /// The destruction that one thread is in the middle of.
 #[derive(Default)]
@@ -54,7 +56,7 @@ impl Destruction {
         self.has_work.set(true);
     }
 
-    /// Takes over objects that are [condemned](condemn). A [`Postponement`] is in force.
+    /// Takes over objects that are [`CONDEMNED`], and have no owner. A [`Postponement`] is in force.
     pub fn add_garbage(&self, objects: Vec<&'static Header>) {
         let mut garbage = self.garbage.borrow_mut();
         self.has_work.set(self.has_work.get() || !objects.is_empty());
@@ -146,15 +148,10 @@ pub(crate) unsafe fn destroy(object: &Header) {
 #[cold]
 #[inline(never)]
 fn postpone(destruction: &Destruction, object: &'static Header) {
-    condemn(object);
+    object.disown();
+    object.set(CONDEMNED);
     destruction.has_work.set(true);
     destruction.postponed.borrow_mut().push(object);
-}
-
-/// Makes counting, collections and heap walks pass over an object that is about to be freed.
-pub(crate) fn condemn(object: &Header) {
-    object.disown();
-    object.set_exclusively(flag::IMMORTAL);
 }
 
 #[cold]

@@ -8,7 +8,7 @@
 //! | 4 | `shape` | the payload's kind in the low half, the number of slots in the high half |
 //! | 2 | `carried` | the part of that share that `local` has no room for |
 //! | 1 | `flags` | see [`flag`] |
-//! | 1 | `block` | the size class; its top bit is the latch of the slots, or [`UNFINISHED`] |
+//! | 1 | `block` | the size class and [`UNREACHED`]; its top bit is the latch of the slots, or [`UNFINISHED`] |
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -25,8 +25,8 @@ pub(crate) mod flag {
     pub const FINALIZED: u8 = 1 << 5;
     /// Every object that has this one as its class needs finalizing.
     pub const FINALIZE_INSTANCES: u8 = 1 << 6;
-    /// The running collection has not yet found a path to this object.
-    pub const UNREACHED: u8 = 1 << 7;
+    /// It has left its thread's nursery.
+    pub const OLD: u8 = 1 << 7;
 }
 
 pub(crate) const NO_OWNER: u16 = 0;
@@ -37,6 +37,8 @@ pub(crate) const HOT: i32 = 2;
 pub(crate) const SHARED_ONE: i32 = 4;
 /// In `block`, of a local object whose tail is being filled. Heap walks pass over it, so nothing else can reach it.
 pub(crate) const UNFINISHED: u8 = 0x80;
+/// In `block`: the object is in the set of the running collection, which has not yet found a path to it.
+const UNREACHED: u8 = 0x40;
 /// The kind of a block that holds no object.
 pub(crate) const FREE: u32 = 0;
 /// The kind of the objects that are only a header.
@@ -126,6 +128,18 @@ impl Header {
     #[inline(always)]
     pub fn is_hot(&self) -> bool {
         self.shared.load(Relaxed) & HOT != 0
+    }
+
+    #[inline(always)]
+    pub fn is_unreached(&self) -> bool {
+        self.block.load(Relaxed) & UNREACHED != 0
+    }
+
+    /// For a local object, or while the world is stopped.
+    #[inline(always)]
+    pub fn set_unreached(&self, is_unreached: bool) {
+        let block = self.block.load(Relaxed) & !UNREACHED;
+        self.block.store(if is_unreached { block | UNREACHED } else { block }, Relaxed);
     }
 
     /// For a local object. See [`UNFINISHED`].

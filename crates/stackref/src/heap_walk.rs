@@ -5,6 +5,7 @@ use crate::reference::{Any, Owned, Ref};
 use crate::thread::{Record, Thread};
 use crate::trace::{self, Pass, Tracer};
 use crate::word::Word;
+use crate::world::StoppedWorld;
 use crate::{collector, heap, object};
 
 /// # Safety
@@ -42,30 +43,28 @@ impl Thread {
     /// or have it as their class. Those of other threads become shared.
     pub fn referrers(&mut self, targets: &[Ref<'_>]) -> Vec<Owned> {
         let is_target = |word: &Word| targets.iter().any(|target| target.word().uncounted() == word.uncounted());
-        // SAFETY: `objects_where` has stopped the world.
+        let world = self.stop_the_world();
+        // SAFETY: the world is stopped.
         let refers = |object: &Header| unsafe { words_in(object) }.iter().any(is_target);
-        self.objects_where(|object| {
+        self.objects_where(&world, |object| {
             refers(object) || object.class().is_some_and(|class| is_target(&class.uncounted_word()))
         })
     }
 
     /// Stops the world, and returns the mortal objects of all threads. Those of other threads become shared.
     pub fn objects(&mut self) -> Vec<Owned> {
-        self.objects_where(|_| true)
+        let world = self.stop_the_world();
+        self.objects_where(&world, |_| true)
     }
 
     /// Stops the world, and returns each mortal object that `root`, this thread's stacks or its local objects reach,
     /// with the bytes that it takes. Those do not include the buffers of its cells.
     pub fn reachable(&mut self, root: Ref<'_>) -> Vec<(Owned, usize)> {
         let (_world, mut found) = (self.stop_the_world(), Vec::new());
-        let mut tracer = Tracer::new(Pass::Visit, flag::IMMORTAL | flag::UNREACHED);
+        let mut tracer = Tracer::new(Pass::Visit, flag::IMMORTAL);
         collector::reach_word(&mut tracer, root.word());
         collector::reach_roots(self.record, &mut tracer);
-        heap::for_each_object(self.record, |object, _| {
-            if !object.has(flag::SHARED) {
-                tracer.reach(object);
-            }
-        });
+        heap::spaces::for_each_local(self.record, |object| tracer.reach(object));
         while let Some(address) = tracer.queue.pop() {
             // SAFETY: the world is stopped, and nothing is freed during the pass.
             unsafe {
@@ -73,7 +72,7 @@ impl Thread {
                 tracer.scan(Header::at(address));
             }
         }
-        found.iter().for_each(|object| object.clear_exclusively(flag::UNREACHED));
+        found.iter().for_each(|object| object.set_unreached(false));
         // SAFETY: each is alive, and is shared or this thread's.
         let own = |object: &Header| unsafe { Ref::<Any>::from_word(object.counted_word()) }.own();
         found.retain(|object| !object.is_unfinished() && self.runtime().can_see(object));
@@ -94,8 +93,8 @@ impl Thread {
         })
     }
 
-    fn objects_where(&mut self, wanted: impl Fn(&Header) -> bool) -> Vec<Owned> {
-        let (_world, mut found) = (self.stop_the_world(), Vec::new());
+    pub(crate) fn objects_where(&mut self, _: &StoppedWorld, wanted: impl Fn(&Header) -> bool) -> Vec<Owned> {
+        let mut found = Vec::new();
         for record in Record::all() {
             heap::for_each_object(record, |object, _| {
                 let is_visible =

@@ -200,7 +200,8 @@ mod world;
 #[cfg(not(target_pointer_width = "64"))]
 compile_error!("a stack reference needs a 64-bit word");
 
-pub use collector::{Collection, automatic_collection, set_automatic_collection};
+pub use collector::pacing::{automatic_collection, set_automatic_collection, set_collection_thresholds};
+pub use collector::{Collection, Generation, Totals};
 pub use event::Event;
 pub use handle::{Handle, Immortal};
 pub use heap::AllocError;

@@ -11,7 +11,7 @@ use std::sync::atomic::{self, AtomicBool, AtomicPtr, AtomicU32};
 
 use parking_lot::Mutex;
 
-use crate::header::{Header, PRIMARY_CLASS, SINGLETON};
+use crate::header::{Header, PRIMARY_CLASS, SINGLETON, flag};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
 use crate::sync::AtomicUsize;
@@ -305,9 +305,9 @@ pub(crate) unsafe fn drop_contents(object: &Header) {
 /// A new object whose tail the caller's code is filling.
 ///
 /// That code may detach the thread, or drop its token, so another thread may be tracing the object. The tail therefore
-/// stays empty, and its items count as held from outside the heap, until this is dropped, even by a panic.
+/// stays empty, and its items count as held from outside the heap, until this is finished, or dropped by a panic.
 struct Filling<'a, T: Tailed> {
-    object: &'a Owned<T>,
+    object: Ref<'a, T>,
     /// How many items have been written.
     len: usize,
     /// How many slots there is room for, after a tail of at least that length.
@@ -318,7 +318,17 @@ impl<'a, T: Tailed> Filling<'a, T> {
     #[inline(always)]
     fn begin(object: &'a Owned<T>, slots: u16) -> Self {
         object.view().object_header().set_unfinished(true);
-        Filling { object, len: 0, slots }
+        Filling { object: object.view(), len: 0, slots }
+    }
+
+    #[inline(always)]
+    fn finish(self) {
+        let this = std::mem::ManuallyDrop::new(self);
+        if thread::is_attached() {
+            Self::publish(this.object, this.len, this.slots);
+        } else {
+            Self::publish_anyhow(this.object, this.len, this.slots);
+        }
     }
 
     #[inline(always)]
@@ -330,7 +340,7 @@ impl<'a, T: Tailed> Filling<'a, T> {
 
     #[cold]
     #[inline(never)]
-    fn publish_detached(object: Ref<'_, T>, len: usize, slots: u16) {
+    fn publish_anyhow(object: Ref<'_, T>, len: usize, slots: u16) {
         thread::while_attached(|_| {
             Self::publish(object, len, slots);
             // A thread shares all its objects when it exits, and that has not seen the items.
@@ -344,11 +354,7 @@ impl<'a, T: Tailed> Filling<'a, T> {
 impl<T: Tailed> Drop for Filling<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if thread::is_attached() {
-            Self::publish(self.object.view(), self.len, self.slots);
-        } else {
-            Self::publish_detached(self.object.view(), self.len, self.slots);
-        }
+        Self::publish_anyhow(self.object, self.len, self.slots);
     }
 }
 
@@ -461,7 +467,7 @@ impl<'a> Blueprint<'a> {
             unsafe { start.add(filling.len).write(item) };
             filling.len += 1;
         }
-        drop(filling);
+        filling.finish();
         Ok(object)
     }
 
@@ -491,7 +497,7 @@ impl<'a> Blueprint<'a> {
             std::slice::from_raw_parts_mut(start, len)
         });
         filling.len = len;
-        drop(filling);
+        filling.finish();
         Ok(object)
     }
 }
@@ -504,7 +510,7 @@ impl<T: Tailed<Item = u8>> Owned<T> {
     /// It gives the object back unchanged if that is small, or anything else knows of it, or memory has run out.
     pub fn grow_tail(self, value: T, len: usize, edit: impl FnOnce(&mut [u8])) -> Result<Self, Self> {
         let (header, old_len) = (self.view().object_header(), self.tail().len());
-        let is_unique = !header.has(u8::MAX) && header.count() == 1 && header.slot_count() == 0;
+        let is_unique = !header.has(!flag::OLD) && header.count() == 1 && header.slot_count() == 0;
         let is_growable = is_unique && heap::is_large(header) && (old_len..=isize::MAX as usize).contains(&len);
         let Some(record) = thread::current().filter(|_| is_growable) else { return Err(self) };
         // SAFETY: we own the only reference, so no view of the object exists.
@@ -518,7 +524,7 @@ impl<T: Tailed<Item = u8>> Owned<T> {
             start.add(old_len).write_bytes(0, len - old_len);
             edit(std::slice::from_raw_parts_mut(start, len));
             filling.len = len;
-            drop(filling);
+            filling.finish();
             drop(old);
             Ok(object)
         }

@@ -1,11 +1,13 @@
 //! Counting and capping what a thread allocates. A runtime builds its memory limits on this.
 //!
 //! The heap's own allocations pass through here. Memory in a [`Leaf`](crate::Leaf) does if the runtime calls [`admit`].
+//! The collector hears of that too, and of all memory if the global allocator is [`Metered`].
 #![forbid(unsafe_code)]
 
 use std::cell::Cell;
 
-use crate::heap::AllocError;
+pub use crate::heap::meter::Metered;
+use crate::heap::{AllocError, meter};
 use crate::thread;
 
 /// A cap below this would refuse objects whose allocation cannot fail.
@@ -42,6 +44,12 @@ pub fn take_usage() -> Usage {
 /// Counts an allocation that this thread is about to make, or refuses it.
 #[inline]
 pub fn admit(bytes: usize) -> Result<(), AllocError> {
+    permit(bytes).map(|()| meter::estimate(bytes))
+}
+
+/// [`admit`], for what the heap charges itself.
+#[inline]
+pub(crate) fn permit(bytes: usize) -> Result<(), AllocError> {
     if bytes >= NOTABLE_BYTES && CAP.get() != usize::MAX {
         thread::current().inspect(|record| record.interrupt());
         if bytes > CAP.get() {
@@ -49,6 +57,11 @@ pub fn admit(bytes: usize) -> Result<(), AllocError> {
             return Err(AllocError);
         }
     }
-    TOTAL.set(TOTAL.get().saturating_add(bytes));
+    count(bytes);
     Ok(())
+}
+
+#[inline]
+pub(crate) fn count(bytes: usize) {
+    TOTAL.set(TOTAL.get().saturating_add(bytes));
 }

@@ -114,7 +114,9 @@ impl<'a, T> Ref<'a, T> {
         assert!(!is_claimed || thread.runtime().can_see_class(class), "the class is another runtime's");
         if header.kind() == SINGLETON {
             assert!(!is_claimed && thread.has_only_classes_like(class), "all runtimes have a singleton in common");
-            // A singleton lies in no heap, so the collector would miss this edge.
+        }
+        if header.kind() == SINGLETON || heap::spaces::is_frozen(header) {
+            // No collection looks at the object, so each would miss this edge.
             count::retain(class);
         }
         if header.has(flag::SHARED) {

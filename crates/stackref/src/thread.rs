@@ -15,7 +15,7 @@ use std::sync::atomic::fence;
 use std::time::Duration;
 
 use crate::bias::Bias;
-use crate::collector::{self, Collection};
+use crate::collector::pacing::Budget;
 use crate::destroy::Destruction;
 use crate::event::{self, Event};
 use crate::header::{Header, NO_OWNER};
@@ -79,8 +79,7 @@ pub(crate) struct Record {
     pub has_mail: AtomicBool,
     /// The epoch at this thread's last safepoint, or the greatest one while it is detached.
     pub epoch: AtomicU64,
-    /// The bytes of shared objects in this heap when it was last collected.
-    pub shared_bytes: AtomicUsize,
+    pub budget: Budget,
     pub inbox: Mutex<Inbox>,
     pub shared_heap: SharedHeap,
     #[cfg(feature = "checked")]
@@ -111,6 +110,11 @@ sync::per_thread! {
 #[inline(always)]
 pub(crate) fn current() -> Option<&'static Record> {
     CURRENT.get()
+}
+
+/// The record of this thread, if it is attached or has a token.
+pub(crate) fn own_or_current() -> Option<&'static Record> {
+    current().or(TOKEN.get())
 }
 
 #[inline(always)]
@@ -219,13 +223,11 @@ impl Drop for Lease {
             return;
         }
         record.attach();
-        if collector::automatic_collection() {
-            collector::collect_local(record);
-        }
+        record.collect_at_exit();
         let has_roots = Cell::new(false);
         record.detach_after(&|| {
             // Thread-local storage may still hold references to local objects. Shared, they need no particular thread.
-            trace::share_with(|tracer| heap::for_each_object(record, |object, _| tracer.reach(object)));
+            trace::share_with(|tracer| heap::spaces::for_each_local(record, |object| tracer.reach(object)));
             has_roots.set(!record.private.roots.borrow().is_empty() || !record.private.stacks.borrow().is_empty());
         });
         if !has_roots.get() {
@@ -431,7 +433,7 @@ impl Thread {
     }
 
     /// A `Drop` that reaches the token through thread-local storage must not collect half-dropped objects.
-    fn assert_not_destroying(&self) {
+    pub(crate) fn assert_not_destroying(&self) {
         assert!(!self.record.private.destruction.is_running(), "no safepoint is allowed while an object is dropped");
     }
 
@@ -504,8 +506,8 @@ impl Thread {
             self.collect_all();
             // The poll that led here may be repeated, and must then let the thread go on.
             record.countdown.store(1, Relaxed);
-        } else if record.private.heap.over_budget() {
-            collector::collect_as_due(self);
+        } else {
+            self.collect_as_due();
         }
     }
 
@@ -524,17 +526,6 @@ impl Thread {
     /// A way for others to bring this thread to a safepoint.
     pub fn interrupter(&self) -> Interrupter {
         Interrupter(self.record)
-    }
-
-    /// Frees the cycles among this thread's local objects. It stops no other thread.
-    pub fn collect_local(&mut self) -> Collection {
-        self.assert_not_destroying();
-        collector::collect_local(self.record)
-    }
-
-    /// Stops the world and frees all cycles, those local to other threads included.
-    pub fn collect_all(&mut self) -> Collection {
-        collector::collect_all(self.record, self.stop_and_release())
     }
 
     /// Tells the collector how to find the uncounted words in this thread's frames.

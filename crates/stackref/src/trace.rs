@@ -40,17 +40,15 @@ impl<T: Drop> MustNotImplementDrop for T {}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Pass {
-    /// Takes each edge out of its target's count.
+    /// Takes each edge to an unreached object out of its count.
     Subtract,
-    /// Puts each edge back, and queues unreached targets.
-    RestoreAndMark,
-    Restore,
+    /// Queues unreached targets, which are then reached.
     Mark,
     /// Shares and queues local targets.
     Share,
     /// Queues what `Share` would, and changes nothing.
     FindLocal,
-    /// Queues targets, and flags them as `UNREACHED` so that the pass skips them from then on.
+    /// Queues targets, and flags them as unreached so that the pass skips them from then on.
     Visit,
     /// Queues every word.
     List,
@@ -59,7 +57,7 @@ pub(crate) enum Pass {
 /// What [`Trace::trace`] reports to.
 pub struct Tracer {
     pub(crate) pass: Pass,
-    /// Objects with any of these flags are outside the pass.
+    /// Objects with any of these flags are outside the pass. A collection has no use for it.
     pub(crate) skip: u8,
     pub(crate) queue: Vec<usize>,
     /// The number of words looked at.
@@ -105,36 +103,25 @@ impl Tracer {
 
     #[inline]
     fn edge(&mut self, target: &Header) {
-        if target.has(self.skip) {
-            return;
-        }
-        let adjust = |by: i32| {
-            let adjusted = target.shared.load(Relaxed) + by;
-            target.shared.store(adjusted, Relaxed);
-        };
-        match self.pass {
-            Pass::Subtract => adjust(-SHARED_ONE),
-            Pass::Restore => adjust(SHARED_ONE),
-            Pass::RestoreAndMark => {
-                adjust(SHARED_ONE);
-                self.reach(target);
-            }
-            Pass::Mark | Pass::Share | Pass::FindLocal | Pass::Visit | Pass::List => self.reach(target),
+        if self.pass != Pass::Subtract {
+            self.reach(target);
+        } else if target.is_unreached() {
+            let rest = target.shared.load(Relaxed) - SHARED_ONE;
+            target.shared.store(rest, Relaxed);
         }
     }
 
-    /// Follows an edge that holds no count.
+    /// Follows an edge, whether it holds a count or not.
     #[inline]
     pub(crate) fn reach(&mut self, target: &Header) {
         match self.pass {
+            Pass::Mark if target.is_unreached() => target.set_unreached(false),
+            Pass::Mark | Pass::Subtract => return,
             _ if target.has(self.skip) => return,
             Pass::Share => target.set_exclusively(flag::SHARED),
-            Pass::Visit => target.set_exclusively(flag::UNREACHED),
-            Pass::Mark | Pass::RestoreAndMark if target.has(flag::UNREACHED) => {
-                target.clear_exclusively(flag::UNREACHED);
-            }
+            Pass::Visit if target.is_unreached() => return,
+            Pass::Visit => target.set_unreached(true),
             Pass::FindLocal | Pass::List => {}
-            _ => return,
         }
         self.queue.push(target.address());
     }

@@ -71,8 +71,10 @@ fn a_header_has_the_class_the_count_the_shape_and_the_flags() {
     assert_eq!(flags(), 0);
     object.view().defer(&token);
     assert_eq!(flags(), flag::DEFERRED);
+    token.collect_local();
+    assert_eq!(flags(), flag::DEFERRED | flag::OLD);
     Immortal::new(&mut token, object.view());
-    assert_eq!(flags(), flag::DEFERRED | flag::SHARED | flag::IMMORTAL);
+    assert_eq!(flags(), flag::DEFERRED | flag::OLD | flag::SHARED | flag::IMMORTAL);
 }
 
 #[test]

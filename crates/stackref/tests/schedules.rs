@@ -12,7 +12,7 @@ use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::thread::{JoinHandle, spawn};
 use stackref::cell::Vector;
 use stackref::schedule::{self, Weakness};
-use stackref::{Handle, Object, Owned, Stack, Thread, Weak};
+use stackref::{Generation, Handle, Object, Owned, Stack, Thread, Weak};
 
 const SCHEDULES: usize = 1500;
 const CAUGHT: i32 = 77;
@@ -243,6 +243,36 @@ scenario!(freeing_the_garbage_of_a_running_thread catches [ReleaseWithoutMail] |
     drop(kept);
     join(thread, [other]);
     thread.safepoint();
+});
+
+scenario!(promoting_what_another_thread_frees catches [] |thread, nodes| {
+    let (node, holder) = (nodes.make(), nodes.shared(thread));
+    holder.next.set(thread, node);
+    let other = start(move |thread| holder.next.set(thread, None));
+    thread.collect_local();
+    thread.collect(Generation::Middle);
+    join(thread, [other]);
+});
+
+scenario!(a_young_collection catches [StopWithoutWaiting] |thread, nodes| {
+    let holder = nodes.shared(thread);
+    thread.collect_all();
+    let ring = nodes.ring(thread, 2);
+    holder.next.set(thread, ring);
+    let theirs = holder.clone();
+    // The only edge to the young cycle leaves an old object and comes back.
+    let other = start(move |thread| {
+        for _ in 0..4 {
+            let ring = theirs.next.replace(thread, None).unwrap();
+            thread.safepoint();
+            touch(&ring.next.load(thread).unwrap());
+            theirs.next.set(thread, ring);
+        }
+    });
+    assert_eq!(thread.collect(Generation::Young).freed, 0);
+    join(thread, [other]);
+    drop(holder);
+    assert_eq!(thread.collect(Generation::Middle).freed, 2);
 });
 
 scenario!(two_collectors catches [] |thread, nodes| {

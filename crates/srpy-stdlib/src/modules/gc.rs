@@ -1,10 +1,10 @@
 //! `gc`
 //!
-//! The collector has no generations, and paces itself by bytes. The thresholds are kept only to be read back.
+//! There is one heap, so the switch, the thresholds, the statistics and freezing cover every interpreter.
 
 use std::collections::HashSet;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicI64, AtomicUsize};
+use std::sync::atomic::{AtomicI32, AtomicI64};
 
 use srpy_runtime::core::types::bytes::Bytes;
 use srpy_runtime::core::types::code::Code;
@@ -14,22 +14,23 @@ use srpy_runtime::core::types::module::Module;
 use srpy_runtime::core::types::object::Instance;
 use srpy_runtime::core::types::range::Range;
 use srpy_runtime::prelude::*;
+use stackref::Generation;
 
 pub struct Gc;
 
 #[derive(Object, Default)]
 struct Settings {
     callbacks: Field<List>,
-    thresholds: Guarded<Option<[i64; 3]>>,
     debug: AtomicI64,
-    collections: AtomicUsize,
-    collected: AtomicUsize,
 }
 
-const DEFAULT_THRESHOLDS: [i64; 3] = [2000, 10, 0];
+const GENERATIONS: [Generation; 3] = [Generation::Young, Generation::Middle, Generation::Old];
 
-fn check_generation(generation: i32) -> PyResult<()> {
-    if (0..=2).contains(&generation) { Ok(()) } else { Err(error!(ValueError, "invalid generation")) }
+/// As they were given.
+static THRESHOLDS: [AtomicI32; 3] = [AtomicI32::new(2000), AtomicI32::new(10), AtomicI32::new(10)];
+
+fn generation_of(number: isize) -> Option<Generation> {
+    GENERATIONS.get(usize::try_from(number).ok()?).copied()
 }
 
 /// Whether the object can be part of a cycle.
@@ -76,7 +77,7 @@ fn report(entries: [(Ref<'_, Str>, usize); 3]) -> PyResult<Owned<Dict>> {
     Dict::from_names(entries.into_iter().map(|(name, count)| (name, int(count as i64))))
 }
 
-fn run_callbacks(vm: &mut Vm, phase: Ref<'_, Str>, generation: i32, collected: usize) -> PyResult<()> {
+fn run_callbacks(vm: &mut Vm, phase: Ref<'_, Str>, generation: Generation, collected: usize) -> PyResult<()> {
     let callbacks = vm.interpreter_state::<Settings>().callbacks.load(vm);
     for callback in callbacks.map(|callbacks| callbacks.to_vec(vm)).transpose()?.unwrap_or_default() {
         let info =
@@ -88,12 +89,24 @@ fn run_callbacks(vm: &mut Vm, phase: Ref<'_, Str>, generation: i32, collected: u
     Ok(())
 }
 
+/// A safepoint that is about to collect.
+fn announce_collection(vm: &mut Vm, generation: Generation) {
+    let freed = || GENERATIONS.iter().map(|generation| generation.totals().freed).sum::<usize>();
+    let before = freed();
+    let started = run_callbacks(vm, name!("start"), generation, 0);
+    vm.safepoint();
+    if let Err(error) = started.and_then(|()| run_callbacks(vm, name!("stop"), generation, freed() - before)) {
+        vm.report_unraisable(error, "Exception ignored while invoking GC callbacks", None);
+    }
+}
+
 /// Control of the collector that frees reference cycles.
 #[module(name = "gc")]
 impl Gc {
     #[init]
     fn add_attributes(module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
         let callbacks = vm.interpreter_state::<Settings>().callbacks.get_or_set(vm, List::new([])?);
+        vm.interpreter().collecting_safepoint.get_or_init(|| announce_collection);
         module.add(vm, "callbacks", callbacks)?;
         module.add(vm, "garbage", List::new([]))?;
         let flags = [
@@ -106,18 +119,16 @@ impl Gc {
         flags.into_iter().try_for_each(|(name, flag): (_, i32)| module.add(vm, name, flag))
     }
 
-    /// Free all unreachable objects, and return how many there were.
+    /// Free the unreachable objects of a generation and the younger ones, and return how many there were.
     fn collect(
         vm: &mut Vm,
         #[named]
         #[default(2)]
-        generation: i32,
+        generation: isize,
     ) -> PyResult<usize> {
-        check_generation(generation)?;
+        let generation = generation_of(generation).ok_or_else(|| error!(ValueError, "invalid generation"))?;
         run_callbacks(vm, name!("start"), generation, 0)?;
-        let (collected, settings) = (vm.collect_garbage(), vm.interpreter_state::<Settings>());
-        settings.collections.fetch_add(1, Relaxed);
-        settings.collected.fetch_add(collected, Relaxed);
+        let collected = vm.collect_generation(generation);
         run_callbacks(vm, name!("stop"), generation, collected)?;
         Ok(collected)
     }
@@ -137,24 +148,25 @@ impl Gc {
         stackref::automatic_collection()
     }
 
-    /// Return what set_threshold() was last given.
-    fn get_threshold(vm: &mut Vm) -> (i64, i64, i64) {
-        vm.interpreter_state::<Settings>().thresholds.with(vm, |given, _| given.unwrap_or(DEFAULT_THRESHOLDS)).into()
+    /// Return the thresholds of the three generations.
+    fn get_threshold() -> (i32, i32, i32) {
+        THRESHOLDS.each_ref().map(|threshold| threshold.load(Relaxed)).into()
     }
 
-    /// Note the thresholds. A first one of zero stops automatic collection, and other values change nothing.
-    fn set_threshold(vm: &mut Vm, first: i64, second: Option<i64>, third: Option<i64>) {
-        let old = Gc::get_threshold(vm);
-        let new = [first, second.unwrap_or(old.1), third.unwrap_or(old.2)];
-        vm.interpreter_state::<Settings>().thresholds.with(vm, |given, _| *given = Some(new));
-        if (first == 0) != (old.0 == 0) {
-            stackref::set_automatic_collection(first != 0);
+    /// Set how seldom each generation is collected. A first threshold of zero stops automatic collection.
+    fn set_threshold(first: i32, second: Option<i32>, third: Option<i32>) {
+        for (threshold, given) in THRESHOLDS.iter().zip([Some(first), second, third]) {
+            given.inspect(|&given| threshold.store(given, Relaxed));
         }
+        // Any count is above a negative threshold.
+        stackref::set_collection_thresholds(THRESHOLDS.each_ref().map(|it| it.load(Relaxed).try_into().unwrap_or(1)));
     }
 
-    /// Return three zeros: the collector counts bytes, and no objects.
-    fn get_count() -> (i32, i32, i32) {
-        (0, 0, 0)
+    /// Return the number of this thread's young objects, and of the collections of each younger generation since
+    /// the last of an older one.
+    fn get_count(vm: &mut Vm) -> (usize, usize, usize) {
+        let recent = |generation: Generation| generation.totals().recent_collections;
+        (vm.young_count(), recent(Generation::Young), recent(Generation::Middle))
     }
 
     /// Return what set_debug() was last given.
@@ -167,24 +179,30 @@ impl Gc {
         vm.interpreter_state::<Settings>().debug.store(flags, Relaxed);
     }
 
-    /// Return a dict for each of three generations. The last has the figures of all calls of collect().
-    fn get_stats(vm: &mut Vm) -> Vec<PyResult<Owned<Dict>>> {
-        let settings = vm.interpreter_state::<Settings>();
-        let figures = [(0, 0), (0, 0), (settings.collections.load(Relaxed), settings.collected.load(Relaxed))];
+    /// Return a dict for each generation, with the figures of its collections.
+    fn get_stats() -> Vec<PyResult<Owned<Dict>>> {
         let names = (name!("collections"), name!("collected"), name!("uncollectable"));
-        figures.map(|(runs, freed)| report([(names.0, runs), (names.1, freed), (names.2, 0)])).into()
+        let totals = GENERATIONS.map(Generation::totals);
+        totals.map(|totals| report([(names.0, totals.collections), (names.1, totals.freed), (names.2, 0)])).into()
     }
 
-    /// Return the objects of all threads that can be part of a cycle.
+    /// Return the objects of all threads that can be part of a cycle, or those of one generation.
     fn get_objects(
         vm: &mut Vm,
         #[named]
         #[or_none]
-        generation: Option<i32>,
+        generation: Option<isize>,
     ) -> PyResult<Vec<Value>> {
-        vm.audit("gc.get_objects", &[int(generation.unwrap_or(-1).into()).view()])?;
-        generation.map(check_generation).transpose()?;
-        Ok(own_containers(vm, Thread::objects))
+        vm.audit("gc.get_objects", &[int(generation.unwrap_or(-1) as i64).view()])?;
+        match generation.unwrap_or(-1) {
+            -1 => Ok(own_containers(vm, |thread| {
+                let frozen: HashSet<_> = thread.objects_of(None).iter().map(|object| object.view().id()).collect();
+                thread.objects().into_iter().filter(|object| !frozen.contains(&object.view().id())).collect()
+            })),
+            ..-1 => Err(error!(ValueError, "generation parameter cannot be negative")),
+            number @ 0..3 => Ok(own_containers(vm, |thread| thread.objects_of(generation_of(number)))),
+            _ => Err(error!(ValueError, "generation parameter must be less than the number of available generations (3)")),
+        }
     }
 
     /// Return the objects that refer to any of these.
@@ -209,13 +227,18 @@ impl Gc {
         object.is_finalized()
     }
 
-    /// Do nothing: there is no permanent generation to move objects to or from.
-    #[name = "freeze"]
-    #[name = "unfreeze"]
-    fn leave_generations_alone() {}
+    /// Keep all collections away from the objects that exist now.
+    fn freeze(vm: &mut Vm) -> PyResult<()> {
+        Ok(vm.freeze()?)
+    }
 
-    /// Return zero: no object is ever frozen.
-    fn get_freeze_count() -> i32 {
-        0
+    /// Put the frozen objects back in the oldest generation.
+    fn unfreeze(vm: &mut Vm) -> PyResult<()> {
+        Ok(vm.unfreeze()?)
+    }
+
+    /// Return the number of frozen objects.
+    fn get_freeze_count(vm: &mut Vm) -> usize {
+        own_containers(vm, |thread| thread.objects_of(None)).len()
     }
 }

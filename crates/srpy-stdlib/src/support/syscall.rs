@@ -1,10 +1,12 @@
 //! System calls and their errors, as Python makes them.
 
 use srpy_runtime::prelude::*;
+use stackref::Generation;
 
 use crate::ffi;
 
 /// System calls as Python makes them: detached, and again after a signal unless its handler raises.
+/// One that finds no free descriptor is tried again after a collection, since garbage may hold some.
 pub(crate) trait SystemCalls {
     /// An error names `paths`.
     fn system_call_about(&mut self, paths: &[ValueRef<'_>], call: &mut dyn FnMut() -> ffi::Outcome) -> PyResult<i64>;
@@ -26,8 +28,16 @@ pub(crate) trait SystemCalls {
 
 impl SystemCalls for Vm {
     fn system_call_about(&mut self, paths: &[ValueRef<'_>], call: &mut dyn FnMut() -> ffi::Outcome) -> PyResult<i64> {
+        let mut collections = [Generation::Middle, Generation::Old].into_iter();
         loop {
             match self.blocking(&mut *call) {
+                Err(error)
+                    if matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
+                        && stackref::automatic_collection()
+                        && let Some(generation) = collections.next() =>
+                {
+                    self.collect_generation(generation);
+                }
                 Err(error) if error.kind() == std::io::ErrorKind::Interrupted => self.handle_interrupts()?,
                 outcome => return outcome.map_err(|error| self.os_error_about(error, paths)),
             }

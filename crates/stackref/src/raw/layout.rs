@@ -64,6 +64,8 @@ pub mod flag {
     pub const DEFERRED: u8 = flag::DEFERRED;
     /// Nothing need count it.
     pub const IMMORTAL: u8 = flag::IMMORTAL;
+    /// It has left the nursery.
+    pub const OLD: u8 = flag::OLD;
 }
 
 /// Plain counting. A thread may step [`header::LOCAL`] between `local` and `local + 1`, either way, if
@@ -159,6 +161,7 @@ pub mod thread {
 }
 
 /// Allocating pops one of the [`thread::FREE_LISTS`], and writes a whole header and payload before the next safepoint.
+/// Only the block of an object that is neither [`flag::SHARED`] nor [`flag::OLD`] may be pushed back.
 pub mod free_list {
     use crate::heap::{GRAIN, MAX_SMALL};
 

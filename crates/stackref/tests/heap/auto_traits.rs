@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::path::Path;
 
 use stackref::cell::{Entry, Field, Guarded, Items, Slots, Table, TableEditor, Vector, VectorEditor};
-use stackref::quota::Usage;
+use stackref::quota::{Metered, Usage};
 use stackref::raw::{Kind, StackScanner, Stored, TaggedInt, Word};
 use stackref::*;
 
@@ -15,7 +15,8 @@ fn every_public_type_has_its_auto_traits() {
     let pinned = auto_traits! {
         "Send Sync Unpin UnwindSafe RefUnwindSafe" =>
             Handle, Handle<Slice>, Immortal, Immortal<Slice>, Str, Tail<u8>, Leaf<u8>, Any, AllocError, Collection,
-            Contention, Counter, Pauses, Statistics, Usage, Tracer, Kind, Stored, TaggedInt, Word;
+            Contention, Counter, Pauses, Statistics, Usage, Metered<std::alloc::System>, Generation, Totals,
+            Tracer, Kind, Stored, TaggedInt, Word;
         "Send Sync Unpin" => Interrupter;
         "Send Unpin UnwindSafe" => Guarded<u8>, Leaf<Cell<u8>>;
         "Unpin UnwindSafe RefUnwindSafe" =>

@@ -1,7 +1,7 @@
 //! Finding cycles, and nothing else.
 
 use fastrand::Rng;
-use stackref::{Blueprint, Handle, Leaf, Object, Owned, Rooted, Stack, Thread};
+use stackref::{Blueprint, Generation, Handle, Leaf, Object, Owned, Rooted, Stack, Thread};
 
 use crate::barrier::STORES;
 use crate::common::{Node, Peer, elsewhere, with_heap};
@@ -148,17 +148,15 @@ fn safepoints_keep_garbage_bounded_unless_told_not_to() {
 #[test]
 fn a_growing_heap_is_collected_ever_more_seldom() {
     with_heap(|thread, nodes| {
-        let (holder, before) = (nodes.shared(thread), thread.statistics());
+        let (holder, before) = (nodes.shared(thread), Generation::Old.totals());
         for _ in 0..300_000 {
             holder.items.edit(thread, |items| items.push(nodes.make().into_any())).unwrap();
             if thread.poll() {
                 thread.safepoint();
             }
         }
-        let after = thread.statistics();
-        // A collection for each megabyte would make about thirty. A local one comes when this heap grows by a quarter.
-        let doublings = u64::from((after.bytes >> 20).ilog2()) + 2;
-        assert!((1..=3 * doublings).contains(&(after.local_collections.count - before.local_collections.count)));
-        assert!((1..=doublings).contains(&(after.full_collections.count - before.full_collections.count)));
+        // A collection for each megabyte would make about thirty.
+        let doublings = (thread.statistics().bytes >> 20).ilog2() as usize + 2;
+        assert!((1..=doublings).contains(&(Generation::Old.totals().collections - before.collections)));
     });
 }

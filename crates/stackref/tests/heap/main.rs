@@ -11,6 +11,7 @@ mod counts;
 mod dangling;
 mod destructors;
 mod finalizers;
+mod generations;
 mod heap_walk;
 mod hot;
 mod names;

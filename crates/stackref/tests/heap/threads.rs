@@ -1,7 +1,7 @@
 //! Safepoints, solo threads, and real threads that race.
 
 use fastrand::Rng;
-use stackref::{Handle, Stack, Thread, Weak};
+use stackref::{Generation, Handle, Stack, Thread, Weak};
 
 use crate::common::{Node, Nodes, events, int, panic_of, try_panic, with_heap};
 
@@ -128,7 +128,9 @@ fn rewire(thread: &mut Thread, nodes: &Nodes, roots: &[Handle<Node>], mut rng: R
             _ => match rng.u8(..200) {
                 0 => _ = thread.collect_all(),
                 1 => _ = thread.collect_local(),
-                2..10 => thread.detach(std::thread::yield_now),
+                2 => _ = thread.collect(Generation::Young),
+                3 => _ = thread.collect(Generation::Middle),
+                4..12 => thread.detach(std::thread::yield_now),
                 _ => thread.safepoint(),
             },
         }

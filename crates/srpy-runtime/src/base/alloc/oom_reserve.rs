@@ -83,7 +83,7 @@ pub(crate) fn handle_shortage(thread: &mut Thread) -> Result<(), AllocError> {
     match SHORTAGE.try_update(Relaxed, Relaxed, |count| (count != 0).then(|| count.saturating_add(1))) {
         Ok(1) => return Err(AllocError),
         Ok(count) if count.is_power_of_two() => {
-            thread.collect_local();
+            thread.collect_all();
             if take_reserve() {
                 SHORTAGE.store(0, Relaxed);
             }

@@ -1,5 +1,6 @@
 //! What the threads of one Python program share.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use stackref::Weak;
@@ -27,6 +28,8 @@ pub struct InterpreterState {
     pub(crate) contention: Leaf<crate::core::state::contention::Profile>,
     pub(crate) monitors: super::monitoring::Monitors,
     pub(crate) inbox: crate::core::state::interpreter_registry::Inbox,
+    /// Takes a safepoint at which a collection of this generation is due, and tells the program of it.
+    pub collecting_safepoint: OnceLock<fn(&mut Vm, stackref::Generation)>,
     state: Guarded<Vec<Value>>,
 }
 
@@ -43,6 +46,7 @@ impl InterpreterState {
             contention: Leaf::default(),
             monitors: Default::default(),
             inbox: Default::default(),
+            collecting_safepoint: OnceLock::new(),
             state: Guarded::default(),
         })
     }

@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use stackref::Event;
+use stackref::{Collection, Event, Generation};
 
 use super::interpreter_state::InterpreterState;
 use super::limits::LimitGuard;
@@ -85,7 +85,7 @@ impl Vm {
             let result = body(vm);
             vm.state.clear();
             vm.handle_events();
-            vm.collect_with(Thread::collect_local);
+            vm.collect_with(Thread::collect_local, Thread::collect_local);
             result
         });
         Ok(visit.0)
@@ -192,7 +192,15 @@ impl Vm {
     /// A safepoint that cannot raise.
     #[inline(never)]
     pub(crate) fn service(&mut self) {
-        self.safepoint();
+        let hook = self.interpreter.collecting_safepoint.get().filter(|_| !self.is_handling_events);
+        match hook.and_then(|&hook| Some((hook, self.due_collection()?))) {
+            Some((hook, generation)) => {
+                self.is_handling_events = true;
+                hook(self, generation);
+                self.is_handling_events = false;
+            }
+            None => self.safepoint(),
+        }
         self.take_up_settings();
         self.note_samples();
         if self.limit_guard.is_some() {
@@ -242,16 +250,27 @@ impl Vm {
 
     /// A full collection, as `gc.collect()` does it. Returns the number of objects freed.
     pub fn collect_garbage(&mut self) -> usize {
-        self.collect_with(Thread::collect_all)
+        self.collect_generation(Generation::Old)
     }
 
-    fn collect_with(&mut self, collect: fn(&mut Thread) -> stackref::Collection) -> usize {
+    /// `gc.collect(generation)`
+    pub fn collect_generation(&mut self, generation: Generation) -> usize {
+        // What has been finalized is in the middle generation.
+        self.collect_with(|thread| thread.collect(generation), |thread| thread.collect(generation.max(Generation::Middle)))
+    }
+
+    /// `again` frees what `collect` has left for its finalizers.
+    fn collect_with(
+        &mut self,
+        collect: impl FnOnce(&mut Thread) -> Collection,
+        again: impl FnOnce(&mut Thread) -> Collection,
+    ) -> usize {
         let first = collect(self);
         self.handle_events();
         if first.finalizing == 0 {
             return first.freed;
         }
-        let second = collect(self);
+        let second = again(self);
         self.handle_events();
         first.freed + second.freed
     }
