@@ -13,6 +13,7 @@ use std::io::Write;
 
 use srpy_runtime::base::alloc;
 use srpy_runtime::core::state::interpreter_state::InterpreterState;
+use srpy_runtime::core::state::thread_state::ThreadCaches;
 use srpy_runtime::prelude::*;
 
 use crate::command::options;
@@ -23,7 +24,7 @@ use crate::command::options::Request;
 static ALLOCATOR: stackref::quota::Metered<alloc::WithStartupArena<alloc::WithReserve<mimalloc::MiMalloc>>> =
     stackref::quota::Metered(alloc::WithStartupArena(alloc::WithReserve(mimalloc::MiMalloc)));
 
-/// Address space for the main thread's Python frames. Only what is used takes memory.
+/// Address space for the main thread's Python frames. Only what is used takes memory, but a limit counts it all.
 const FRAME_BYTES: usize = 256 << 20;
 
 /// Returns the exit status.
@@ -46,12 +47,13 @@ fn start(command_line: Vec<OsString>) -> i32 {
     };
     invocation.config.hash_seed.inspect(|&seed| srpy_runtime::base::hash::fix_seed(seed.into()));
     alloc::take_reserve();
+    let frame_bytes = alloc::mapping_limit().map_or(FRAME_BYTES, |limit| FRAME_BYTES.min(limit / 16));
+    let Ok(caches) = ThreadCaches::new(frame_bytes) else {
+        eprintln!("srpy: there is no memory for an interpreter");
+        return 1;
+    };
     let thread = Thread::attach();
     let interpreter = InterpreterState::new(srpy_stdlib::NATIVE_MODULES);
     // The process ends from inside, so that nothing is freed one object at a time.
-    let Err(_) = Vm::run(thread, interpreter, FRAME_BYTES, |vm| -> std::convert::Infallible {
-        std::process::exit(command::run(vm, *invocation))
-    });
-    eprintln!("srpy: there is no memory for an interpreter");
-    1
+    Vm::run(thread, interpreter, caches, |vm| std::process::exit(command::run(vm, *invocation))).0
 }

@@ -167,6 +167,21 @@ scenario!(latches catches [NoLatch] |thread, nodes| {
     assert_appended(thread, &holder, 3);
 });
 
+scenario!(reading_one_moment catches [ReadWithoutValidating] |thread, nodes| {
+    let holder = nodes.shared(thread);
+    holder.items.edit(thread, |items| (1..4).try_for_each(|item| items.push(int(item)))).unwrap();
+    let theirs = holder.clone();
+    let other = start(move |thread| {
+        theirs.items.edit(thread, |items| items.insert(0, int(0))).unwrap();
+        theirs.items.edit(thread, |items| items.remove(0));
+    });
+    for _ in 0..6 {
+        let sum = holder.items.read(thread, |thread| holder.items.items(thread).iter().filter_map(|it| it.as_int()).sum());
+        assert!(matches!((sum, holder.items.try_get_from_end(thread, 1).and_then(|it| it.as_int())), (6_i64, None | Some(3))));
+    }
+    join(thread, [other]);
+});
+
 scenario!(going_solo catches [AttachWhileSolo, SoloWithoutRecheck] |thread, nodes| {
     let holder = nodes.shared(thread);
     holder.items.edit(thread, |items| items.reserve(8)).unwrap();

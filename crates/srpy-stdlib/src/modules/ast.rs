@@ -80,7 +80,7 @@ impl Classes {
         vm.check_stack()?;
         let node = match tree {
             Tree::None => return Ok(none()),
-            Tree::Identifier(name) => return Str::intern_encoded(name.as_bytes()).into_value(),
+            Tree::Identifier(name) => return Str::intern_if_cheap(name.as_bytes()).into_value(),
             Tree::Value(Constant::Str(text)) => return Str::from_encoded(text).into_value(),
             Tree::Value(constant) => return Code::constant(vm, constant, name!("")),
             Tree::List(items) => {
@@ -204,6 +204,7 @@ fn to_object(vm: &mut Vm, mut tree: Tree, options: Options) -> PyResult {
 /// `compile()` of text, to a tree.
 pub(crate) fn parse(vm: &mut Vm, origin: Origin<'_>, options: Options) -> PyResult {
     let (text, mut warnings) = (origin.text, Vec::new());
+    srpy_runtime::core::protocol::check_room_to_compile(text)?;
     let parsed = vm.blocking(|| tree::parse(text, options, &mut warnings));
     let tree = origin.report(vm, &warnings, parsed)?;
     to_object(vm, tree, options)

@@ -201,7 +201,10 @@ impl Gc {
             })),
             ..-1 => Err(error!(ValueError, "generation parameter cannot be negative")),
             number @ 0..3 => Ok(own_containers(vm, |thread| thread.objects_of(generation_of(number)))),
-            _ => Err(error!(ValueError, "generation parameter must be less than the number of available generations (3)")),
+            _ => Err(error!(
+                ValueError,
+                "generation parameter must be less than the number of available generations (3)"
+            )),
         }
     }
 

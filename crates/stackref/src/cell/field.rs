@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use std::sync::atomic;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
-use super::{Held, Latch, admit, discard, evict, is_exposed, read};
+use super::latch::{Held, Latch};
+use super::{admit, discard, evict, is_exposed, read};
 use crate::header::flag;
 use crate::reference::{Any, Owned, Ref};
 use crate::sync::AtomicUsize;

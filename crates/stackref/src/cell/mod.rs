@@ -9,92 +9,31 @@
 //! | [`Guarded`] | any traced value | takes its latch |
 //!
 //! A local cell costs no atomic operation. A shared one runs the sharing barrier on what is stored in it, and
-//! writers take its one-byte latch. A writer holds the thread's token exclusively, so it can neither take a second
+//! writers take its latch. A writer holds the thread's token exclusively, so it can neither take a second
 //! latch nor reach a safepoint: latches cannot deadlock, and no code of the language runs under one. Nor does the
 //! destructor of an object, which waits until the latch is open.
 
 pub(crate) mod field;
+mod latch;
 pub(crate) mod table;
 pub(crate) mod vector;
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Acquire;
 
 pub use field::{Field, Guarded, Slots};
 pub use table::{Entry, Table, TableEditor};
 pub use vector::{Items, Vector, VectorEditor};
 
-use crate::destroy::Postponement;
 use crate::header::Header;
 use crate::qsbr::{self, Retired};
 use crate::reference::{Owned, Ref};
-use crate::sync::{self, AtomicU8, AtomicUsize, weakened};
-use crate::trace::{self, Tracer};
+use crate::sync::{AtomicUsize, weakened};
 use crate::word::Word;
-use crate::{count, heap, single_threaded, statistics};
-
-const SHARED: u8 = 1;
-const LOCKED: u8 = 0x80;
+use crate::{count, heap, single_threaded, trace};
 
 #[inline(always)]
 fn is_exposed(shared: bool) -> bool {
     shared && !single_threaded::is_solo()
-}
-
-/// Says whether a cell is shared, and locks it for writers if so.
-#[derive(Default)]
-#[repr(transparent)]
-pub(crate) struct Latch(AtomicU8);
-
-/// Unlocks a latch when dropped, and then frees what has died under it.
-struct Held<'a>(&'a AtomicU8, #[expect(dead_code, reason = "it frees")] Postponement);
-
-impl Latch {
-    #[inline(always)]
-    fn is_shared(&self) -> bool {
-        self.0.load(Relaxed) != 0
-    }
-
-    /// Part of tracing the cell.
-    #[inline]
-    fn trace(&self, tracer: &Tracer) {
-        if tracer.is_sharing() {
-            self.0.store(SHARED, Relaxed);
-        }
-    }
-
-    /// Whether another thread may be using the cell right now.
-    #[inline(always)]
-    fn is_exposed(&self) -> bool {
-        is_exposed(self.is_shared())
-    }
-
-    /// Locks the cell if it is exposed.
-    #[inline(always)]
-    fn hold(&self) -> Option<Held<'_>> {
-        self.is_exposed().then(|| Held::lock(&self.0))
-    }
-}
-
-impl<'a> Held<'a> {
-    #[inline(never)]
-    fn lock(byte: &'a AtomicU8) -> Held<'a> {
-        let mut spins = 0;
-        while byte.fetch_or(LOCKED, Acquire) & LOCKED != 0 && !weakened!(NoLatch) {
-            while byte.load(Relaxed) & LOCKED != 0 {
-                spins += 1;
-                if spins < 64 { sync::spin_loop() } else { sync::yield_now() }
-            }
-        }
-        statistics::note_shared_write(spins != 0);
-        Held(byte, Postponement::begin())
-    }
-}
-
-impl Drop for Held<'_> {
-    #[inline(never)]
-    fn drop(&mut self) {
-        self.0.store(self.0.load(Relaxed) & !LOCKED, Release);
-    }
 }
 
 /// # Safety

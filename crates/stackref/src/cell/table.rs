@@ -11,7 +11,8 @@ use std::marker::PhantomData;
 use std::num::NonZeroU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::{Latch, admit, discard, discard_buffer, evict, read};
+use super::latch::SequenceLatch;
+use super::{admit, discard, discard_buffer, evict, read};
 use crate::count;
 use crate::heap::{self, AllocError};
 use crate::reference::{Any, Owned, Ref};
@@ -292,7 +293,7 @@ impl<'a> Storage<'a> {
 pub struct Table {
     pub(crate) buffer: AtomicPtr<Buffer>,
     pub(crate) stamp: AtomicU32,
-    pub(crate) latch: Latch,
+    pub(crate) latch: SequenceLatch,
     entries: PhantomData<Owned>,
 }
 
@@ -306,7 +307,7 @@ impl Default for Table {
 impl Table {
     #[inline]
     fn with_storage(storage: Storage<'_>) -> Table {
-        Table { buffer: storage.0.into(), stamp: 0.into(), latch: Latch::default(), entries: PhantomData }
+        Table { buffer: storage.0.into(), stamp: 0.into(), latch: SequenceLatch::default(), entries: PhantomData }
     }
 
     /// The caller ties the result to the token or to the only writer (rule 5).
@@ -370,6 +371,13 @@ impl Table {
         self.latch.is_shared()
     }
 
+    /// Runs `read`, whose reads of this table are all of one moment. It is run again if an edit has overlapped it,
+    /// and only then keeps editors waiting. It must not block.
+    #[inline(always)]
+    pub fn read<R>(&self, thread: &mut Thread, read: impl FnMut(&Thread) -> R) -> R {
+        self.latch.read(thread, read)
+    }
+
     /// Runs `edit` on the entries. Other editors wait, so to them it is one atomic step. Readers do not wait.
     #[inline(always)]
     pub fn edit<R>(&self, _: &mut Thread, edit: impl FnOnce(&mut TableEditor<'_>) -> R) -> R {
@@ -380,7 +388,7 @@ impl Table {
     /// An editor for a table that is not in an object. From here on, the table counts as local.
     #[inline]
     pub fn edit_unique(&mut self) -> TableEditor<'_> {
-        self.latch = Latch::default();
+        self.latch = SequenceLatch::default();
         TableEditor { table: self, shared: false }
     }
 }

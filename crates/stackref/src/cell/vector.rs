@@ -9,7 +9,8 @@ use std::ops::{Deref, Range};
 use std::sync::atomic;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::{Latch, admit, discard, discard_buffer, evict, is_exposed};
+use super::latch::SequenceLatch;
+use super::{admit, discard, discard_buffer, evict, is_exposed};
 use crate::heap::{self, AllocError};
 use crate::reference::{Owned, Ref};
 use crate::sync::{AtomicPtr, AtomicUsize};
@@ -56,14 +57,14 @@ fn allocate(capacity: usize) -> Result<*mut Buffer, AllocError> {
 /// A growable list of references, which threads read without a lock.
 pub struct Vector {
     pub(crate) buffer: AtomicPtr<Buffer>,
-    pub(crate) latch: Latch,
+    pub(crate) latch: SequenceLatch,
     items: PhantomData<Owned>,
 }
 
 impl Default for Vector {
     #[inline]
     fn default() -> Vector {
-        Vector { buffer: AtomicPtr::new(empty()), latch: Latch::default(), items: PhantomData }
+        Vector { buffer: AtomicPtr::new(empty()), latch: SequenceLatch::default(), items: PhantomData }
     }
 }
 
@@ -73,7 +74,7 @@ impl Vector {
     pub fn collect(values: impl ExactSizeIterator<Item = Owned>) -> Result<Vector, AllocError> {
         let capacity = values.len();
         let buffer = allocate(capacity)?;
-        let vector = Vector { buffer: AtomicPtr::new(buffer), latch: Latch::default(), items: PhantomData };
+        let vector = Vector { buffer: AtomicPtr::new(buffer), latch: SequenceLatch::default(), items: PhantomData };
         for (index, value) in values.take(capacity).enumerate() {
             // SAFETY: the index is within the capacity of a buffer that only we have.
             unsafe {
@@ -95,7 +96,7 @@ impl Vector {
                 (*buffer).len.store(len, Relaxed);
             }
         }
-        Ok(Vector { buffer: AtomicPtr::new(buffer), latch: Latch::default(), items: PhantomData })
+        Ok(Vector { buffer: AtomicPtr::new(buffer), latch: SequenceLatch::default(), items: PhantomData })
     }
 
     /// Appends `value`, as one atomic step.
@@ -149,7 +150,7 @@ impl Vector {
     /// All the items of a vector that is not in an object. From here on, the vector counts as local.
     #[inline]
     pub fn as_unique_mut(&mut self) -> &mut [Owned] {
-        self.latch = Latch::default();
+        self.latch = SequenceLatch::default();
         let buffer = *self.buffer.get_mut();
         // SAFETY: any reader would be borrowing the vector, and the words below the length are heap words.
         unsafe { std::slice::from_raw_parts_mut(items(buffer).cast(), (*buffer).len.load(Relaxed)) }
@@ -169,6 +170,26 @@ impl Vector {
         let buffer = self.buffer.load(Relaxed);
         // SAFETY: the caller's promise. The words below the length are heap words.
         unsafe { std::slice::from_raw_parts(items(buffer).cast(), (*buffer).len.load(Relaxed)) }
+    }
+
+    /// Lends the item that comes `back` before the end, which is 1 for the last. It gives none either if there is no such
+    /// item, or if an edit has got in the way: then try [`Vector::read`].
+    #[inline(always)]
+    pub fn try_get_from_end<'a>(&'a self, thread: &'a Thread, back: usize) -> Option<Ref<'a>> {
+        self.latch.try_read(|| self.get(thread, self.len(thread).wrapping_sub(back)))?
+    }
+
+    /// Whether other threads can reach the vector.
+    #[inline(always)]
+    pub fn is_shared(&self) -> bool {
+        self.latch.is_shared()
+    }
+
+    /// Runs `read`, whose reads of this vector are all of one moment. It is run again if an edit has overlapped it,
+    /// and only then keeps editors waiting. It must not block.
+    #[inline(always)]
+    pub fn read<R>(&self, thread: &mut Thread, read: impl FnMut(&Thread) -> R) -> R {
+        self.latch.read(thread, read)
     }
 
     /// Runs `edit` on the items. Other editors wait, so to them it is one atomic step. Readers do not wait.
@@ -277,6 +298,13 @@ impl<'a> Items<'a> {
     #[inline(always)]
     pub fn is_empty(self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Lends each item.
+    #[inline]
+    pub fn iter(self) -> impl ExactSizeIterator<Item = Ref<'a>> {
+        // SAFETY: as for `get`.
+        self.0.iter().map(|word| unsafe { Ref::from_word(Word(word.load(Acquire))) })
     }
 
     /// Lends an item.
@@ -475,7 +503,9 @@ impl VectorEditor<'_> {
         let (len, removed) = (self.len(), range.len());
         self.reserve(values.len().saturating_sub(removed))?;
         let words = self[range.clone()].iter().map(|value| value.view().word());
-        let unlinked: Vec<Word> = words.filter(|word| word.is_counted()).collect();
+        let (words, mut unlinked) = (words.filter(|word| word.is_counted()), Vec::new());
+        unlinked.try_reserve_exact(words.clone().count()).map_err(|_| AllocError)?;
+        unlinked.extend(words);
         // SAFETY: there is room. Every word below the new length is written before that length is.
         unsafe {
             self.shift(range.end..len, range.start + values.len());

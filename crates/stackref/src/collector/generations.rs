@@ -124,7 +124,11 @@ fn promote(record: &Record) {
 impl Record {
     /// Frees the cycles of a thread that is exiting, and leaves the next one an empty nursery.
     pub fn collect_at_exit(&'static self) {
-        if pacing::is_enabled() { _ = collect_alone(self, Scope::Local) } else { promote(self) }
+        if pacing::is_enabled() {
+            _ = collect_alone(self, Scope::Local)
+        } else {
+            promote(self)
+        }
         pacing::note_exit();
     }
 }

@@ -28,10 +28,10 @@ const MAX_DOUBLINGS: [u32; 2] = [3, 2];
 const FIRST_DOUBLINGS: u32 = 2;
 /// A collection has found little if it frees less than this part of what brought it on.
 const LITTLE: isize = 16;
-/// How many of the largest nurseries are promoted without a collection after one that has found little.
-/// One that has made memory grow counts as [`GROWN_SKIPS`].
-const SKIPS: u32 = 12;
-const GROWN_SKIPS: u32 = 4;
+/// How often the largest nursery may fill without a collection, after one that has found little.
+/// Once that has made memory grow counts as [`GROWN_SKIPS`].
+const SKIPS: u32 = 8;
+const GROWN_SKIPS: u32 = 3;
 /// The least growth that is worth a collection of old objects.
 const MIN_GROWTH: isize = 8 << 20;
 /// Of memory whose release goes unnoticed, this part is taken to stay.
@@ -202,7 +202,14 @@ pub(super) fn skips_collection(record: &Record) -> bool {
     }
     let has_grown = budget.growth.load(Relaxed) - budget.earlier_growth.load(Relaxed) > least_nursery();
     let skips = budget.skips.load(Relaxed);
-    budget.skips.store(skips.saturating_sub(if has_grown { GROWN_SKIPS } else { 1 }), Relaxed);
+    let left = skips.saturating_sub(if has_grown { GROWN_SKIPS } else { 1 });
+    budget.skips.store(left, Relaxed);
+    if left != 0 && !has_grown {
+        // A program that builds and drops the same amount again and again ends up with all of it in its nursery, and
+        // is then charged nothing.
+        budget.used.store(0, Relaxed);
+        return false;
+    }
     skips != 0
 }
 
@@ -265,7 +272,8 @@ impl Start {
         let noticed = self.growth - record.budget.growth.load(Relaxed);
         let looked_at = outcome.garbage_bytes + outcome.local_bytes + outcome.shared_bytes;
         let likely = unknown as f64 * outcome.garbage_bytes as f64 / looked_at.max(1) as f64;
-        outcome.collection.finalizing == 0 && outcome.garbage_bytes as isize + noticed.max(likely as isize) < total / LITTLE
+        outcome.collection.finalizing == 0
+            && outcome.garbage_bytes as isize + noticed.max(likely as isize) < total / LITTLE
     }
 }
 
@@ -306,8 +314,11 @@ pub(super) fn finish(record: &Record, scope: Scope, start: &Start, outcome: &Out
     };
     match scope {
         Scope::YoungLocal => {
-            let is_largest =
-                adapt(&budget.doublings, MAX_DOUBLINGS[0], start.has_found_little(record, outcome, start.used, start.used_outside));
+            let is_largest = adapt(
+                &budget.doublings,
+                MAX_DOUBLINGS[0],
+                start.has_found_little(record, outcome, start.used, start.used_outside),
+            );
             // Shared objects that wait in a large nursery hold memory too.
             let is_mostly_shared = outcome.waiting_bytes > outcome.local_bytes;
             if is_mostly_shared && SHARED_DOUBLINGS.load(Relaxed) == 0 {

@@ -190,7 +190,7 @@ pub(crate) fn for_each_local(record: &Record, mut visit: impl FnMut(&Header)) {
 pub(crate) fn for_each_young(record: &Record, mut visit: impl FnMut(&Header)) {
     take_back_returned(record);
     record.private().heap.lists.nursery.borrow().iter().filter(|block| !is_free(block)).for_each(|block| visit(block));
-    large::for_each(record, &[Nursery], |object| visit(object));
+    large::for_each(record, &[Nursery], visit);
 }
 
 /// Calls `visit` with each survivor, perhaps twice. The world is stopped.
@@ -199,7 +199,7 @@ pub(crate) fn for_each_survivor(record: &Record, mut visit: impl FnMut(&Header))
     for list in spaces.map(|space| record.private().heap.lists.survivors(space).borrow()) {
         list.iter().filter(|block| !is_free(block) && block.has(flag::OLD)).for_each(|block| visit(block));
     }
-    large::for_each(record, &spaces, |object| visit(object));
+    large::for_each(record, &spaces, visit);
 }
 
 /// Whether a live, counted object is frozen.

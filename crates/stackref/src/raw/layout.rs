@@ -109,7 +109,7 @@ pub mod vector {
 
     /// The address of the buffer, which is never null.
     pub const BUFFER: usize = offset_of!(Vector, buffer);
-    /// `u8`: zero while the cell is local.
+    /// `u32`: zero while the cell is local.
     pub const LATCH: usize = offset_of!(Vector, latch);
     /// `usize`, in the buffer: the number of items.
     pub const BUFFER_LEN: usize = offset_of!(Buffer, len);
@@ -128,7 +128,7 @@ pub mod table {
     pub const BUFFER: usize = offset_of!(Table, buffer);
     /// `u32`: [`Table::stamp`].
     pub const STAMP: usize = offset_of!(Table, stamp);
-    /// `u8`: zero while the cell is local.
+    /// `u32`: zero while the cell is local.
     pub const LATCH: usize = offset_of!(Table, latch);
     /// `u32`, in the buffer: the position of the first entry.
     pub const BUFFER_START: usize = offset_of!(Buffer, start);

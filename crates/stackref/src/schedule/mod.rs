@@ -42,6 +42,8 @@ pub enum Weakness {
     OrphansStay,
     /// A detached thread changes a count while the world is stopped.
     CountWhileStopped,
+    /// A reader does not check that no edit has overlapped it.
+    ReadWithoutValidating,
 }
 
 thread_local! {

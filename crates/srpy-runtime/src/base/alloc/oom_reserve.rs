@@ -26,6 +26,17 @@ pub fn take_reserve() -> bool {
     !reserve.is_null() && HELD.swap(reserve, AcqRel).is_null()
 }
 
+/// The most memory that the process may map, if it has a limit. That counts address space, whether it is used or not.
+pub fn mapping_limit() -> Option<usize> {
+    let limit_of = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: it only writes the struct, and leaves it alone if it fails.
+        unsafe { libc::getrlimit(resource, &raw mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+    };
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit_of).min()
+}
+
 /// Gives the reserve up, if that could let an allocation of `size` succeed.
 #[cold]
 fn give_up_reserve(size: usize) -> bool {

@@ -71,6 +71,24 @@ fn order_of_objects(left: ValueRef<'_>, right: ValueRef<'_>, nesting: u8) -> Opt
     exact_number(left)?.partial_cmp(&exact_number(right)?)
 }
 
+/// Whether a value is a number, a string, or a tuple of such, so that no built-in operation on it runs Python.
+#[inline(always)]
+pub fn is_plain_data(value: ValueRef<'_>) -> bool {
+    fn is_plain_object(value: ValueRef<'_>, nesting: u8) -> bool {
+        match value.downcast_slotless::<Tuple>() {
+            Some(tuple) => nesting > 0 && tuple.iter().all(|item| is_plain_object(item, nesting - 1)),
+            None => {
+                value.class_object().is_none()
+                    || value.downcast_slotless::<Str>().is_some()
+                    || value.downcast_slotless::<Bytes>().is_some()
+                    || value.downcast_slotless::<Float>().is_some()
+                    || value.downcast_slotless::<crate::core::types::int::Int>().is_some()
+            }
+        }
+    }
+    value.word().is_immediate() || is_plain_object(value, MAX_NESTING)
+}
+
 /// The value of an exact `float`, or of a `bool` or `int` that a float holds exactly.
 #[inline]
 fn exact_number(value: ValueRef<'_>) -> Option<f64> {

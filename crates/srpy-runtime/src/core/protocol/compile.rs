@@ -128,6 +128,17 @@ fn declared_encoding(source: &[u8]) -> Option<(usize, String)> {
     Some((position, name))
 }
 
+/// The parser aborts when memory runs out. So under a limit, a long source is refused if the most that it may take is not
+/// there.
+pub fn check_room_to_compile(text: &str) -> PyResult<()> {
+    const LONG_SOURCE: usize = 128 << 10;
+    const BYTES_PER_SOURCE_BYTE: usize = 64;
+    if text.len() > LONG_SOURCE && crate::base::alloc::mapping_limit().is_some() {
+        Vec::<u8>::new().make_exact_room(text.len().saturating_mul(BYTES_PER_SOURCE_BYTE))?;
+    }
+    Ok(())
+}
+
 impl Vm {
     /// The options that this interpreter compiles with, unless it is told otherwise.
     pub fn compile_options(&mut self, mode: Mode) -> Options {
@@ -141,6 +152,7 @@ impl Vm {
     }
 
     pub fn compile_text(&mut self, text: &str, filename: Ref<'_, Str>, options: Options) -> PyResult<Owned<Code>> {
+        check_room_to_compile(text)?;
         let mut warnings = Vec::new();
         let result = self.blocking(|| compiler::compile_with(text, options, &mut warnings));
         let compiled = Origin { text, filename }.report(self, &warnings, result)?;

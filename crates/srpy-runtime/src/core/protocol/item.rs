@@ -29,8 +29,7 @@ impl Vm {
         if let Some(array) = sequence.downcast_slotless::<ByteArray>() {
             return array.read(self, byte_at);
         }
-        let list = sequence.downcast_slotless::<List>()?;
-        list.get(self, position(index, list.len(self))?).map(Ref::own)
+        sequence.downcast_slotless::<List>()?.item_at(self, index)
     }
 
     /// `container` as a `dict`, unless its class overrides `method`.
@@ -151,7 +150,7 @@ impl Vm {
                 Err(error!(TypeError, "argument of type '{}' is not a container or iterable", container.type_name()))
             }
             None => {
-                let mut items = self.iterate(container)?;
+                let mut items = self.iterate_whole(container)?;
                 while let Some(candidate) = items.next(self)? {
                     if self.equals(candidate.view(), item)? {
                         return Ok(true);

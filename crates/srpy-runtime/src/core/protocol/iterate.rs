@@ -20,6 +20,7 @@ pub enum Iter {
     List(Owned<List>, usize),
     Tuple(Owned<Tuple>, usize),
     Range(Short),
+    Taken(std::vec::IntoIter<Value>),
     Other(Value),
 }
 
@@ -37,6 +38,7 @@ impl Iter {
                 (rest.start, rest.len) = (rest.start + rest.step, rest.len - 1);
                 return Ok(Some(item));
             }
+            Iter::Taken(items) => return Ok(items.next()),
             Iter::Other(iterator) => return vm.next(iterator.view()),
         };
         *index += 1;
@@ -164,12 +166,27 @@ impl Vm {
     /// Like [`Vm::iterate`], but the items of a built-in container are first taken in one atomic step.
     pub fn iterate_snapshot(&mut self, iterable: ValueRef<'_>) -> PyResult<Iter> {
         match self.snapshot(iterable) {
-            Some(items) => Ok(Iter::Tuple(Tuple::new(items?)?, 0)),
+            Some(items) => Ok(Iter::Taken(items?.into_iter())),
             None => self.iterate(iterable),
         }
     }
 
-    /// The items of an exact built-in container, taken in one atomic step.
+    /// Like [`Vm::iterate`], for a caller that goes on to the end. If other threads may change a built-in container, it
+    /// gives the items of one moment, as it would under the GIL. That is unless they are a list's, and may run Python.
+    #[inline]
+    pub fn iterate_whole(&mut self, iterable: ValueRef<'_>) -> PyResult<Iter> {
+        let container = iterable.downcast_slotless::<DictView>().map_or(iterable, |view| view.payload().dict.any());
+        let items = match iterable.downcast_slotless::<List>() {
+            Some(list) => list.snapshot_if_plain(self),
+            None => container.is_shared().then(|| self.snapshot(iterable)).flatten(),
+        };
+        match items {
+            Some(items) => Ok(Iter::Taken(items?.into_iter())),
+            None => self.iterate(iterable),
+        }
+    }
+
+    /// The items of a built-in container that has its own `__iter__`, taken in one atomic step.
     pub fn snapshot(&mut self, iterable: ValueRef<'_>) -> Option<PyResult<Vec<Value>>> {
         if let Some(list) = iterable.downcast_slotless::<List>() {
             return Some(list.to_vec(self));
@@ -177,7 +194,15 @@ impl Vm {
         if let Some((dict, part)) = dict_part(iterable) {
             return Some(dict.to_vec(self, part));
         }
-        Some(Members::of(iterable).filter(|_| iterable.slot_count() == 0)?.to_vec(self))
+        if let Some(members) = Members::of(iterable).filter(|_| iterable.slot_count() == 0) {
+            return Some(members.to_vec(self));
+        }
+        if let Some(dict) = iterable.downcast::<Dict>()
+            && self.inherits(&dict.class(), Dict::class(), name!("__iter__"))
+        {
+            return Some(dict.to_vec(self, Part::Keys));
+        }
+        self.interpreter.library_snapshot.get().copied()?(self, iterable)
     }
 
     /// All the items of an iterable. Those of a built-in container are taken in one atomic step.

@@ -31,8 +31,8 @@ mod text;
 mod warn;
 
 pub use call::UnpackedArgs;
-pub use compare::{native_order, natively_equal, ordering_satisfies};
-pub use compile::Origin;
+pub use compare::{is_plain_data, native_order, natively_equal, ordering_satisfies};
+pub use compile::{Origin, check_room_to_compile};
 pub(crate) use hash::try_hash_fast;
 pub(crate) use iterate::ItemSink;
 pub use iterate::Iter;

@@ -30,8 +30,12 @@ pub struct InterpreterState {
     pub(crate) inbox: crate::core::state::interpreter_registry::Inbox,
     /// Takes a safepoint at which a collection of this generation is due, and tells the program of it.
     pub collecting_safepoint: OnceLock<fn(&mut Vm, stackref::Generation)>,
+    /// [`Vm::snapshot`], for the containers of the library.
+    pub library_snapshot: OnceLock<Snapshot>,
     state: Guarded<Vec<Value>>,
 }
+
+type Snapshot = fn(&mut Vm, ValueRef<'_>) -> Option<PyResult<Vec<Value>>>;
 
 impl InterpreterState {
     pub fn new(native_modules: &'static [ModuleDef]) -> Owned<InterpreterState> {
@@ -47,6 +51,7 @@ impl InterpreterState {
             monitors: Default::default(),
             inbox: Default::default(),
             collecting_safepoint: OnceLock::new(),
+            library_snapshot: OnceLock::new(),
             state: Guarded::default(),
         })
     }

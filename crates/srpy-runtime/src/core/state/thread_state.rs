@@ -78,17 +78,16 @@ impl Vm {
     pub fn run<R>(
         thread: Thread,
         interpreter: Owned<InterpreterState>,
-        frame_bytes: usize,
+        caches: ThreadCaches,
         body: impl FnOnce(&mut Vm) -> R,
-    ) -> Result<R, stackref::AllocError> {
-        let visit = Vm::visit(thread, interpreter, ThreadCaches::new(frame_bytes)?, |vm| {
+    ) -> (R, ThreadCaches) {
+        Vm::visit(thread, interpreter, caches, |vm| {
             let result = body(vm);
             vm.state.clear();
             vm.handle_events();
             vm.collect_with(Thread::collect_local, Thread::collect_local);
             result
-        });
-        Ok(visit.0)
+        })
     }
 
     /// Runs `body` on this thread, and detaches. The thread's cycles are left for a later collection.
@@ -256,7 +255,10 @@ impl Vm {
     /// `gc.collect(generation)`
     pub fn collect_generation(&mut self, generation: Generation) -> usize {
         // What has been finalized is in the middle generation.
-        self.collect_with(|thread| thread.collect(generation), |thread| thread.collect(generation.max(Generation::Middle)))
+        self.collect_with(
+            |thread| thread.collect(generation),
+            |thread| thread.collect(generation.max(Generation::Middle)),
+        )
     }
 
     /// `again` frees what `collect` has left for its finalizers.

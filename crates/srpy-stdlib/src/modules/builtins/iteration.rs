@@ -8,7 +8,9 @@ use super::Builtins;
 
 /// Whether some item has this truth.
 fn has_item_that_is(vm: &mut Vm, iterable: ValueRef<'_>, truth: bool) -> PyResult<bool> {
-    let mut items = vm.iterate(iterable)?;
+    // The first item often decides, and a list that changes meanwhile raises nothing.
+    let is_list = iterable.downcast::<List>().is_some();
+    let mut items = if is_list { vm.iterate(iterable)? } else { vm.iterate_whole(iterable)? };
     while let Some(item) = items.next_offering(vm, |_, item| item.as_bool() == Some(!truth))? {
         if vm.is_true(item.view())? == truth {
             return Ok(true);
@@ -69,7 +71,7 @@ fn extreme_of_many(
     let best = match *args {
         [] => return Err(error!(TypeError, "{name} expected at least 1 argument, got 0")),
         [iterable] => {
-            let mut items = vm.iterate(iterable)?;
+            let mut items = if key.is_none() { vm.iterate_whole(iterable)? } else { vm.iterate(iterable)? };
             best_of(vm, beats, key, |vm| items.next(vm))?
         }
         _ if default.is_some() => {

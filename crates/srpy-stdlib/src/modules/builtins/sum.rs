@@ -101,7 +101,7 @@ fn refuse_text(start: ValueRef<'_>) -> PyResult<()> {
 impl Builtins {
     /// Return start, by default 0, plus all the items of an iterable.
     fn sum(vm: &mut Vm, iterable: ValueRef<'_>, #[named] start: Option<ValueRef<'_>>) -> PyResult {
-        let mut items = vm.iterate(iterable)?;
+        let mut items = vm.iterate_whole(iterable)?;
         start.map_or(Ok(()), refuse_text)?;
         let mut sum = start.map_or(int(0), Ref::own);
         loop {

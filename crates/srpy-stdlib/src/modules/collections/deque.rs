@@ -47,7 +47,7 @@ impl Deque {
         self.ring.edit(vm, |ring| ring.pop(end)).ok_or_else(|| error!(IndexError, "pop from an empty deque"))
     }
 
-    fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
+    pub(super) fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
         self.ring.edit(thread, |ring| ring.to_vec())
     }
 

@@ -6,6 +6,8 @@ mod deque_iterator;
 mod ordered_dict;
 mod ordered_views;
 
+use srpy_runtime::core::types::dict::Part;
+use srpy_runtime::core::types::module::Module;
 use srpy_runtime::core::types::tuple::TupleGetter;
 use srpy_runtime::prelude::*;
 
@@ -18,6 +20,15 @@ fn count_natively(vm: &mut Vm, dict: &Dict, hash: i64, key: ValueRef<'_>) -> PyR
         let count = table.entry(position).value.as_int();
         Ok(count.map(|count| table.replace(position, int(count + 1))).is_some())
     })?
+}
+
+/// The items of an exact `deque` or `OrderedDict`, in one atomic step.
+fn snapshot(vm: &mut Vm, iterable: ValueRef<'_>) -> Option<PyResult<Vec<Value>>> {
+    if let Some(deque) = iterable.downcast_slotless::<deque::Deque>() {
+        return Some(deque.to_vec(vm));
+    }
+    let dict = iterable.downcast::<Dict>().filter(|dict| dict.is_exactly::<ordered_dict::OrderedDict>())?;
+    Some(dict.to_vec(vm, Part::Keys))
 }
 
 /// The native parts of `collections`.
@@ -33,9 +44,15 @@ fn count_natively(vm: &mut Vm, dict: &Dict, hash: i64, key: ValueRef<'_>) -> PyR
     )
 )]
 impl Collections {
+    #[init]
+    fn register(_module: Ref<'_, Module>, vm: &mut Vm) -> PyResult<()> {
+        vm.interpreter().library_snapshot.get_or_init(|| snapshot);
+        Ok(())
+    }
+
     /// Add one to mapping[item] for each item of an iterable.
     fn _count_elements(vm: &mut Vm, mapping: ValueRef<'_>, iterable: ValueRef<'_>) -> PyResult<()> {
-        let mut items = vm.iterate(iterable)?;
+        let mut items = vm.iterate_whole(iterable)?;
         let is_plain = [name!("get"), name!("__setitem__")]
             .into_iter()
             .all(|name| vm.inherits(&mapping.class(), Dict::class(), name));

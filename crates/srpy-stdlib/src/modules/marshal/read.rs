@@ -194,7 +194,7 @@ impl<'a> Reader<'a> {
         };
         let text = vm.decode(&text, "utf-8", "surrogatepass")?;
         let is_interned = matches!(tag, tag::INTERNED_STR | tag::INTERNED_ASCII | tag::INTERNED_SHORT_ASCII);
-        if is_interned { Str::intern(text.view()).into_value() } else { text.into_value() }
+        if is_interned { Str::intern_if_cheap(text.as_bytes()).into_value() } else { text.into_value() }
     }
 
     fn float(&mut self, vm: &mut Vm, is_text: bool) -> PyResult<f64> {

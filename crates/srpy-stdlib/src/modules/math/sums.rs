@@ -112,7 +112,7 @@ impl DotProduct {
 impl Math {
     /// Return the exact sum of some numbers, rounded once to a float.
     fn fsum(vm: &mut Vm, seq: ValueRef<'_>) -> PyResult<f64> {
-        let (mut terms, mut exact) = (vm.iterate(seq)?, Expansion::default());
+        let (mut terms, mut exact) = (vm.iterate_whole(seq)?, Expansion::default());
         let (mut infinities, mut nan) = (0_f64, None);
         while let Some(term) = terms.next(vm)? {
             match vm.to_f64(term.view())? {
@@ -130,7 +130,7 @@ impl Math {
 
     /// Return the product of start and the items of an iterable.
     fn prod(vm: &mut Vm, iterable: ValueRef<'_>, #[keyword] start: Option<ValueRef<'_>>) -> PyResult {
-        let (mut factors, mut product) = (vm.iterate(iterable)?, start.map_or(int(1), Ref::own));
+        let (mut factors, mut product) = (vm.iterate_whole(iterable)?, start.map_or(int(1), Ref::own));
         while let Some(factor) = factors.next(vm)? {
             product = vm.binary(BinaryOp::Multiply, product.view(), factor.view())?;
         }
@@ -139,7 +139,7 @@ impl Math {
 
     /// Return the sum of the products of the items of p and q, pair by pair.
     fn sumprod(vm: &mut Vm, p: ValueRef<'_>, q: ValueRef<'_>) -> PyResult {
-        let (mut lefts, mut rights) = (vm.iterate(p)?, vm.iterate(q)?);
+        let (mut lefts, mut rights) = (vm.iterate_whole(p)?, vm.iterate_whole(q)?);
         let (mut total, mut pending) = (int(0), None::<DotProduct>);
         loop {
             let pair = match (lefts.next(vm)?, rights.next(vm)?) {

@@ -34,7 +34,7 @@ fn describe(vm: &mut Vm, this: ValueRef<'_>, args: Args<'_>) -> PyResult<Owned<S
 
 /// An interned name is found in the attribute cache.
 fn as_name(text: &[u8]) -> PyResult<Owned<Str>> {
-    Str::intern_encoded(text).map(Ref::own)
+    Str::intern_if_cheap(text)
 }
 
 #[derive(Object)]

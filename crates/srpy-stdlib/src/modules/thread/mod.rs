@@ -12,7 +12,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
+use srpy_runtime::base::alloc::mapping_limit;
 use srpy_runtime::core::state::limits::LimitGuard;
+use srpy_runtime::core::state::thread_state::ThreadCaches;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 use stackref::Handle;
@@ -29,6 +31,8 @@ const MIN_STACK_BYTES: usize = 32 << 10;
 const EXTRA_STACK_BYTES: usize = 512 << 10;
 /// Address space for a thread's Python frames. Only what is used takes memory.
 const FRAME_BYTES: usize = 16 << 20;
+/// How many ended threads leave their lowered code and their caches to later ones.
+const MAX_IDLE_CACHES: usize = 16;
 
 #[derive(Object, Default)]
 pub(crate) struct Threads {
@@ -38,6 +42,8 @@ pub(crate) struct Threads {
     pub running: AtomicUsize,
     stack_bytes: AtomicUsize,
     unfinished: Leaf<Mutex<Vec<Unfinished>>>,
+    /// Each with the size of its frame stack. Nobody waits for this lock, so a fork may inherit it held.
+    idle_caches: Leaf<Arc<Mutex<Vec<(usize, ThreadCaches)>>>>,
 }
 
 /// A thread that has not finished, and whether it is a daemon.
@@ -115,13 +121,23 @@ fn start(
     if is_finalizing(vm) {
         return Err(error!(PythonFinalizationError, "can't create new thread at interpreter shutdown"));
     }
-    life.begin()?;
     let threads = vm.interpreter_state::<Threads>();
-    threads.add(life, is_daemon);
-    let stack_bytes = match threads.stack_bytes.load(Relaxed) {
-        0 => DEFAULT_STACK_BYTES,
-        chosen => chosen.saturating_add(EXTRA_STACK_BYTES),
+    let (stack_bytes, frame_bytes) = match threads.stack_bytes.load(Relaxed) {
+        // Together they then take what a thread of CPython does.
+        0 if mapping_limit().is_some() => (DEFAULT_STACK_BYTES / 2, DEFAULT_STACK_BYTES / 2),
+        0 => (DEFAULT_STACK_BYTES, FRAME_BYTES),
+        chosen if mapping_limit().is_some() => {
+            (chosen.saturating_add(EXTRA_STACK_BYTES), chosen.max(EXTRA_STACK_BYTES))
+        }
+        chosen => (chosen.saturating_add(EXTRA_STACK_BYTES), chosen.max(FRAME_BYTES)),
     };
+    // The new thread could tell nobody that there is no memory for these.
+    let idle_caches = Arc::clone(&threads.idle_caches);
+    let idle = idle_caches.try_lock().and_then(|mut idle| idle.pop()).filter(|&(bytes, _)| bytes == frame_bytes);
+    let caches = idle.map_or_else(|| ThreadCaches::new(frame_bytes), |(_, caches)| Ok(caches));
+    let caches = caches.map_err(|_| error!(RuntimeError, "can't start new thread"))?;
+    life.begin()?;
+    threads.add(life, is_daemon);
     let interpreter = vm.interpreter();
     let (interpreter, function, args) =
         (Handle::new(vm, interpreter), Handle::new(vm, function.own()), Handle::new(vm, args));
@@ -131,12 +147,12 @@ fn start(
         own_life.set_ident(current_ident());
         own_life.kernel_id.store(ffi::kernel_thread_id(), Relaxed);
         own_life.finish_at_exit();
-        let ran = Vm::run(Thread::attach(), interpreter.into_owned(), FRAME_BYTES.max(stack_bytes), |vm| {
+        let ((), caches) = Vm::run(Thread::attach(), interpreter.into_owned(), caches, |vm| {
             vm.set_limit_guard(limit_guard);
             run(vm, function.into_owned(), args.into_owned(), keywords.map(Handle::into_owned));
         });
-        if ran.is_err() {
-            eprintln!("Exception ignored in a new thread: MemoryError");
+        if let Some(mut idle) = idle_caches.try_lock().filter(|idle| idle.len() < MAX_IDLE_CACHES) {
+            idle.push((frame_bytes, caches));
         }
     };
     let Ok(thread) = vm.blocking(|| std::thread::Builder::new().stack_size(stack_bytes).spawn(body)) else {

@@ -28,7 +28,7 @@ impl Code {
             Constant::Float(bits) => Ok(float(f64::from_bits(*bits))),
             Constant::Imaginary(bits) => Ok(Complex::new(0.0, f64::from_bits(*bits))),
             Constant::Complex(real, imaginary) => Ok(Complex::new(f64::from_bits(*real), f64::from_bits(*imaginary))),
-            Constant::Str(text) if is_name(text) => Str::intern_encoded(text).into_value(),
+            Constant::Str(text) if is_name(text) => Str::intern_if_cheap(text).into_value(),
             Constant::Str(text) => Str::from_encoded(text).into_value(),
             Constant::Bytes(bytes) => Bytes::new(bytes).into_value(),
             Constant::Tuple(items) => Tuple::new(all(items)?).into_value(),

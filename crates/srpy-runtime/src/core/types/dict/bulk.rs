@@ -33,10 +33,10 @@ impl Dict {
 
     /// The keys, the values or the items, in one atomic step.
     pub fn to_vec(&self, thread: &mut Thread, part: Part) -> PyResult<Vec<Value>> {
-        self.table.edit(thread, |table| {
+        self.table.read(thread, |thread| {
             let mut parts = Vec::new();
-            parts.make_exact_room(table.len())?;
-            for entry in table.entries() {
+            parts.make_exact_room(self.len(thread))?;
+            for entry in self.table.entries(thread, 0) {
                 parts.push(part.of(entry)?);
             }
             Ok(parts)
@@ -100,7 +100,7 @@ impl Dict {
         if source.downcast_slotless::<List>().is_none() && self.merge_mapping(vm, source)? {
             return Ok(());
         }
-        let (mut pairs, mut index) = (vm.iterate(source)?, 0_usize);
+        let (mut pairs, mut index) = (vm.iterate_whole(source)?, 0_usize);
         while let Some(pair) = pairs.next(vm)? {
             let pair = as_pair(vm, pair.view(), index)?;
             let &[key, value] = pair.as_slice() else {

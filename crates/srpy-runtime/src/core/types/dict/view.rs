@@ -56,7 +56,7 @@ fn set_like_len(thread: &Thread, object: ValueRef<'_>) -> Option<usize> {
 
 /// Whether `container` has every item of `iterable`, or else lacks every one.
 fn each_is_in(vm: &mut Vm, iterable: ValueRef<'_>, container: ValueRef<'_>, is_in: bool) -> PyResult<bool> {
-    let mut items = vm.iterate(iterable)?;
+    let mut items = vm.iterate_whole(iterable)?;
     while let Some(item) = items.next(vm)? {
         if vm.contains(container, item.view())? != is_in {
             return Ok(false);
@@ -152,7 +152,7 @@ impl DictView {
         }
         let swaps = other.downcast::<DictView>().is_some() && other_len > Some(len);
         let (iterable, container) = if swaps { (this.any(), other) } else { (other, this.any()) };
-        let (mut items, common) = (vm.iterate(iterable)?, Set::new());
+        let (mut items, common) = (vm.iterate_whole(iterable)?, Set::new());
         while let Some(item) = items.next(vm)? {
             if vm.contains(container, item.view())? {
                 common.add(vm, item.view())?;

@@ -18,8 +18,11 @@ pub(super) struct Entry {
     pub position: usize,
 }
 
+/// Whether the first key is less than the second.
+pub(super) type Less<'a> = &'a mut dyn FnMut(ValueRef<'_>, ValueRef<'_>) -> PyResult<bool>;
+
 struct Sorter<'a> {
-    vm: &'a mut Vm,
+    less: Less<'a>,
     keys: &'a [ValueRef<'a>],
     scratch: Vec<Entry>,
 }
@@ -36,10 +39,9 @@ impl Sorter<'_> {
         if left.rank == right.rank { self.key_is_less(left, right) } else { Ok(left.rank < right.rank) }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn key_is_less(&mut self, left: Entry, right: Entry) -> PyResult<bool> {
-        self.vm.check_interrupts()?;
-        self.vm.holds(CompareOp::Less, self.keys[left.position], self.keys[right.position])
+        (self.less)(self.keys[left.position], self.keys[right.position])
     }
 
     /// Where the entries stop ascending, given that they ascend up to `end`.
@@ -145,14 +147,14 @@ impl Sorter<'_> {
 }
 
 /// Sorts `entries` by their ranks, and then by their `keys`.
-pub(super) fn merge_sort(vm: &mut Vm, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> PyResult<()> {
+pub(super) fn merge_sort(less: Less<'_>, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> PyResult<()> {
     let len = entries.len();
     if len < 2 {
         return Ok(());
     }
     // Runs of this length come to a power of two, or just under it, so that the merges are balanced.
     let least = len.div_ceil(len.div_ceil(MAX_INSERTION_RUN).next_power_of_two());
-    let mut sorter = Sorter { vm, keys, scratch: Vec::new() };
+    let mut sorter = Sorter { less, keys, scratch: Vec::new() };
     // The starts of the runs that wait, each with the depth of the boundary after it.
     let mut waiting: Vec<(usize, u32)> = Vec::new();
     let (mut start, mut end) = (0, sorter.make_run(entries, least)?);

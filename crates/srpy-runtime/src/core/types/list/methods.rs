@@ -104,8 +104,7 @@ impl List {
         match Subscript::new(vm, key, "list")? {
             Subscript::Slice(bounds) => self.get_slice(vm, bounds).into_value(),
             Subscript::Index(index) => {
-                let item = position(index, self.len(vm)).and_then(|position| self.get(vm, position));
-                item.map(Ref::own).ok_or_else(|| error!(IndexError, "list index out of range"))
+                self.item_at(vm, index).ok_or_else(|| error!(IndexError, "list index out of range"))
             }
         }
     }
@@ -185,7 +184,19 @@ impl List {
 
     /// Take out the first item that equals value.
     fn remove(&self, vm: &mut Vm, value: ValueRef<'_>) -> PyResult<()> {
-        while let Some((position, found)) = self.find(vm, value, 0..usize::MAX)? {
+        let is_removed = self.items.edit(vm, |items| {
+            let mut comparisons = items.iter().map(|item| natively_equal(item.view(), value)).enumerate();
+            let Some((position, is_equal)) = comparisons.find(|&(_, is_equal)| is_equal != Some(false)) else {
+                return Some(false);
+            };
+            is_equal.inspect(|_| drop(items.remove(position)))
+        });
+        if is_removed == Some(true) {
+            return Ok(());
+        }
+        while is_removed.is_none()
+            && let Some((position, found)) = self.find(vm, value, 0..usize::MAX)?
+        {
             let is_still_there = |item: &Value| item.view().is(found.view());
             if self
                 .items
@@ -223,6 +234,12 @@ impl List {
 
     /// Return how many items equal value.
     fn count(&self, vm: &mut Vm, value: ValueRef<'_>) -> PyResult<usize> {
+        let count_natively = |thread: &Thread| {
+            self.items.items(thread).iter().map(|item| natively_equal(item, value).map(usize::from)).sum::<Option<_>>()
+        };
+        if let Some(count) = self.items.read(vm, count_natively) {
+            return Ok(count);
+        }
         let (mut count, mut next) = (0, 0);
         while let Some((position, _)) = self.find(vm, value, next..usize::MAX)? {
             (count, next) = (count + 1, position + 1);
@@ -246,16 +263,23 @@ impl List {
         #[default(false)]
         reverse: bool,
     ) -> PyResult<()> {
+        if key.is_none() && self.items.is_shared() && self.items.edit(vm, |items| sort::sort_natively(items, reverse)) {
+            return Ok(());
+        }
         // The list is empty meanwhile, which is how a change made by a comparison is noticed.
-        let mut taken = self.items.edit(vm, |items| {
-            let taken = items.to_vec();
+        let (mut taken, mut sorted) = self.items.edit(vm, |items| {
+            let mut taken = Vec::new();
+            taken.make_exact_room(items.len())?;
+            // Without room to put the items back in, they would be lost.
+            let sorted = Vector::of_nones(items.len())?;
+            taken.extend_from_slice(items);
             items.assign(Vector::default());
-            taken
-        });
+            Ok::<_, PyErr>((taken, sorted))
+        })?;
         let outcome = sort::sort(vm, &mut taken, key, reverse);
         // The finalizers of the keys may change the list too.
         vm.handle_events();
-        let sorted = Vector::collect(taken.into_iter())?;
+        sorted.as_unique_mut().swap_with_slice(&mut taken);
         let was_changed = self.items.edit(vm, |items| {
             let was_changed = items.capacity() != 0;
             items.assign(sorted);

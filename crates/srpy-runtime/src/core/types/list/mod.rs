@@ -6,15 +6,22 @@ mod methods;
 mod sort;
 
 pub use iterator::ListIterator;
-use stackref::cell::{Vector, VectorEditor};
+use stackref::cell::{Items, Vector, VectorEditor};
 
-use crate::core::protocol::natively_equal;
-use crate::core::types::slice::Bounds;
+use crate::core::protocol::{is_plain_data, natively_equal};
+use crate::core::types::slice::{Bounds, position};
 use crate::prelude::*;
 
 #[derive(Object, Default)]
 pub struct List {
     items: Vector,
+}
+
+fn owned(items: Items<'_>) -> PyResult<Vec<Value>> {
+    let mut copy = Vec::new();
+    copy.make_exact_room(items.len())?;
+    copy.extend(items.iter().map(Ref::own));
+    Ok(copy)
 }
 
 impl List {
@@ -56,12 +63,23 @@ impl List {
 
     /// The items, in one atomic step.
     pub fn to_vec(&self, thread: &mut Thread) -> PyResult<Vec<Value>> {
-        self.items.edit(thread, |items| {
-            let mut copy = Vec::new();
-            copy.make_exact_room(items.len())?;
-            copy.extend_from_slice(items);
-            Ok(copy)
-        })
+        self.items.read(thread, |thread| owned(self.items.items(thread)))
+    }
+
+    /// The items of one moment, if other threads may change the list and no item can run Python. The GIL would then make
+    /// one step of a whole pass over it.
+    pub fn snapshot_if_plain(&self, thread: &mut Thread) -> Option<PyResult<Vec<Value>>> {
+        self.items.is_shared().then(|| {
+            self.items.read(thread, |thread| {
+                Some(self.items.items(thread)).filter(|items| items.iter().all(is_plain_data)).map(owned)
+            })
+        })?
+    }
+
+    /// `self[index]`, in one atomic step.
+    #[inline]
+    pub fn item_at(&self, thread: &mut Thread, index: isize) -> Option<Value> {
+        self.items.read(thread, |thread| self.get(thread, position(index, self.len(thread))?).map(Ref::own))
     }
 
     /// Runs `edit` on this list and on the items of `iterable`, which are all taken first.
@@ -154,10 +172,12 @@ impl List {
             if let Some(range) = selection.as_range() {
                 return Ok(items.splice(range, &[])?);
             }
-            let mut kept = vec![true; items.len()];
-            selection.positions().for_each(|position| kept[position] = false);
-            let kept: Vec<Value> =
-                items.iter().zip(kept).filter(|(_, kept)| *kept).map(|(item, _)| item.clone()).collect();
+            let (mut is_kept, mut kept) = (Vec::new(), Vec::new());
+            is_kept.make_exact_room(items.len())?;
+            kept.make_exact_room(items.len() - selection.len)?;
+            is_kept.resize(items.len(), true);
+            selection.positions().for_each(|position| is_kept[position] = false);
+            kept.extend(items.iter().zip(is_kept).filter(|(_, is_kept)| *is_kept).map(|(item, _)| item.clone()));
             items.assign(Vector::collect(kept.into_iter())?);
             Ok(())
         })
@@ -169,6 +189,7 @@ impl List {
     }
 
     /// The first position in `range` whose item equals `wanted`, and that item. Comparing may change the list.
+    /// If that runs no Python, the search is one atomic step.
     fn find(
         &self,
         vm: &mut Vm,
@@ -177,11 +198,13 @@ impl List {
     ) -> PyResult<Option<(usize, Value)>> {
         let mut start = range.start;
         loop {
-            let items = self.items.items(vm);
-            let candidate = (start..range.end.min(items.len())).find_map(|position| {
-                let item = items.get(position)?;
-                let verdict = natively_equal(item, wanted);
-                (verdict != Some(false)).then(|| (position, item.own(), verdict.is_some()))
+            let candidate = self.items.read(vm, |thread| {
+                let items = self.items.items(thread);
+                (start..range.end.min(items.len())).find_map(|position| {
+                    let item = items.get(position)?;
+                    let is_equal = natively_equal(item, wanted);
+                    (is_equal != Some(false)).then(|| (position, item.own(), is_equal.is_some()))
+                })
             });
             let Some((position, item, is_equal)) = candidate else { return Ok(None) };
             if is_equal || vm.equals(item.view(), wanted)? {

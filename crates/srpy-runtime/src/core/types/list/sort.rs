@@ -1,6 +1,10 @@
 //! Sorting, with shortcuts for keys of one simple type.
 
-use super::merge_sort::{Entry, merge_sort};
+use stackref::AllocError;
+use stackref::cell::{Vector, VectorEditor};
+
+use super::merge_sort::{Entry, Less, merge_sort};
+use crate::core::protocol::native_order;
 use crate::prelude::*;
 
 const SIGN: u64 = 1 << 63;
@@ -40,7 +44,13 @@ fn rank_all(entries: &mut [Entry], keys: &[ValueRef<'_>], rank: impl Fn(ValueRef
     ranked == entries.len()
 }
 
-fn sort_entries(vm: &mut Vm, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> PyResult<()> {
+/// Rust's stable sort aborts if there is no memory for its scratch space, which is half the slice once that is large.
+fn check_scratch<T>(items: &[T]) -> Result<(), AllocError> {
+    if size_of_val(items) < 1 << 20 { Ok(()) } else { Vec::<T>::new().make_exact_room(items.len() * 5 / 8) }
+}
+
+fn sort_entries(less: Less<'_>, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> PyResult<()> {
+    check_scratch(entries)?;
     if rank_all(entries, keys, rank_int) || rank_all(entries, keys, rank_float) {
         entries.sort_by_key(|entry| entry.rank);
     } else if rank_all(entries, keys, rank_str) {
@@ -50,26 +60,50 @@ fn sort_entries(vm: &mut Vm, entries: &mut [Entry], keys: &[ValueRef<'_>]) -> Py
         // Tuples are ranked by their first items, if those are of one simple type.
         let rankings: [Ranking; 3] = [rank_int, rank_float, rank_str];
         rankings.into_iter().any(|rank| rank_all(entries, keys, |key| rank(first_item(key)?)));
-        merge_sort(vm, entries, keys)?;
+        merge_sort(less, entries, keys)?;
     }
     Ok(())
 }
 
 /// After an error the items are as they were.
 pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<ValueRef<'_>>, reverse: bool) -> PyResult<()> {
-    if key.is_none() && items.iter().all(|item| item.view().as_int().is_some()) {
+    let mut keys = Vec::new();
+    if let Some(key) = key {
+        keys.make_exact_room(items.len())?;
+        items.iter().try_for_each(|item| vm.call(key, &[item.view()]).map(|key| keys.push(key)))?;
+    }
+    let less: Less<'_> = &mut |left, right| vm.check_interrupts().and_then(|()| vm.holds(CompareOp::Less, left, right));
+    sort_by(less, items, key.map(|_| &keys[..]), reverse)
+}
+
+/// Sorts a list in one atomic step, unless that takes Python or fails. Returns whether it has.
+pub(super) fn sort_natively(items: &mut VectorEditor<'_>, reverse: bool) -> bool {
+    let less: Less<'_> = &mut |left, right| {
+        native_order(left, right).map(std::cmp::Ordering::is_lt).ok_or_else(|| error!(TypeError, "no native order"))
+    };
+    let mut sort = || -> PyResult<Vector> {
+        let mut copy = Vec::new();
+        copy.make_exact_room(items.len())?;
+        copy.extend_from_slice(items);
+        sort_by(less, &mut copy, None, reverse)?;
+        Ok(Vector::collect(copy.into_iter())?)
+    };
+    let is_promising = |pair: &[Value; 2]| native_order(pair[0].view(), pair[1].view()).is_some();
+    let sorted = items.first_chunk().is_none_or(is_promising).then(|| sort().ok()).flatten();
+    sorted.map(|sorted| items.assign(sorted)).is_some()
+}
+
+fn sort_by(less: Less<'_>, items: &mut Vec<Value>, keys: Option<&[Value]>, reverse: bool) -> PyResult<()> {
+    if keys.is_none() && items.iter().all(|item| item.view().as_int().is_some()) {
         // Equal integers are one value, so their order needs no care.
+        check_scratch(items)?;
         items.sort_by_key(|item| item.view().word().bits() as isize);
         if reverse {
             items.reverse();
         }
         return Ok(());
     }
-    let (mut keys, mut entries, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
-    if let Some(key) = key {
-        keys.make_exact_room(items.len())?;
-        items.iter().try_for_each(|item| vm.call(key, &[item.view()]).map(|key| keys.push(key)))?;
-    }
+    let (mut entries, mut sorted) = (Vec::new(), Vec::new());
     entries.make_exact_room(items.len())?;
     sorted.make_exact_room(items.len())?;
     entries.extend((0..items.len()).map(|position| Entry { rank: 0, position }));
@@ -77,7 +111,7 @@ pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<ValueRef<'_>
     if reverse {
         entries.reverse();
     }
-    sort_entries(vm, &mut entries, Owned::view_all(if key.is_some() { &keys } else { items }))?;
+    sort_entries(less, &mut entries, Owned::view_all(keys.unwrap_or(items)))?;
     if reverse {
         entries.reverse();
     }

@@ -33,7 +33,7 @@ fn each_hashed(
     iterable: ValueRef<'_>,
     mut visit: impl FnMut(&mut Vm, Hash, ValueRef<'_>) -> PyResult<bool>,
 ) -> PyResult<bool> {
-    let mut items = vm.iterate(iterable)?;
+    let mut items = vm.iterate_whole(iterable)?;
     while let Some(item) = items.next(vm)? {
         let hash = hash_of(vm, item.view())?;
         if !visit(vm, hash, item.view())? {
@@ -113,7 +113,7 @@ impl Members {
         match snapshot(vm, iterable)? {
             Some(keys) => self.apply(vm, Change::Add, keys),
             None => {
-                let mut keys = vm.iterate(iterable)?;
+                let mut keys = vm.iterate_whole(iterable)?;
                 while let Some(key) = keys.next_offering(vm, |thread, key| self.try_add_fast(thread, key))? {
                     self.add(vm, key.view())?;
                 }

@@ -1,6 +1,8 @@
 //! Interned strings. They are immortal, and no other string is, so equal immortal strings are one object.
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hashbrown::HashTable;
 use parking_lot::RwLock;
@@ -14,6 +16,13 @@ use crate::prelude::*;
 const USUAL_NAMES: usize = 7000;
 
 static INTERNED: RwLock<HashTable<Immortal<Str>>> = RwLock::new(HashTable::new());
+
+/// What [`Str::intern_if_cheap`] may make immortal in all. Programs' own constants come to far less.
+const OPTIONAL_BYTES: usize = 4 << 20;
+/// What a string takes beside its text.
+const OVERHEAD_BYTES: usize = 64;
+
+static OPTIONAL_BYTES_LEFT: AtomicUsize = AtomicUsize::new(OPTIONAL_BYTES);
 
 /// The Latin-1 characters, and then the empty string.
 static SHORT: [OnceLock<Immortal<Str>>; 257] = [const { OnceLock::new() }; 257];
@@ -57,6 +66,20 @@ impl Str {
     /// `bytes` is in a string's own encoding.
     pub fn intern_encoded(bytes: &[u8]) -> PyResult<Ref<'static, Str>> {
         Str::find_or_intern(bytes).map(Immortal::view)
+    }
+
+    /// For text that is only quicker interned, and that a program may make without end. Past a budget, what is not
+    /// interned already is an ordinary string.
+    pub fn intern_if_cheap(bytes: &[u8]) -> PyResult<Owned<Str>> {
+        let known = INTERNED.read().find(hash::of_bytes(bytes) as u64, |known| known.as_bytes() == bytes).copied();
+        let spend = |left: usize| left.checked_sub(bytes.len() + OVERHEAD_BYTES);
+        match known {
+            Some(known) => Ok(known.own()),
+            None if OPTIONAL_BYTES_LEFT.try_update(Relaxed, Relaxed, spend).is_ok() => {
+                Str::find_or_intern(bytes).map(Immortal::own)
+            }
+            None => Str::from_encoded(bytes),
+        }
     }
 
     pub(crate) fn find_or_intern(bytes: &[u8]) -> PyResult<Immortal<Str>> {

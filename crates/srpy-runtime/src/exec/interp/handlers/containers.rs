@@ -46,7 +46,7 @@ fn load_of_sequence<const M: u32>(cx: Fast<LoadItem, M>) -> Step {
     let (container, index) = (cx.container(), or_return!(cx.key().as_int(), cx.pass(load_generic)) as isize);
     let item = match container.downcast_slotless::<List>().map(Ref::payload) {
         Some(list) if index >= 0 => list.get(cx.vm(), index as usize),
-        Some(list) => list.get(cx.vm(), list.len(cx.vm()).wrapping_add_signed(index)),
+        Some(list) => list.items().try_get_from_end(cx.vm(), index.unsigned_abs()),
         None => {
             container.downcast_slotless::<Tuple>().and_then(|tuple| tuple.payload().get(position(index, tuple.len())?))
         }
