@@ -43,6 +43,7 @@ SIBLINGS = {
     "builtins": ["ast", "imp", "io"],
     "cmath": ["math"],
     "codecs": ["binascii", "unicodedata"],
+    "decimal": ["contextvars"],
     "elementtree": ["pyexpat"],
     "datetime": ["time"],
     "ctypes": ["thread"],

@@ -11,6 +11,8 @@ use srpy_runtime::prelude::*;
 pub struct Context {
     /// By variable. The `dict` is replaced and never changed, so copies of a context share it.
     values: Field<Dict>,
+    /// One of the values, which native code needs too often to look up. Any change forgets it.
+    remembered: Field,
     is_entered: AtomicBool,
 }
 
@@ -21,6 +23,13 @@ struct Current(Field<Context>);
 fn current(vm: &mut Vm) -> Owned<Context> {
     let current = vm.thread_state::<Current>();
     current.0.load(vm).unwrap_or_else(|| current.0.get_or_set(vm, Context::default().into_object()))
+}
+
+/// The value that [`Variable::remember`] found, if that still holds in the current context and is a `T`.
+#[inline]
+pub(crate) fn remembered<T: Object>(vm: &mut Vm) -> Option<Owned<T>> {
+    let current = vm.thread_state::<Current>();
+    current.0.get(vm)?.payload().remembered.get(vm)?.downcast().map(Ref::own)
 }
 
 fn as_variable(key: ValueRef<'_>, vm: &mut Vm) -> PyResult<Owned<Variable>> {
@@ -51,6 +60,7 @@ impl Context {
             None => drop(values.remove(vm, variable.any())?),
         }
         self.values.set(vm, values);
+        self.remembered.set(vm, None);
         Ok(())
     }
 }
@@ -136,6 +146,22 @@ impl Context {
 pub struct Variable {
     name: Owned<Str>,
     default: Option<Value>,
+}
+
+impl Variable {
+    pub(crate) fn named(name: Ref<'_, Str>) -> Owned<Variable> {
+        Variable { name: name.own(), default: None }.into_object()
+    }
+
+    /// Finds its value in the current context, and keeps that for [`remembered`].
+    pub(crate) fn remember(this: Ref<'_, Variable>, vm: &mut Vm) -> PyResult<Option<Value>> {
+        let context = current(vm);
+        context.find(vm, this).inspect(|value| context.remembered.set(vm, value.clone()))
+    }
+
+    pub(crate) fn assign(this: Ref<'_, Variable>, vm: &mut Vm, value: Value) -> PyResult<()> {
+        current(vm).replace(vm, this, Some(value))
+    }
 }
 
 /// A variable that has a value of its own in each context.

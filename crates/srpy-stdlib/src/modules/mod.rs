@@ -17,6 +17,7 @@ mod csv;
 mod ctypes;
 mod curses;
 mod datetime;
+mod decimal;
 mod elementtree;
 mod errno;
 mod faulthandler;
@@ -81,6 +82,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     collections::Collections::MODULE,
     contextvars::ContextVars::MODULE,
     csv::Csv::MODULE,
+    decimal::DecimalModule::MODULE,
     elementtree::ElementTree::MODULE,
     datetime::DateTimeModule::MODULE,
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
