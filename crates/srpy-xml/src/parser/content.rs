@@ -178,6 +178,10 @@ impl Parser {
         (self.elements.text, self.elements.specified) = (text, self.elements.raw.len());
         if let Some(list) = list.filter(|list| !list.defaults.is_empty()) {
             self.elements.add_defaults(&list);
+            // Like an entity, a default lets a short tag stand for much text.
+            self.count_document();
+            let len = list.defaults.iter().map(|(name, value)| name.len() + value.len()).sum();
+            lock(&self.shared).budget.expand(len)?;
         }
         Ok(())
     }
