@@ -11,7 +11,8 @@ fn parse(document: &str) -> Result<(), Error> {
 
 #[test]
 fn defaults_of_attributes_count_as_expansion() {
-    let document = |len| format!("<!DOCTYPE r [<!ATTLIST a b CDATA '{}'>]><r>{}</r>", "x".repeat(len), "<a/>".repeat(100_000));
+    let document =
+        |len| format!("<!DOCTYPE r [<!ATTLIST a b CDATA '{}'>]><r>{}</r>", "x".repeat(len), "<a/>".repeat(100_000));
     assert_eq!(parse(&document(100)), Ok(()));
     assert_eq!(parse(&document(10_000)), Err(Error::AmplificationLimitBreach));
 }

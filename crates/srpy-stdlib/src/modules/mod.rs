@@ -36,6 +36,7 @@ mod lsprof;
 mod marshal;
 mod math;
 mod mmap;
+mod multibytecodec;
 mod opcode;
 mod operator;
 mod pickle;
@@ -112,6 +113,13 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     marshal::Marshal::MODULE,
     math::Math::MODULE,
     mmap::MmapModule::MODULE,
+    multibytecodec::Multibyte::MODULE,
+    multibytecodec::China::MODULE,
+    multibytecodec::HongKong::MODULE,
+    multibytecodec::Iso2022::MODULE,
+    multibytecodec::Japan::MODULE,
+    multibytecodec::Korea::MODULE,
+    multibytecodec::Taiwan::MODULE,
     opcode::OpcodeModule::MODULE,
     operator::Operator::MODULE,
     pickle::Pickle::MODULE,
