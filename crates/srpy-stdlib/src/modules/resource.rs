@@ -1,12 +1,12 @@
 //! `resource`
 
+use srpy_runtime::core::types::int::IntRef;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 use srpy_runtime::struct_sequence;
 
 use crate::ffi;
 use crate::support::constants::{Constants, add_constants, constants};
-use crate::support::path_args::to_long;
 use crate::support::syscall::SystemCalls;
 
 const CONSTANTS: Constants = constants![
@@ -48,6 +48,20 @@ pub(crate) fn usage_result(vm: &mut Vm, usage: &libc::rusage) -> PyResult {
     Usage::build(vm, &times.into_iter().chain(memory.into_iter().chain(traffic).map(int)).collect::<Vec<_>>())
 }
 
+/// The only negative one is `RLIM_INFINITY`, which is -1.
+fn limit(vm: &mut Vm, given: ValueRef<'_>) -> PyResult<u64> {
+    let number = vm.index(given)?;
+    match IntRef::of(number.view()) {
+        Some(number) if number.to_i64() == Some(-1) => Ok(libc::RLIM_INFINITY),
+        Some(number) if number.is_negative() => Err(error!(ValueError, "Cannot convert negative int")),
+        _ => vm.to_integer(number.view(), "rlim_t"),
+    }
+}
+
+fn shown_limit(limit: u64) -> PyResult {
+    if limit == libc::RLIM_INFINITY { Ok(int(-1)) } else { limit.into_value() }
+}
+
 pub struct Resource;
 
 /// The resources that a process uses, and the limits on them.
@@ -72,7 +86,7 @@ impl Resource {
     }
 
     /// Return the soft and the hard limit on a resource.
-    fn getrlimit(vm: &mut Vm, resource: i32) -> PyResult<(i64, i64)> {
+    fn getrlimit(vm: &mut Vm, resource: i32) -> PyResult<(Value, Value)> {
         Resource::prlimit(vm, 0, resource, None)
     }
 
@@ -87,16 +101,20 @@ impl Resource {
     }
 
     /// Return the limits of a process on a resource, and set them if new ones are given.
-    fn prlimit(vm: &mut Vm, pid: i32, resource: i32, #[or_none] limits: Option<ValueRef<'_>>) -> PyResult<(i64, i64)> {
+    fn prlimit(
+        vm: &mut Vm,
+        pid: i32,
+        resource: i32,
+        #[or_none] limits: Option<ValueRef<'_>>,
+    ) -> PyResult<(Value, Value)> {
         if !(0..RESOURCE_COUNT).contains(&resource) {
             return Err(error!(ValueError, "invalid resource specified"));
         }
         let new = match limits.map(|limits| vm.collect(limits)).transpose()?.as_deref() {
             None => None,
-            Some([soft, hard]) => Some(libc::rlimit {
-                rlim_cur: to_long(vm, soft.view())? as u64,
-                rlim_max: to_long(vm, hard.view())? as u64,
-            }),
+            Some([soft, hard]) => {
+                Some(libc::rlimit { rlim_cur: limit(vm, soft.view())?, rlim_max: limit(vm, hard.view())? })
+            }
             Some(_) => return Err(error!(ValueError, "expected a tuple of 2 integers")),
         };
         let mut old: libc::rlimit = ffi::zeroed();
@@ -104,7 +122,7 @@ impl Resource {
             Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {
                 Err(error!(ValueError, "current limit exceeds maximum limit"))
             }
-            outcome => vm.check(outcome).map(|_| (old.rlim_cur as i64, old.rlim_max as i64)),
+            outcome => vm.check(outcome).and_then(|_| Ok((shown_limit(old.rlim_cur)?, shown_limit(old.rlim_max)?))),
         }
     }
 }

@@ -1,5 +1,8 @@
 //! `_warnings`
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 use srpy_runtime::core::protocol::{Blame, WarningSettings};
@@ -23,13 +26,29 @@ fn use_lock(vm: &mut Vm, method: Ref<'_, Str>) -> PyResult<()> {
     vm.call_method(lock.view(), method, &[]).map(drop)
 }
 
-/// Lets `importlib` complain of a module whose `__loader__` and `__spec__` disagree.
-fn check_loader(vm: &mut Vm, globals: ValueRef<'_>) -> PyResult<()> {
-    if globals.downcast::<Dict>().is_none() {
+/// Gives `linecache` the source of a module whose file is not on disk, so that the warning can show its line.
+fn load_source(vm: &mut Vm, globals: ValueRef<'_>, filename: Ref<'_, Str>) -> PyResult<()> {
+    let Some(namespace) = globals.downcast::<Dict>() else {
         return Err(error!(TypeError, "module_globals must be a dict, not '{}'", globals.type_name()));
+    };
+    // This complains of a module whose `__loader__` and `__spec__` disagree.
+    let find_loader = vm.import_attr("_frozen_importlib_external", name!("_bless_my_loader"))?;
+    let loader = vm.call(find_loader.view(), &[globals])?;
+    let spec = namespace.get_str(vm, name!("__spec__")).map_or_else(none, Ref::own);
+    let name =
+        vm.find_attr(spec.view(), name!("name"))?.or_else(|| namespace.get_str(vm, name!("__name__")).map(Ref::own));
+    let is_on_disk =
+        filename.fs_encode().is_ok_and(|path| vm.blocking(|| Path::new(OsStr::from_bytes(&path)).exists()));
+    let get_source = vm.find_attr(loader.view(), name!("get_source"))?.filter(|_| !is_on_disk);
+    let (Some(get_source), Some(name)) = (get_source, name) else { return Ok(()) };
+    let source = vm.call(get_source.view(), &[name.view()]).catch::<exc::ImportError>(vm)?;
+    let Some(source) = source.and_then(|source| source.downcast::<Str>().ok()) else { return Ok(()) };
+    let lines: Vec<_> = source.as_bytes().split_inclusive(|&byte| byte == b'\n').map(Str::from_encoded).collect();
+    let entry = Tuple::new([source.len().into_value()?, none(), lines.into_value()?, filename.any().own()])?.into_any();
+    match vm.import_attr("linecache", name!("cache"))?.downcast::<Dict>() {
+        Ok(cache) => cache.set(vm, filename.any(), entry).map(drop),
+        Err(_) => Ok(()),
     }
-    let check = vm.import_attr("_frozen_importlib_external", name!("_bless_my_loader"))?;
-    vm.call(check.view(), &[globals]).map(drop)
 }
 
 /// The part of the warnings module that the interpreter needs by itself.
@@ -105,7 +124,7 @@ impl Warnings {
         #[default(Ref::none())]
         source: ValueRef<'_>,
     ) -> PyResult<()> {
-        module_globals.map_or(Ok(()), |globals| check_loader(vm, globals))?;
+        module_globals.map_or(Ok(()), |globals| load_source(vm, globals, filename))?;
         let complaint = || error!(TypeError, "'registry' must be a dict or None");
         let registry =
             registry.map(|given| given.downcast::<Dict>().map(Ref::own).ok_or_else(complaint)).transpose()?;

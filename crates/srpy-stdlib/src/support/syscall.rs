@@ -67,8 +67,8 @@ pub(crate) fn error_of_class(vm: &mut Vm, class: Ref<'_, Type>, error: std::io::
 pub(crate) fn warn_unclosed(vm: &mut Vm, source: ValueRef<'_>, description: &str) {
     let mut warn = || {
         let message = Str::new(&format!("unclosed {description}{}", *vm.repr(source)?))?;
-        let warn = vm.import_attr("_warnings", name!("warn"))?;
-        vm.call(warn.view(), &[message.any(), exc::ResourceWarning::class().any(), int(1).view(), source])
+        let blame = vm.blame_caller(1, &[])?;
+        vm.warn_at(message.any(), exc::ResourceWarning::class().any(), &blame, source)
     };
     if let Err(error) = warn()
         && error.is::<exc::Warning>(vm)

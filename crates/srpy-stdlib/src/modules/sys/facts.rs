@@ -169,6 +169,9 @@ impl Sys {
             1,
         ];
         let hash_info = values![64, hash::MODULUS, 314_159, 0, 1_000_003, "foldhash", 64, 64, 0];
+        // Locks are built on neither of the two kinds that `thread_info` can name.
+        let thread_library = crate::ffi::confstr(libc::_CS_GNU_LIBPTHREAD_VERSION).ok().flatten();
+        let thread_library = thread_library.and_then(|name| String::from_utf8(name).ok());
         let mut native: Vec<_> =
             vm.interpreter().native_modules.iter().map(|module| module.name).chain(["builtins", "sys"]).collect();
         native.sort_unstable();
@@ -181,7 +184,7 @@ impl Sys {
             ("float_info", FloatInfo::build(vm, float_info)),
             ("int_info", IntInfo::build(vm, values![64, 8, DEFAULT_MAX_STR_DIGITS, 640])),
             ("hash_info", HashInfo::build(vm, hash_info)),
-            ("thread_info", ThreadInfo::build(vm, values!["pthread", "mutex+cond", ()])),
+            ("thread_info", ThreadInfo::build(vm, values!["pthread", (), thread_library])),
             ("builtin_module_names", native.into_value()),
             ("stdlib_module_names", library_names(vm).into_value()),
             ("abiflags", "t".into_value()),
