@@ -337,10 +337,12 @@ unsafe fn start_call(vm: &mut Vm, callable: ValueRef<'_>, args: Args<'_>) -> PyR
     if let Some(class) = callable.downcast::<Type>().filter(|class| class.builtin_definition().is_none())
         && let Some((initializer, _)) = call::plain_initializer(vm, class)
     {
-        let instance = class.instance_blueprint().build(Instance);
-        let start = args.prepend(instance.any(), |args| push(vm, initializer.view(), args, flag::INIT))?;
+        // The reference is the caller's, since it outlives the frame.
+        let instance = StackRef::steal(class.instance_blueprint().build(Instance));
+        let receiver = instance.view().expect("it is not null");
+        let start = args.prepend(receiver, |args| push(vm, initializer.view(), args, flag::INIT))?;
         // SAFETY: the frame has just been pushed.
-        unsafe { start.frame.header() }.instance = StackRef::steal(instance).into_stored();
+        unsafe { start.frame.header() }.instance = instance.into_stored();
         return Ok(Started::Pushed(start));
     }
     vm.call_with(callable, args).map(Started::Returned)
