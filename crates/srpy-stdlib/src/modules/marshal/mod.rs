@@ -3,6 +3,7 @@
 //! Data has CPython's format, up to its version 5, so each reads the other's. Code is a file name and a byte string
 //! in the format of [`srpy_compiler::serial`].
 
+mod cycles;
 mod read;
 mod write;
 
@@ -100,7 +101,7 @@ impl Marshal {
         if vm.is_audited() {
             vm.audit("marshal.loads", &[Bytes::new(&bytes)?.any()])?;
         }
-        Reader::new(Source::Memory(&bytes), allow_code).value(vm, "object")
+        Reader::new(Source::Memory(&bytes), allow_code).read(vm)
     }
 
     /// Read one value from a binary file.
@@ -116,6 +117,6 @@ impl Marshal {
             return Err(error!(TypeError, "file.read() returned not bytes but {}", nothing.view().type_name()));
         }
         vm.audit("marshal.load", &[])?;
-        Reader::new(Source::File(file), allow_code).value(vm, "object")
+        Reader::new(Source::File(file), allow_code).read(vm)
     }
 }

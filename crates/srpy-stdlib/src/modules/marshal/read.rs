@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use num_bigint::{BigInt, Sign};
 use srpy_compiler::serial::{self, DecodeError};
+use srpy_runtime::core::types::bytearray::ByteArray;
 use srpy_runtime::core::types::code::Code;
 use srpy_runtime::core::types::complex::Complex;
 use srpy_runtime::core::types::int::Int;
@@ -12,7 +13,11 @@ use srpy_runtime::core::types::singleton::Ellipsis;
 use srpy_runtime::core::types::slice::Slice;
 use srpy_runtime::prelude::*;
 
+use super::cycles::{Pending, is_pending, mend};
 use super::{DIGIT_BITS, MAX_DEPTH, tag};
+
+/// A damaged length must not reserve what a file does not have.
+const LARGEST_READ: usize = 1 << 20;
 
 pub(super) enum Source<'a> {
     Memory(&'a [u8]),
@@ -23,17 +28,47 @@ pub(super) struct Reader<'a> {
     source: Source<'a>,
     /// What references name. An immutable value is absent until it is complete.
     numbered: Vec<Option<Value>>,
+    /// The numbers of the tuples that are being read.
+    open_tuples: Vec<usize>,
+    /// Present once a tuple has been reached again: the lists and dicts that have been finished since.
+    to_mend: Option<Vec<Value>>,
     allows_code: bool,
     depth: u32,
 }
 
-fn bad_data(reason: impl std::fmt::Display) -> PyErr {
+pub(super) fn bad_data(reason: impl std::fmt::Display) -> PyErr {
     error!(ValueError, "bad marshal data ({reason})")
+}
+
+/// Adds the next `len` bytes of a file. CPython asks it for `readinto`, and `read` serves if it has none.
+fn read_piece(vm: &mut Vm, file: ValueRef<'_>, len: usize, bytes: &mut Vec<u8>) -> PyResult<()> {
+    let (piece, count) = match vm.find_attr(file, name!("readinto"))? {
+        Some(readinto) => {
+            let buffer = ByteArray::from_vec(vec![0; len]).into_any();
+            let count = vm.call(readinto.view(), &[buffer.view()])?;
+            (buffer, Some(vm.to_integer::<isize>(count.view(), "ssize_t")?))
+        }
+        None => (vm.call_method(file, name!("read"), &[int(len as i64).view()])?, None),
+    };
+    let piece = vm.bytes_like(piece.view())?;
+    match count.unwrap_or(piece.len() as isize) {
+        count if count > len as isize => {
+            Err(error!(ValueError, "read() returned too much data: {len} bytes requested, {count} returned"))
+        }
+        count if count < len as isize || piece.len() != len => Err(error!(EOFError, "EOF read where not expected")),
+        _ => Ok(bytes.make_room(len).map(|()| bytes.extend_from_slice(&piece))?),
+    }
 }
 
 impl<'a> Reader<'a> {
     pub fn new(source: Source<'a>, allows_code: bool) -> Self {
-        Reader { source, numbered: Vec::new(), allows_code, depth: 0 }
+        Reader { source, numbered: Vec::new(), open_tuples: Vec::new(), to_mend: None, allows_code, depth: 0 }
+    }
+
+    pub fn read(mut self, vm: &mut Vm) -> PyResult {
+        let value = self.value(vm, "object")?;
+        self.to_mend.iter().flatten().try_for_each(|container| mend(vm, container.view()))?;
+        Pending::resolve(vm, value.view())
     }
 
     fn take(&mut self, vm: &mut Vm, len: usize) -> PyResult<Cow<'a, [u8]>> {
@@ -46,16 +81,11 @@ impl<'a> Reader<'a> {
                     .ok_or_else(|| error!(EOFError, "marshal data too short"));
             }
         };
-        let read = vm.call_method(file, name!("read"), &[int(len as i64).view()])?;
-        match vm.bytes_like(read.view())? {
-            bytes if bytes.len() == len => Ok(Cow::Owned(bytes.to_vec())),
-            bytes if bytes.len() < len => Err(error!(EOFError, "EOF read where not expected")),
-            bytes => Err(error!(
-                ValueError,
-                "read() returned too much data: {len} bytes requested, {} returned",
-                bytes.len()
-            )),
+        let mut bytes = Vec::new();
+        while bytes.len() < len {
+            read_piece(vm, file, (len - bytes.len()).min(LARGEST_READ), &mut bytes)?;
         }
+        Ok(bytes.into())
     }
 
     fn array<const N: usize>(&mut self, vm: &mut Vm) -> PyResult<[u8; N]> {
@@ -80,7 +110,7 @@ impl<'a> Reader<'a> {
         (0..count).map(|_| self.value(vm, within)).collect()
     }
 
-    pub fn value(&mut self, vm: &mut Vm, within: &str) -> PyResult {
+    fn value(&mut self, vm: &mut Vm, within: &str) -> PyResult {
         self.value_or_end(vm)?.ok_or_else(|| error!(TypeError, "NULL object in marshal data for {within}"))
     }
 
@@ -99,7 +129,7 @@ impl<'a> Reader<'a> {
             tag::STOP_ITERATION => exc::StopIteration::class().any().own(),
             tag::REFERENCE => {
                 let number = u32::from_le_bytes(self.array(vm)?) as usize;
-                self.numbered.get(number).cloned().flatten().ok_or_else(|| bad_data("invalid reference"))?
+                self.numbered.get(number).cloned().flatten().map_or_else(|| self.unfinished_tuple(number), Ok)?
             }
             tag => {
                 let number = (byte != tag).then_some(self.numbered.len());
@@ -114,6 +144,33 @@ impl<'a> Reader<'a> {
         Ok(Some(value))
     }
 
+    #[cold]
+    fn unfinished_tuple(&mut self, number: usize) -> PyResult {
+        if !self.open_tuples.contains(&number) {
+            return Err(bad_data("invalid reference"));
+        }
+        self.to_mend.get_or_insert_default();
+        Ok(self.numbered[number].insert(Pending::default().into_object().into_any()).clone())
+    }
+
+    fn tuple(&mut self, vm: &mut Vm, len: usize, number: Option<usize>) -> PyResult {
+        self.open_tuples.extend(number);
+        let items = Tuple::new(self.values(vm, len, "tuple")?)?;
+        let standing_in = number.and_then(|number| self.open_tuples.pop().and(self.numbered[number].take()));
+        let pending = match standing_in.and_then(|pending| pending.downcast::<Pending>().ok()) {
+            Some(pending) => pending,
+            None if self.to_mend.is_some() && items.iter().any(is_pending) => Pending::default().into_object(),
+            None => return items.into_value(),
+        };
+        pending.items.set(vm, items);
+        pending.into_value()
+    }
+
+    fn finish_mutable(&mut self, container: Value) -> PyResult {
+        self.to_mend.iter_mut().for_each(|containers| containers.push(container.clone()));
+        Ok(container)
+    }
+
     fn remember(&mut self, number: Option<usize>, value: ValueRef<'_>) {
         if let Some(number) = number {
             self.numbered[number] = Some(value.own());
@@ -124,7 +181,7 @@ impl<'a> Reader<'a> {
         match tag {
             tag::TUPLE | tag::SHORT_TUPLE => {
                 let len = if tag == tag::TUPLE { self.len(vm, "tuple")? } else { self.short_len(vm)? };
-                Tuple::new(self.values(vm, len, "tuple")?).into_value()
+                self.tuple(vm, len, number)
             }
             tag::LIST => {
                 let list = List::default().into_object();
@@ -133,7 +190,7 @@ impl<'a> Reader<'a> {
                     let item = self.value(vm, "list")?;
                     list.push(vm, item)?;
                 }
-                list.into_value()
+                self.finish_mutable(list.into_any())
             }
             tag::DICT => {
                 let dict = Dict::new();
@@ -143,16 +200,27 @@ impl<'a> Reader<'a> {
                 {
                     dict.set(vm, key.view(), value)?;
                 }
-                dict.into_value()
+                self.finish_mutable(dict.into_any())
             }
-            tag::SET | tag::FROZEN_SET => {
+            tag::SET => {
+                let set = Set::new();
+                self.remember(number, set.any());
+                for _ in 0..self.len(vm, "set")? {
+                    let member = self.value(vm, "set")?;
+                    set.add(vm, member.view())?;
+                }
+                set.into_value()
+            }
+            tag::FROZEN_SET => {
                 let len = self.len(vm, "set")?;
                 let members = self.values(vm, len, "set")?;
-                let members = FrozenSet::from_items(vm, Owned::view_all(&members))?;
-                if tag == tag::SET { vm.call(Set::class().any(), &[members.any()]) } else { members.into_value() }
+                FrozenSet::from_items(vm, Owned::view_all(&members)).into_value()
             }
             tag::SLICE => {
                 let parts = self.values(vm, 3, "slice")?;
+                if parts.iter().any(|part| is_pending(part.view())) {
+                    return Err(bad_data("invalid reference"));
+                }
                 Ok(Slice::of(parts[0].view(), parts[1].view(), parts[2].view()))
             }
             tag::CODE | tag::CPYTHON_CODE if !self.allows_code => {
@@ -192,7 +260,8 @@ impl<'a> Reader<'a> {
             }
             _ => return Err(bad_data("unknown type code")),
         };
-        let text = vm.decode(&text, "utf-8", "surrogatepass")?;
+        let encoding = if matches!(tag, tag::STR | tag::INTERNED_STR) { "utf-8" } else { "latin-1" };
+        let text = if text.is_ascii() { Str::from_ascii(&text)? } else { vm.decode(&text, encoding, "surrogatepass")? };
         let is_interned = matches!(tag, tag::INTERNED_STR | tag::INTERNED_ASCII | tag::INTERNED_SHORT_ASCII);
         if is_interned { Str::intern_if_cheap(text.as_bytes()).into_value() } else { text.into_value() }
     }

@@ -14,13 +14,16 @@ use srpy_runtime::prelude::*;
 use super::{DIGIT_BITS, MAX_DEPTH, tag};
 
 pub(super) fn write(vm: &mut Vm, value: ValueRef<'_>, version: i32, allows_code: bool) -> PyResult<Vec<u8>> {
-    Writer { bytes: Vec::new(), numbered: HashMap::new(), version, allows_code, depth: 0 }.finish(vm, value)
+    Writer { bytes: Vec::new(), numbered: HashMap::new(), open_slices: Vec::new(), version, allows_code, depth: 0 }
+        .finish(vm, value)
 }
 
 struct Writer {
     bytes: Vec<u8>,
     /// The objects written so far, by id. They are kept, so that no id is used again.
     numbered: HashMap<usize, (usize, Value)>,
+    /// The ids of the slices that are being written. A reader could not follow a reference to one.
+    open_slices: Vec<usize>,
     version: i32,
     allows_code: bool,
     depth: u32,
@@ -80,6 +83,9 @@ impl Writer {
         let (start, is_numbered) = (self.bytes.len(), self.version >= 3 && !value.word().is_immediate());
         if is_numbered {
             if let Some(&(number, _)) = self.numbered.get(&value.id()) {
+                if self.open_slices.contains(&value.id()) {
+                    return Err(unmarshallable());
+                }
                 return self.header(tag::REFERENCE, number);
             }
             self.numbered.insert(value.id(), (self.numbered.len(), value.own()));
@@ -115,8 +121,11 @@ impl Writer {
         } else if value.is_exactly::<Set>() || value.is_exactly::<FrozenSet>() {
             self.set(vm, value)
         } else if let Some(slice) = value.downcast::<Slice>().filter(|_| self.version >= 5) {
+            self.open_slices.push(slice.id());
             self.push(&[tag::SLICE])?;
-            self.values(vm, &[slice.start.view(), slice.stop.view(), slice.step.view()])
+            self.values(vm, &[slice.start.view(), slice.stop.view(), slice.step.view()])?;
+            self.open_slices.pop();
+            Ok(())
         } else if let Some(code) = value.downcast::<Code>() {
             if !self.allows_code {
                 return Err(error!(ValueError, "marshalling code objects is disallowed"));
@@ -156,7 +165,7 @@ impl Writer {
         }
         self.push(&[as_text])?;
         parts.iter().try_for_each(|&part| {
-            let text = vm.repr(float(part).view())?;
+            let text = vm.format(float(part).view(), name!(".17g"))?;
             self.push(&[text.len() as u8])?;
             self.push(text.as_bytes())
         })
@@ -175,7 +184,7 @@ impl Writer {
     fn set(&mut self, vm: &mut Vm, set: ValueRef<'_>) -> PyResult<()> {
         let mut members = Vec::new();
         for member in vm.collect(set)? {
-            let apart = Writer { bytes: Vec::new(), numbered: HashMap::new(), ..*self };
+            let apart = Writer { bytes: Vec::new(), numbered: HashMap::new(), open_slices: Vec::new(), ..*self };
             members.push((apart.finish(vm, member.view())?, member));
         }
         members.sort_by(|left, right| left.0.cmp(&right.0));
