@@ -1,5 +1,6 @@
 //! `math`
 
+mod gamma;
 mod integer;
 mod real;
 mod sums;

@@ -6,6 +6,7 @@ use srpy_runtime::core::types::float::arithmetic::{assemble, disassemble};
 use srpy_runtime::core::types::int::{Index, IntRef};
 use srpy_runtime::prelude::*;
 
+use super::gamma::{gamma, lgamma};
 use super::{Math, domain_error, outside_domain, range_error};
 use crate::ffi::math as c;
 
@@ -83,18 +84,6 @@ elementary! {
     gamma = gamma, Overflows, "a noninteger or positive integer";
     /// Return the natural logarithm of abs(gamma(x)).
     lgamma = lgamma, Overflows, "a noninteger or positive integer";
-}
-
-fn is_pole(x: f64) -> bool {
-    x <= 0.0 && x.fract() == 0.0
-}
-
-fn gamma(x: f64) -> f64 {
-    if is_pole(x) || x == f64::NEG_INFINITY { f64::NAN } else { libm::tgamma(x) }
-}
-
-fn lgamma(x: f64) -> f64 {
-    if is_pole(x) { f64::NAN } else { libm::lgamma(x) }
 }
 
 fn checked_pair(x: f64, y: f64, result: f64) -> PyResult<f64> {
