@@ -180,7 +180,8 @@ impl Function {
                     index += 1;
                     match absent {
                         Absent::Required => {
-                            quote!(match #given { Some(given) => #converted, None => return Err(SIGNATURE.missing(#index - 1)) })
+                            let given = format_ident!("required{}", index - 1);
+                            quote!({ let given = #given; #converted })
                         }
                         Absent::Default(default) => {
                             quote!(match #given { Some(given) => #converted, None => #default })
@@ -213,17 +214,31 @@ impl Function {
             _ => None,
         });
         let (positional, singles): (Vec<bool>, Vec<Tokens>) = singles.unzip();
+        // A pattern that each required parameter's argument must be there to match.
+        let presence = self.parameters.iter().filter_map(|parameter| match parameter {
+            Parameter::Single { absent, .. } => Some(matches!(absent, Absent::Required)),
+            _ => None,
+        });
+        let presence = presence.enumerate().map(|(index, is_required)| {
+            let name = format_ident!("required{index}");
+            if is_required { quote!(Some(#name)) } else { quote!(_) }
+        });
         let (count, positional) = (singles.len(), positional.into_iter().filter(|&positional| positional).count());
         let takes_rest = self.has(|parameter| matches!(parameter, Parameter::Rest | Parameter::All));
         let takes_keywords = self.has(|parameter| matches!(parameter, Parameter::Keywords | Parameter::All));
         let receiver = self.has(|parameter| matches!(parameter, Parameter::Receiver { .. }));
+        let blamed = if receiver { quote!(Some(receiver)) } else { quote!(None) };
         let receiver = receiver.then(|| quote!(let (receiver, args) = args.split_receiver(#function)?;));
         let mut result = self.convert_and_call(function);
         if function == "__next__" {
             result = quote!(#result?.ok_or_else(::srpy_runtime::core::object::error::stop_iteration));
         }
-        quote! {
-            |vm, values, names| {
+        quote! {{
+            fn wrapper<'a>(
+                vm: &mut ::srpy_runtime::prelude::Vm,
+                values: &'a [::srpy_runtime::prelude::ValueRef<'a>],
+                names: Option<::srpy_runtime::prelude::Ref<'a, ::srpy_runtime::prelude::Tuple>>,
+            ) -> ::srpy_runtime::prelude::PyResult {
                 const SIGNATURE: #native::Signature = #native::Signature {
                     function: #called,
                     parameters: &[#(#singles),*],
@@ -233,11 +248,14 @@ impl Function {
                 };
                 let args = #native::Args::with_keywords(values, names);
                 #receiver
-                let bound = SIGNATURE.bind::<#count>(args)?;
-                let _ = (&vm, &bound);
+                let Some(bound @ [#(#presence),*]) = SIGNATURE.try_bind::<#count>(args) else {
+                    return Err(SIGNATURE.refuse(vm, wrapper, #blamed, args));
+                };
+                let _ = &bound;
                 #native::IntoValue::into_value(#result)
             }
-        }
+            wrapper
+        }}
     }
 
     pub fn leaf(&self) -> Tokens {

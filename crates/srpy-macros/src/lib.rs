@@ -8,7 +8,7 @@
 //! | `#[new]`, `#[classmethod]` | `__new__` or a class method, whose first parameter is the class |
 //! | `#[staticmethod]` | a static method |
 //! | `#[getter]`, `#[setter]` | an attribute. A setter is called `set_NAME` or `__set_NAME__`, and allows `del` if it takes an `Option` |
-//! | `#[field]` | an attribute that never changes, which Python sees as a read-only slot |
+//! | `#[field]` | an attribute that Python sees as a slot, where CPython has a member of a struct |
 //! | `#[constant]` | a value, computed once from no parameters |
 //! | `#[init]` | code that runs with the new module as its parameter |
 //! | `#[leaf]` | a function of one `f64` that has no effect, which the interpreter may call without a frame or an object |

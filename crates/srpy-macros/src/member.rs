@@ -33,7 +33,8 @@ pub fn docstring(attributes: &[Attribute]) -> String {
 }
 
 pub fn members(block: &mut ItemImpl, owner: Owner, owner_name: Option<&str>) -> syn::Result<Tokens> {
-    // The names and receivers here are Python's, not Rust's.
+    // The names, receivers and docstrings here are Python's, not Rust's.
+    block.attrs.push(parse_quote!(#[allow(clippy::doc_lazy_continuation)]));
     block.attrs.push(parse_quote!(#[allow(clippy::new_ret_no_self, clippy::wrong_self_convention)]));
     let mut members = Vec::new();
     for item in &mut block.items {
@@ -70,7 +71,12 @@ fn members_for(
     let doc = match role {
         Some("getter" | "field" | "setter" | "init") => docstring(&item.attrs),
         _ => {
-            let given = parameters.map(|text| format!("({}, {text})", if role.is_some() { "$type" } else { "$self" }));
+            let receiver = match role {
+                _ if !has_receiver => "",
+                Some(_) => "$type, ",
+                None => "$self, ",
+            };
+            let given = parameters.map(|text| format!("({receiver}{text})"));
             let signature = given.unwrap_or_else(|| function.text_signature(role.is_some()));
             format!("{signature}\n--\n\n{}", docstring(&item.attrs))
         }

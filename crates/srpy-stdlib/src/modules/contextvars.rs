@@ -182,7 +182,7 @@ impl Variable {
         Ok(Variable { name: name.own(), default: default.map(Ref::own) }.into_object())
     }
 
-    #[getter]
+    #[field]
     fn name(&self) -> Owned<Str> {
         self.name.clone()
     }

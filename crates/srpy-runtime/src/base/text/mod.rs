@@ -6,6 +6,7 @@
 pub mod layout;
 pub mod search;
 pub mod split;
+pub mod suggest;
 pub mod unicode;
 pub mod utf8;
 

@@ -231,6 +231,7 @@ impl Vm {
     /// Compares two tuples' items.
     pub fn compare_slices(&mut self, op: CompareOp, left: &[ValueRef<'_>], right: &[ValueRef<'_>]) -> PyResult {
         self.check_stack()?;
+        self.check_interrupts()?;
         for (&left, &right) in left.iter().zip(right) {
             if !self.equals(left, right)? {
                 return match op {
@@ -249,6 +250,7 @@ impl Vm {
         left: impl Fn(&Thread, usize) -> Option<Value>,
         right: impl Fn(&Thread, usize) -> Option<Value>,
     ) -> PyResult {
+        self.check_interrupts()?;
         let mut index = 0;
         while let (Some(left), Some(right)) = (left(self, index), right(self, index))
             && self.equals(left.view(), right.view())?

@@ -117,9 +117,12 @@ impl Vm {
             return dict.remove(self, key)?.map(drop).ok_or_else(|| crate::core::object::error::key_error(key));
         }
         let done = self.call_special(name!("__delitem__"), &[container, key])?;
-        let verb = if self.special(container, name!("__len__")).is_some() { "doesn't" } else { "does not" };
-        done.map(drop)
-            .ok_or_else(|| error!(TypeError, "'{}' object {verb} support item deletion", container.type_name()))
+        done.map(drop).ok_or_else(|| {
+            let is_sequence =
+                self.has_special(container, name!("__len__")) && self.has_special(key, name!("__index__"));
+            let verb = if is_sequence { "doesn't" } else { "does not" };
+            error!(TypeError, "'{}' object {verb} support item deletion", container.type_name())
+        })
     }
 
     /// `item in container`

@@ -75,7 +75,8 @@ fn dict_part(iterable: ValueRef<'_>) -> Option<(Ref<'_, Dict>, Part)> {
 
 impl Vm {
     pub fn is_iterable(&mut self, object: ValueRef<'_>) -> bool {
-        self.has_special(object, name!("__iter__")) || self.has_special(object, name!("__getitem__"))
+        self.has_special(object, name!("__iter__"))
+            || self.has_special(object, name!("__getitem__")) && !object.class().layout.payload.not_iterable
     }
 
     pub fn is_iterator(&mut self, object: ValueRef<'_>) -> bool {

@@ -9,7 +9,7 @@ impl Vm {
     }
 
     /// `list(mapping.keys())`, or `None` if `mapping` has no `keys`.
-    pub(crate) fn mapping_keys(&mut self, mapping: ValueRef<'_>) -> PyResult<Option<Vec<Value>>> {
+    pub fn mapping_keys(&mut self, mapping: ValueRef<'_>) -> PyResult<Option<Vec<Value>>> {
         let Some(keys) = self.find_attr(mapping, name!("keys"))? else { return Ok(None) };
         let keys = self.call(keys.view(), &[])?;
         if !self.is_iterable(keys.view()) {

@@ -25,6 +25,7 @@ mod os_error;
 mod raise;
 mod reduce;
 mod report;
+mod sequence;
 mod subtype;
 mod superclass;
 mod text;

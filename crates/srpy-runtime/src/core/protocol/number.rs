@@ -2,9 +2,9 @@
 
 use num_bigint::BigInt;
 
+use super::sequence::is_for_sequence;
 use crate::core::types::complex::Complex;
 use crate::core::types::float::Float;
-use crate::core::types::function::Function;
 use crate::core::types::int::IntRef;
 use crate::core::types::{complex, float, int};
 use crate::prelude::*;
@@ -40,7 +40,7 @@ macro_rules! operators {
 pub(crate) use operators;
 
 /// The forward, reflected and in-place special methods.
-fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
+pub(super) fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
     macro_rules! names {
         ($stem:literal) => {
             [name!(concat!("__", $stem, "__")), name!(concat!("__r", $stem, "__")), name!(concat!("__i", $stem, "__"))]
@@ -63,44 +63,15 @@ fn method_names(op: BinaryOp) -> [Ref<'static, Str>; 3] {
     }
 }
 
-/// The name of the built-in sequence that `object` is, or derives from.
-fn sequence_name(object: ValueRef<'_>) -> Option<&'static str> {
-    Some(object.class().layout.payload.name)
-        .filter(|name| matches!(*name, "list" | "tuple" | "str" | "bytes" | "bytearray" | "deque" | "array"))
-}
-
 #[cold]
-fn unsupported_operands(op: BinaryOp, in_place: bool, left: ValueRef<'_>, right: ValueRef<'_>) -> PyErr {
-    let (left_name, right_name) = (left.type_name(), right.type_name());
-    match (op, sequence_name(left), sequence_name(right)) {
-        (BinaryOp::Add, Some("bytes" | "bytearray"), _) => {
-            error!(TypeError, "can't concat {right_name} to {left_name}")
-        }
-        (BinaryOp::Add, Some("array"), _) => error!(TypeError, "can only append array (not \"{right_name}\") to array"),
-        (BinaryOp::Add, Some(name), _) => {
-            error!(TypeError, "can only concatenate {name} (not \"{right_name}\") to {name}")
-        }
-        (BinaryOp::Multiply, Some(_), _) => {
-            error!(TypeError, "can't multiply sequence by non-int of type '{right_name}'")
-        }
-        (BinaryOp::Multiply, _, Some(_)) => {
-            error!(TypeError, "can't multiply sequence by non-int of type '{left_name}'")
-        }
-        _ => {
-            let suffix = if in_place {
-                "="
-            } else if op == BinaryOp::Power {
-                " or pow()"
-            } else {
-                ""
-            };
-            error!(
-                TypeError,
-                "unsupported operand type(s) for {}{suffix}: '{left_name}' and '{right_name}'",
-                op.symbol()
-            )
-        }
-    }
+pub(super) fn unsupported_operands(op: BinaryOp, in_place: bool, left: ValueRef<'_>, right: ValueRef<'_>) -> PyErr {
+    let suffix = match op {
+        _ if in_place => "=",
+        BinaryOp::Power => " or pow()",
+        _ => "",
+    };
+    let (symbol, left, right) = (op.symbol(), left.type_name(), right.type_name());
+    error!(TypeError, "unsupported operand type(s) for {symbol}{suffix}: '{left}' and '{right}'")
 }
 
 impl Vm {
@@ -132,22 +103,10 @@ impl Vm {
             return result;
         }
         let [forward, reflected, _] = method_names(op);
-        if self.sequence_yields(op, left, right, reflected) {
-            return self.reflection_first(op, false, left, right);
+        if is_for_sequence(op, left, right) {
+            return self.sequence_operator(op, false, left, right);
         }
         self.try_binary(forward, reflected, left, right)?.ok_or_else(|| unsupported_operands(op, false, left, right))
-    }
-
-    /// What a sequence's `+` or `*` gives for an operand of the wrong type. It is an error, even when the method is
-    /// called by name, unless the operand has a reflected method in Python that should be tried.
-    #[cold]
-    pub fn refuse_operand(&mut self, op: BinaryOp, sequence: ValueRef<'_>, operand: ValueRef<'_>) -> PyResult {
-        match self.special(operand, method_names(op)[1]) {
-            Some(method) if method.view().downcast::<crate::core::types::native::NativeMethod>().is_none() => {
-                Ok(not_implemented())
-            }
-            _ => Err(unsupported_operands(op, false, sequence, operand)),
-        }
     }
 
     /// `left op= right`
@@ -156,8 +115,8 @@ impl Vm {
             return result;
         }
         let [forward, reflected, in_place] = method_names(op);
-        if self.sequence_yields(op, left, right, reflected) {
-            return self.reflection_first(op, true, left, right);
+        if is_for_sequence(op, left, right) {
+            return self.sequence_operator(op, true, left, right);
         }
         match self.try_operator(in_place, left, right)? {
             Some(result) => Ok(result),
@@ -167,41 +126,8 @@ impl Vm {
         }
     }
 
-    /// Whether `left` is a built-in sequence that must offer `+` or `*` to a method of the program first.
     #[inline]
-    fn sequence_yields(
-        &mut self,
-        op: BinaryOp,
-        left: ValueRef<'_>,
-        right: ValueRef<'_>,
-        reflected: Ref<'_, Str>,
-    ) -> bool {
-        matches!(op, BinaryOp::Add | BinaryOp::Multiply)
-            && left.slot_count() == 0
-            && right.slot_count() != 0
-            && sequence_name(left).is_some()
-            && self.special(right, reflected).is_some_and(|method| method.view().downcast::<Function>().is_some())
-    }
-
-    #[cold]
-    fn reflection_first(
-        &mut self,
-        op: BinaryOp,
-        is_in_place: bool,
-        left: ValueRef<'_>,
-        right: ValueRef<'_>,
-    ) -> PyResult {
-        let [forward, reflected, in_place] = method_names(op);
-        let own = if is_in_place && self.special(left, in_place).is_some() { in_place } else { forward };
-        let result = match self.try_operator(reflected, right, left)? {
-            None => self.try_operator(own, left, right)?,
-            result => result,
-        };
-        result.ok_or_else(|| unsupported_operands(op, is_in_place, left, right))
-    }
-
-    #[inline]
-    fn try_operator(
+    pub(super) fn try_operator(
         &mut self,
         name: Ref<'_, Str>,
         receiver: ValueRef<'_>,
@@ -230,7 +156,7 @@ impl Vm {
 
     /// The methods, receivers and other operands to try. A subclass that overrides the reflection comes first.
     #[inline]
-    fn attempts<'a>(
+    pub(super) fn attempts<'a>(
         &mut self,
         forward: Ref<'a, Str>,
         reflected: Ref<'a, Str>,

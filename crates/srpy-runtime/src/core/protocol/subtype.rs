@@ -108,6 +108,7 @@ impl Vm {
         check: impl Fn(&mut Vm, ValueRef<'_>) -> PyResult<bool>,
     ) -> PyResult<bool> {
         self.check_stack()?;
+        self.check_interrupts()?;
         for class in classes.iter() {
             if check(self, class)? {
                 return Ok(true);

@@ -9,6 +9,7 @@ const MAX_REPR_NESTING: usize = 20_000;
 
 impl Vm {
     fn text_from(&mut self, method: Ref<'_, Str>, object: ValueRef<'_>) -> PyResult<Owned<Str>> {
+        self.check_interrupts()?;
         let text = self.call_special(method, &[object])?.unwrap_or_else(none);
         text.downcast()
             .map_err(|other| error!(TypeError, "{} returned non-string (type {})", *method, other.view().type_name()))

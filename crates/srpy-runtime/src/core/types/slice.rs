@@ -211,17 +211,17 @@ impl Slice {
         self.big_indices(vm, &length.get().to_big()).map(Into::into)
     }
 
-    #[getter]
+    #[field]
     fn start(&self) -> ValueRef<'_> {
         self.start.view()
     }
 
-    #[getter]
+    #[field]
     fn stop(&self) -> ValueRef<'_> {
         self.stop.view()
     }
 
-    #[getter]
+    #[field]
     fn step(&self) -> ValueRef<'_> {
         self.step.view()
     }

@@ -67,10 +67,6 @@ macro_rules! struct_sequence {
                     SHAPE.repr(vm, this)
                 }
 
-                fn __setattr__(this: ValueRef<'_>, vm: &mut Vm, name: Ref<'_, Str>, value: ValueRef<'_>) -> PyResult<()> {
-                    SHAPE.set_attribute(vm, this, name, value)
-                }
-
                 fn __reduce__(this: Ref<'_, Tuple>, vm: &mut Vm) -> PyResult {
                     SHAPE.reduce(vm, this)
                 }
@@ -100,12 +96,12 @@ macro_rules! struct_sequence {
                     SHAPE.unnamed
                 }
 
-                $(#[getter]
+                $(#[field]
                 fn $field(this: Ref<'_, Tuple>, vm: &Vm) -> Value {
                     SHAPE.field(vm, this, Position::$field as usize)
                 })*
 
-                $($(#[getter]
+                $($(#[field]
                 fn $hidden(this: Ref<'_, Tuple>, vm: &Vm) -> Value {
                     SHAPE.field(vm, this, Position::$hidden as usize)
                 })*)?
@@ -204,19 +200,6 @@ impl Shape {
         }
         text.push(")")?;
         text.finish()
-    }
-
-    pub fn set_attribute(
-        &self,
-        vm: &mut Vm,
-        this: ValueRef<'_>,
-        name: Ref<'_, Str>,
-        value: ValueRef<'_>,
-    ) -> PyResult<()> {
-        if self.names().any(|field| *name == *field) {
-            return Err(error!(AttributeError, "readonly attribute"));
-        }
-        vm.generic_replace_attr(this, name, Some(value))
     }
 
     pub fn reduce(&self, vm: &mut Vm, this: Ref<'_, Tuple>) -> PyResult {

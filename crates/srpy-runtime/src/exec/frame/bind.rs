@@ -92,7 +92,13 @@ fn unexpected_keyword(code: Ref<'_, Code>, args: Args<'_>, name: Ref<'_, Str>) -
         .map(|name| name.to_string())
         .collect();
     match misused.as_slice() {
-        [] => format!("got an unexpected keyword argument '{}'", *name),
+        [] => {
+            let signature = &code.compiled.signature;
+            let named = signature.positional_only as usize..(signature.positional + signature.keyword_only) as usize;
+            let known = code.local_names()[named].iter().map(|known| known.as_bytes());
+            let advice = crate::base::text::suggest::did_you_mean(name.as_bytes(), known);
+            format!("got an unexpected keyword argument '{}'{advice}", *name)
+        }
         _ => format!("got some positional-only arguments passed as keyword arguments: '{}'", misused.join(", ")),
     }
 }

@@ -97,15 +97,17 @@ impl Builtins {
 
     /// Return an object's attribute by its name, or the default if one is given and there is no such attribute.
     fn getattr(vm: &mut Vm, object: ValueRef<'_>, name: AttributeName<'_>, default: Option<ValueRef<'_>>) -> PyResult {
+        let name = name.as_known_to(vm, object)?;
         match default {
-            Some(default) => Ok(vm.find_attr(object, name.0)?.unwrap_or_else(|| default.own())),
-            None => vm.get_attr(object, name.0),
+            Some(default) => Ok(vm.find_attr(object, name.view())?.unwrap_or_else(|| default.own())),
+            None => vm.get_attr(object, name.view()),
         }
     }
 
     /// Return whether getting an attribute succeeds.
     fn hasattr(vm: &mut Vm, obj: ValueRef<'_>, name: AttributeName<'_>) -> PyResult<bool> {
-        Ok(vm.find_attr(obj, name.0)?.is_some())
+        let name = name.as_known_to(vm, obj)?;
+        Ok(vm.find_attr(obj, name.view())?.is_some())
     }
 
     /// Assign to an object's attribute by its name.

@@ -143,18 +143,18 @@ impl Builtins {
     }
 
     /// Return a new list of the items in order, by key(item) if a key is given. Equal items keep their order.
-    fn sorted(
-        vm: &mut Vm,
-        iterable: ValueRef<'_>,
-        #[keyword]
-        #[or_none]
-        key: Option<ValueRef<'_>>,
-        #[keyword]
-        #[default(false)]
-        reverse: bool,
-    ) -> PyResult<Owned<List>> {
+    #[parameters = "iterable, /, *, key=None, reverse=False"]
+    fn sorted(vm: &mut Vm, args: Args<'_>) -> PyResult<Owned<List>> {
+        let &[iterable] = args.positional() else {
+            return Err(error!(TypeError, "sorted expected 1 argument, got {}", args.positional().len()));
+        };
         let list = List::from_iterable(vm, iterable)?;
-        list.sort(vm, key, reverse)?;
+        match args.names {
+            None => list.sort(vm, None, false)?,
+            names => {
+                drop(vm.call_method_with(list.any(), name!("sort"), Args::with_keywords(&args.values[1..], names))?)
+            }
+        }
         Ok(list)
     }
 }

@@ -49,16 +49,25 @@ impl Builtins {
     }
 
     /// Return an integer in binary, after '0b'.
+    ///
+    /// >>> bin(-26)
+    /// '-0b11010'
     fn bin(vm: &mut Vm, integer: Index) -> PyResult<Owned<Str>> {
         integer.get().to_text(vm, 2, "0b")
     }
 
     /// Return an integer in octal, after '0o'.
+    ///
+    /// >>> oct(-26)
+    /// '-0o32'
     fn oct(vm: &mut Vm, integer: Index) -> PyResult<Owned<Str>> {
         integer.get().to_text(vm, 8, "0o")
     }
 
     /// Return an integer in hexadecimal, after '0x'.
+    ///
+    /// >>> hex(-26)
+    /// '-0x1a'
     fn hex(vm: &mut Vm, integer: Index) -> PyResult<Owned<Str>> {
         integer.get().to_text(vm, 16, "0x")
     }

@@ -225,7 +225,7 @@ impl Deque {
 
     fn __add__(this: Ref<'_, Deque>, vm: &mut Vm, other: ValueRef<'_>) -> PyResult {
         if other.downcast::<Deque>().is_none() {
-            return Ok(not_implemented());
+            return vm.refuse_operand(BinaryOp::Add, this.any(), other);
         }
         Deque::__iadd__(Deque::copy(this, vm)?.view(), vm, other)
     }
@@ -238,14 +238,18 @@ impl Deque {
     #[name = "__mul__"]
     #[name = "__rmul__"]
     fn multiply(this: Ref<'_, Deque>, vm: &mut Vm, times: ValueRef<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
         let product = Deque::copy(this, vm)?;
         product.repeat(vm, times)?;
         product.into_value()
     }
 
     fn __imul__(this: Ref<'_, Deque>, vm: &mut Vm, times: ValueRef<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
         this.repeat(vm, times)?;
         this.into_value()
     }

@@ -27,12 +27,18 @@ fn move_entry(table: &mut TableEditor<'_>, position: usize, to_back: bool) -> Py
 
 /// Stores the entries of a mapping, or pairs, through the `__setitem__` of `target`.
 fn store_all(vm: &mut Vm, target: ValueRef<'_>, source: ValueRef<'_>) -> PyResult<()> {
-    let pairs = match vm.mapping_pairs(source)? {
-        Some(pairs) => return pairs.iter().try_for_each(|(key, value)| vm.set_item(target, key.view(), value.view())),
-        None => vm
-            .find_attr(source, name!("items"))?
-            .map_or_else(|| Ok(source.own()), |items| vm.call(items.view(), &[]))?,
-    };
+    let is_plain = source.is_exactly::<Dict>() || source.is_exactly::<OrderedDict>();
+    if let Some(dict) = source.downcast::<Dict>().filter(|_| is_plain) {
+        return dict.to_pairs(vm).iter().try_for_each(|(key, value)| vm.set_item(target, key.view(), value.view()));
+    }
+    if let Some(keys) = vm.mapping_keys(source)? {
+        return keys.iter().try_for_each(|key| {
+            let value = vm.get_item(source, key.view())?;
+            vm.set_item(target, key.view(), value.view())
+        });
+    }
+    let pairs =
+        vm.find_attr(source, name!("items"))?.map_or_else(|| Ok(source.own()), |items| vm.call(items.view(), &[]))?;
     let mut pairs = vm.iterate(pairs.view())?;
     while let Some(pair) = pairs.next(vm)? {
         let mut parts = vm.iterate(pair.view())?;

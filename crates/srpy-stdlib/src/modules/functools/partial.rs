@@ -155,19 +155,19 @@ impl Partial {
     }
 
     /// The callable.
-    #[getter]
+    #[field]
     fn func(&self, vm: &Vm) -> Value {
         self.binding(vm).function.clone()
     }
 
     /// The positional arguments that come first.
-    #[getter]
+    #[field]
     fn args(&self, vm: &Vm) -> Owned<Tuple> {
         self.binding(vm).args.clone()
     }
 
     /// The keyword arguments, which those of a call override.
-    #[getter]
+    #[field]
     fn keywords(&self, vm: &Vm) -> Owned<Dict> {
         self.binding(vm).keywords.clone()
     }

@@ -78,14 +78,6 @@ operators! {
     not_ Not "Return not a.",
 }
 
-fn check_sequence(vm: &mut Vm, object: ValueRef<'_>) -> PyResult<()> {
-    if object.downcast::<Dict>().is_none() && vm.special(object, name!("__getitem__")).is_some() {
-        Ok(())
-    } else {
-        Err(error!(TypeError, "'{}' object can't be concatenated", object.type_name()))
-    }
-}
-
 /// Runs `found` on the index of each item that equals `wanted`, until it returns false.
 fn search(
     vm: &mut Vm,
@@ -140,14 +132,12 @@ impl Operator {
 
     /// Return a + b, for sequences.
     fn concat(vm: &mut Vm, a: ValueRef<'_>, b: ValueRef<'_>) -> PyResult {
-        check_sequence(vm, a)?;
-        vm.binary(BinaryOp::Add, a, b)
+        vm.concat(false, a, b)
     }
 
     /// Return a, after a += b, for sequences.
     fn iconcat(vm: &mut Vm, a: ValueRef<'_>, b: ValueRef<'_>) -> PyResult {
-        check_sequence(vm, a)?;
-        vm.in_place(BinaryOp::Add, a, b)
+        vm.concat(true, a, b)
     }
 
     /// Return b in a.

@@ -88,7 +88,7 @@ fn tuple_of(items: impl Iterator<Item = PyResult>) -> PyResult {
 }
 
 /// Where a pattern and its groups matched.
-#[class(name = "Match", module = "re", with(GenericAlias::SUBSCRIPTABLE))]
+#[class(name = "Match", module = "re", not_iterable, with(GenericAlias::SUBSCRIPTABLE))]
 impl Match {
     /// Return the text of a group, by default the whole match, or a tuple of the texts of several.
     fn group(&self, vm: &mut Vm, groups: &[ValueRef<'_>]) -> PyResult {
@@ -158,25 +158,25 @@ impl Match {
     }
 
     /// What was searched.
-    #[getter]
+    #[field]
     fn string(&self) -> ValueRef<'_> {
         self.string.view()
     }
 
     /// The pattern that matched.
-    #[getter]
+    #[field]
     fn re(&self) -> Ref<'_, Pattern> {
         self.pattern.view()
     }
 
     /// The index at which the search started.
-    #[getter]
+    #[field]
     fn pos(&self) -> i64 {
         self.index_of(self.window.start)
     }
 
     /// The index beyond which the search did not look.
-    #[getter]
+    #[field]
     fn endpos(&self) -> i64 {
         self.index_of(self.window.end)
     }

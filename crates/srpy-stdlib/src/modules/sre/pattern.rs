@@ -198,19 +198,19 @@ impl Pattern {
     }
 
     /// The text that it was compiled from.
-    #[getter]
+    #[field]
     fn pattern(&self) -> ValueRef<'_> {
         self.source.view()
     }
 
     /// The flags that it was compiled with, and those that it sets itself.
-    #[getter]
+    #[field]
     fn flags(&self) -> i32 {
         self.flags
     }
 
     /// The number of capturing groups.
-    #[getter]
+    #[field]
     fn groups(&self) -> usize {
         self.program.groups
     }

@@ -226,8 +226,7 @@ impl Struct {
 
     #[getter]
     fn format(&self, vm: &Vm) -> PyResult<Owned<Str>> {
-        (self.0.get(vm).map(|compiled| compiled.text.clone()))
-            .ok_or_else(|| error!(AttributeError, "'Struct' object has no attribute 'format'"))
+        Ok(self.compiled(vm)?.text.clone())
     }
 
     /// The size of a record, in bytes.

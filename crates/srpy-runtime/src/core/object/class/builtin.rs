@@ -10,6 +10,7 @@ use stackref::{Blueprint, Immortal};
 
 use super::{Layout, Origin, new_version};
 use crate::core::object::native::{ClassDef, Member, NativeDef};
+use crate::core::types::descriptor::StaticMethod;
 use crate::core::types::native::{NativeClassMethod, NativeFunction, NativeMethod, NativeProperty, SlotMember};
 use crate::core::types::object::Instance;
 use crate::prelude::*;
@@ -120,7 +121,13 @@ fn fill(definition: &'static ClassDef) -> PyResult<Contents> {
         entries.push(match member {
             Member::Method(def) => (def.name, Immortal::freeze(NativeMethod::new(def, class)).any().own()),
             Member::ClassMethod(def) => (def.name, immortal(NativeClassMethod { def, owner: class.own() })),
-            Member::Function(def) => (def.name, immortal(NativeFunction::of_class(def, class))),
+            Member::Function(def) if def.name == "__new__" => {
+                (def.name, immortal(NativeFunction::of_class(def, class)))
+            }
+            Member::Function(def) => {
+                let function = Field::new(immortal(NativeFunction::of_class(def, class)));
+                (def.name, immortal(StaticMethod { function }))
+            }
             Member::Getter(def) => (def.name, immortal(property(definition, def, class))),
             Member::Field(def) => {
                 let field = Blueprint::of_class(SlotMember::class()).build(property(definition, def, class));

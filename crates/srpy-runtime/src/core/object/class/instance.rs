@@ -126,11 +126,25 @@ pub(crate) fn replace(
             return Ok(old);
         }
     }
+    check_mutable(object)?;
     let dict = dict(thread, object)?;
     match value {
         Some(value) => dict.set_str(thread, name, value.own()),
         None => Ok(dict.remove_str(thread, name)),
     }
+}
+
+/// A static method of a built-in class has a `__dict__`, but all interpreters share it, so that stays empty.
+pub(crate) fn check_mutable(object: ValueRef<'_>) -> PyResult<()> {
+    if is_frozen(object) {
+        Err(error!(AttributeError, "'{}' object of a built-in class is read-only", object.type_name()))
+    } else {
+        Ok(())
+    }
+}
+
+fn is_frozen(object: ValueRef<'_>) -> bool {
+    object.is_immortal() && object.is_exactly::<crate::core::types::descriptor::StaticMethod>()
 }
 
 fn empty_inline_slots(slots: &mut Slots<'_>, object: ValueRef<'_>) {
@@ -143,6 +157,9 @@ pub fn dict(thread: &mut Thread, object: ValueRef<'_>) -> PyResult<Owned<Dict>> 
     loop {
         if let Some(dict) = existing_dict(thread, object) {
             return Ok(dict.own());
+        }
+        if is_frozen(object) {
+            return Ok(Dict::new());
         }
         let names: SmallVec<[_; 32]> = object.class().inline_names(thread).map(|(_, name)| name.own()).collect();
         let first = object.class().first_inline_slot();
@@ -168,9 +185,16 @@ pub fn dict(thread: &mut Thread, object: ValueRef<'_>) -> PyResult<Owned<Dict>> 
 
 /// The `__dict__` if it has been made, and otherwise a copy, which leaves the attributes in their quicker slots.
 pub fn dict_or_copy(thread: &mut Thread, object: ValueRef<'_>) -> PyResult<Owned<Dict>> {
-    let names = object.class().payload().inline_names(thread);
-    let copy =
-        Dict::from_names(names.filter_map(|(slot, name)| Some((name, object.slot(thread, slot.into())?.own()))))?;
+    let class = object.class().payload();
+    let order = Order(object.slot(thread, STATE).and_then(Ref::as_int).unwrap_or(0));
+    let late: SmallVec<[u16; Order::MAX_LATE as usize]> = order.late(class.first_inline_slot()).collect();
+    let in_order = class.inline_names(thread).filter(|(slot, _)| !late.contains(slot));
+    let names =
+        in_order.chain(late.iter().filter_map(|late| class.inline_names(thread).find(|(slot, _)| slot == late)));
+    // Gathered first, so that the table is made in its final size.
+    let mut entries: SmallVec<[_; 16]> =
+        names.filter_map(|(slot, name)| Some((name, object.slot(thread, slot.into())?.own()))).collect();
+    let copy = Dict::from_names(entries.drain(..))?;
     // Afterwards, because a move to a `dict` sets the state before it empties the slots.
     Ok(existing_dict(thread, object).map_or(copy, Ref::own))
 }

@@ -119,48 +119,39 @@ pub struct Signature {
     pub takes_keywords: bool,
 }
 
-fn plural(count: usize) -> &'static str {
-    if count == 1 { "" } else { "s" }
-}
-
 impl Signature {
+    /// The argument for each parameter. A required one may yet be absent.
     #[inline(always)]
-    pub fn bind<'a, const N: usize>(&'static self, args: Args<'a>) -> PyResult<[Option<ValueRef<'a>>; N]> {
+    pub fn try_bind<'a, const N: usize>(&'static self, args: Args<'a>) -> Option<[Option<ValueRef<'a>>; N]> {
         let given = args.positional();
         if given.len() > self.positional && !self.takes_rest {
-            return Err(self.wrong_count(given.len()));
+            return None;
         }
         let bound = std::array::from_fn(|index| given.get(index).copied().filter(|_| index < self.positional));
         if args.names.is_none() {
-            return Ok(bound);
+            return Some(bound);
         }
         let mut with_keywords = bound;
-        self.bind_keywords(args, &mut with_keywords)?;
-        Ok(with_keywords)
+        self.bind_keywords(args, &mut with_keywords).then_some(with_keywords)
     }
 
+    /// For a function that unpacks its own arguments, none of which is required.
+    #[inline(always)]
+    pub fn bind<'a, const N: usize>(&'static self, args: Args<'a>) -> PyResult<[Option<ValueRef<'a>>; N]> {
+        self.try_bind(args).ok_or_else(|| self.explain(self.function, args))
+    }
+
+    /// Returns whether each keyword has found a place.
     #[inline(never)]
-    fn bind_keywords<'a>(&self, args: Args<'a>, bound: &mut [Option<ValueRef<'a>>]) -> PyResult<()> {
-        let function = self.function;
-        for (name, value) in args.keywords().iter() {
-            match self.parameters.iter().position(|parameter| parameter.answers_to(&name)) {
-                Some(index) if bound[index].replace(value).is_some() => {
-                    return Err(error!(
-                        TypeError,
-                        "argument for {function}() given by name ('{}') and position ({})",
-                        *name,
-                        index + 1
-                    ));
-                }
-                Some(_) => {}
-                None if self.takes_keywords => {}
-                None if self.parameters.iter().any(|parameter| parameter.named) => {
-                    return Err(error!(TypeError, "{function}() got an unexpected keyword argument '{}'", *name));
-                }
-                None => return Err(error!(TypeError, "{function}() takes no keyword arguments")),
-            }
-        }
-        Ok(())
+    fn bind_keywords<'a>(&self, args: Args<'a>, bound: &mut [Option<ValueRef<'a>>]) -> bool {
+        args.keywords().iter().all(|(name, value)| match self.position_of(&name) {
+            Some(index) => bound[index].replace(value).is_none(),
+            None => self.takes_keywords,
+        })
+    }
+
+    pub(super) fn position_of(&self, name: &Str) -> Option<usize> {
+        self.parameters.iter().position(|parameter| parameter.answers_to(name))
     }
 
     #[inline(always)]
@@ -170,38 +161,5 @@ impl Signature {
 
     pub fn other_keywords<'a>(&self, args: Args<'a>) -> Keywords<'a> {
         Keywords { args, taken: self.parameters }
-    }
-
-    /// The error for a required parameter that has no argument.
-    #[cold]
-    pub fn missing(&self, index: usize) -> PyErr {
-        match &self.parameters[index] {
-            Parameter { name, named: true, .. } => {
-                error!(TypeError, "{}() missing required argument '{name}' (pos {})", self.function, index + 1)
-            }
-            _ => self.wrong_count(index),
-        }
-    }
-
-    #[cold]
-    fn wrong_count(&self, given: usize) -> PyErr {
-        let (function, most) = (self.function, self.positional);
-        let least = self.parameters[..most].iter().filter(|parameter| parameter.required).count();
-        let limit = if given < least { least } else { most };
-        let bound = match () {
-            () if least == most && !self.takes_rest => "",
-            () if given < least => "at least ",
-            () => "at most ",
-        };
-        match (bound, limit) {
-            _ if self.parameters.iter().any(|parameter| parameter.named) => {
-                let bound = if bound.is_empty() { "exactly " } else { bound };
-                let sort = if most < self.parameters.len() { "positional " } else { "" };
-                error!(TypeError, "{function}() takes {bound}{limit} {sort}argument{} ({given} given)", plural(limit))
-            }
-            ("", 0) => error!(TypeError, "{function}() takes no arguments ({given} given)"),
-            ("", 1) => error!(TypeError, "{function}() takes exactly one argument ({given} given)"),
-            _ => error!(TypeError, "{function} expected {bound}{limit} argument{}, got {given}", plural(limit)),
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod convert;
+mod mismatch;
 
 use std::sync::OnceLock;
 
@@ -68,6 +69,8 @@ pub struct ClassDef {
     pub weakref: bool,
     /// Sets `__hash__` to `None`.
     pub unhashable: bool,
+    /// Instances have `__getitem__`, but that does not make them iterable.
+    pub not_iterable: bool,
     /// Instances have the payload of the base's instances.
     pub shares_payload: bool,
     /// Instances match sequence patterns.
@@ -93,6 +96,7 @@ impl ClassDef {
             dict: false,
             weakref: false,
             unhashable: false,
+            not_iterable: false,
             shares_payload: false,
             sequence: false,
             mapping: false,

@@ -221,6 +221,9 @@ impl Shared {
     }
 
     /// Return two hexadecimal digits for each byte, with sep after every bytes_per_sep bytes from the end.
+    ///
+    /// >>> b'abc'.hex(':', 2)
+    /// '61:6263'
     fn hex(
         this: Subject<'_>,
         vm: &mut Vm,
@@ -260,7 +263,7 @@ impl Shared {
         this: Subject<'_>,
         vm: &mut Vm,
         table: ValueRef<'_>,
-        #[named] delete: Option<BytesLike<'_>>,
+        #[named] delete: Option<ValueRef<'_>>,
     ) -> PyResult {
         let table: [u8; 256] = match table.is_none() {
             true => std::array::from_fn(|byte| byte as u8),
@@ -271,7 +274,7 @@ impl Shared {
         let mut translated = super::try_to_vec(&this)?;
         if let Some(delete) = delete {
             let mut is_kept = [true; 256];
-            delete.iter().for_each(|&byte| is_kept[usize::from(byte)] = false);
+            vm.bytes_like(delete)?.iter().for_each(|&byte| is_kept[usize::from(byte)] = false);
             translated.retain(|&byte| is_kept[usize::from(byte)]);
         }
         translated.iter_mut().for_each(|byte| *byte = table[usize::from(*byte)]);

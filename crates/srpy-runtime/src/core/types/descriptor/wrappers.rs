@@ -84,6 +84,7 @@ impl AnyWrapper {
             &[function] => function,
             all => return Err(error!(TypeError, "{} expected 1 argument, got {}", this.class_name(), all.len())),
         };
+        instance::check_mutable(this.object)?;
         set_cached_function(vm, this.function, Some(function));
         for name in [name!("__module__"), name!("__name__"), name!("__qualname__"), name!("__doc__")] {
             if let Some(value) = vm.find_attr(function, name)? {

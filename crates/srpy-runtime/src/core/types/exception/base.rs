@@ -155,7 +155,7 @@ impl Exception {
         Ok(())
     }
 
-    #[getter]
+    #[field]
     fn __suppress_context__(&self) -> bool {
         self.suppress_context.load(Relaxed)
     }

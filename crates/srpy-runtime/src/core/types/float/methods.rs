@@ -76,6 +76,9 @@ impl Float {
     }
 
     /// Make a float from hexadecimal text such as '0x1.8p+1'.
+    ///
+    /// >>> float.fromhex('0x1.8p+1')
+    /// 3.0
     #[classmethod]
     fn fromhex(class: ValueRef<'_>, vm: &mut Vm, string: &str) -> PyResult {
         as_instance_of(vm, class, float(hex::parse(string)?))
@@ -159,6 +162,9 @@ impl Float {
     }
 
     /// Return the numerator and the positive denominator of the exact value, in lowest terms.
+    ///
+    /// >>> (-0.75).as_integer_ratio()
+    /// (-3, 4)
     fn as_integer_ratio(this: f64) -> PyResult<(BigInt, BigInt)> {
         if this.is_nan() {
             return Err(error!(ValueError, "cannot convert NaN to integer ratio"));
@@ -177,6 +183,9 @@ impl Float {
     }
 
     /// Return the exact value as hexadecimal text.
+    ///
+    /// >>> (3.0).hex()
+    /// '0x1.8000000000000p+1'
     fn hex(this: f64) -> PyResult<Owned<Str>> {
         if this.is_finite() { Str::new(&hex::write(this)) } else { text::repr(this) }
     }

@@ -120,6 +120,9 @@ operators!(Int, operate, divmod = divide, power = power;
     ShiftRight __rshift__ __rrshift__, And __and__ __rand__, Or __or__ __ror__, Xor __xor__ __rxor__);
 
 /// A whole number of any size, made from a number or from its digits in a base.
+///
+/// >>> int(-2.7), int('ff', 16), int('0o17', 0)
+/// (-2, 255, 15)
 #[class(name = "int", subclassable, with(Int::COMPARISONS, Int::OPERATORS))]
 impl Int {
     #[new]
@@ -213,11 +216,17 @@ impl Int {
     }
 
     /// Return the number of binary digits in the magnitude.
+    ///
+    /// >>> (-255).bit_length()
+    /// 8
     fn bit_length(this: IntRef<'_>) -> u64 {
         this.bits()
     }
 
     /// Return the number of ones among the binary digits of the magnitude.
+    ///
+    /// >>> (-11).bit_count()
+    /// 3
     fn bit_count(this: IntRef<'_>) -> u64 {
         match this {
             IntRef::Small(value) => value.unsigned_abs().count_ones().into(),
@@ -226,6 +235,9 @@ impl Int {
     }
 
     /// Return the number and 1.
+    ///
+    /// >>> (-7).as_integer_ratio()
+    /// (-7, 1)
     fn as_integer_ratio(this: ValueRef<'_>) -> (Value, i64) {
         (exact(this), 1)
     }

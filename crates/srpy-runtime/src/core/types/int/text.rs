@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use num_bigint::{BigInt, Sign};
+use num_bigint::BigInt;
+use num_traits::Signed;
 use smallvec::SmallVec;
 
-use super::long::{compute, multiply};
+use super::long::{compute, divide, multiply};
 use super::{Int, IntRef};
+use crate::base::text::BytesExt;
 use crate::base::text::unicode::{decimal_value, is_space};
 use crate::core::types::bytes::try_to_vec;
 use crate::prelude::*;
@@ -94,16 +96,59 @@ fn split_prefix(text: &[u8], base: u32) -> Option<(u32, &[u8])> {
     }
 }
 
-/// Halves long input, since `BigInt` parses in quadratic time.
-fn from_digits(vm: &mut Vm, digits: &[u8], radix: u32) -> PyResult<BigInt> {
-    if digits.len() < 4000 || radix.is_power_of_two() {
-        return Ok(BigInt::from_radix_be(Sign::Plus, digits, radix).unwrap_or_default());
+/// `BigInt` converts this many digits at once. It takes quadratic time, and cannot be interrupted.
+const PIECE: usize = 4000;
+
+/// Converts long numbers half by half, at the powers `radix ** (PIECE << level)`.
+struct Halving {
+    radix: u32,
+    /// Each is computed when it is first needed, so the steps start small.
+    powers: Vec<BigInt>,
+}
+
+impl Halving {
+    fn power(&mut self, vm: &mut Vm, level: usize) -> PyResult<&BigInt> {
+        while self.powers.len() <= level {
+            let next = match self.powers.last() {
+                Some(last) => multiply(vm, last, last)?,
+                None => num_traits::Pow::pow(BigInt::from(self.radix), PIECE),
+            };
+            self.powers.push(next);
+        }
+        Ok(&self.powers[level])
     }
-    let (high, low) = digits.split_at(digits.len() / 2);
-    let bits = low.len() as u64 * 4;
-    let scale = compute(vm, bits, bits, || num_traits::Pow::pow(BigInt::from(radix), low.len()))?;
-    let high = from_digits(vm, high, radix)?;
-    Ok(multiply(vm, &high, &scale)? + from_digits(vm, low, radix)?)
+
+    /// The value of ASCII digits.
+    fn parse(&mut self, vm: &mut Vm, digits: &[u8]) -> PyResult<BigInt> {
+        vm.check_interrupts()?;
+        if digits.len() <= PIECE || self.radix.is_power_of_two() {
+            return Ok(BigInt::parse_bytes(digits, self.radix).unwrap_or_default());
+        }
+        let level = ((digits.len() - 1) / PIECE).ilog2() as usize;
+        let (high, low) = digits.split_at(digits.len() - (PIECE << level));
+        let (high, low) = (self.parse(vm, high)?, self.parse(vm, low)?);
+        let scale = self.power(vm, level)?;
+        Ok(multiply(vm, &high, scale)? + low)
+    }
+
+    /// Adds the digits of `value`, which is not negative, with zeros in front up to `width`.
+    fn write(&mut self, vm: &mut Vm, value: &BigInt, width: usize, out: &mut Vec<u8>) -> PyResult<()> {
+        /// Below this many pieces, `BigInt` is the quicker, and takes no noticeable time.
+        const WHOLE: usize = 32;
+        vm.check_interrupts()?;
+        // Never more than the true number of digits.
+        let least_digits = (value.bits().saturating_sub(1) as f64 / f64::from(self.radix).log2()) as usize;
+        if least_digits < WHOLE * PIECE || self.radix.is_power_of_two() {
+            let digits = compute(vm, value.bits(), value.bits(), || value.magnitude().to_str_radix(self.radix))?;
+            out.try_repeat(b"0", width.saturating_sub(digits.len()))?;
+            return Ok(out.try_extend(digits.as_bytes())?);
+        }
+        let level = (least_digits * 2 / 3 / PIECE).ilog2() as usize;
+        let scale = self.power(vm, level)?;
+        let (high, low) = divide(vm, value, scale)?;
+        self.write(vm, &high, width.saturating_sub(PIECE << level), out)?;
+        self.write(vm, &low, PIECE << level, out)
+    }
 }
 
 impl Int {
@@ -138,7 +183,7 @@ impl Int {
             return Err(too_many_digits(limit, &format!(": value has {} digits", digits.len())));
         }
         Int::reserve(digits.len() as u64 * 8)?;
-        let magnitude = from_digits(vm, &values.flatten().map(|digit| digit as u8).collect::<Vec<_>>(), radix)?;
+        let magnitude = Halving { radix, powers: Vec::new() }.parse(vm, &digits)?;
         Ok(Some(Int::from_big(if negative { -magnitude } else { magnitude })))
     }
 }
@@ -169,7 +214,7 @@ impl IntRef<'_> {
                 };
                 return Ok(SmallVec::from_slice(&buffer[start..]));
             }
-            IntRef::Big(value) => value.magnitude(),
+            IntRef::Big(value) => value,
         };
         let check = |vm: &mut Vm, digits: usize| match exceeded_limit(vm, digits).filter(|_| radix == 10) {
             Some(limit) => Err(too_many_digits(limit, "")),
@@ -178,9 +223,11 @@ impl IntRef<'_> {
         // Never more than the true number of digits.
         check(vm, value.bits() as usize * 3 / 10)?;
         Int::reserve(value.bits().saturating_mul(2))?;
-        let digits = compute(vm, value.bits(), value.bits(), || value.to_str_radix(radix))?;
+        let (magnitude, mut digits) =
+            (if value.is_negative() { Cow::Owned(-value) } else { Cow::Borrowed(value) }, Vec::new());
+        Halving { radix, powers: Vec::new() }.write(vm, &magnitude, 0, &mut digits)?;
         check(vm, digits.len())?;
-        Ok(digits.into_bytes().into())
+        Ok(digits.into())
     }
 
     /// The sign, `prefix` and the digits.

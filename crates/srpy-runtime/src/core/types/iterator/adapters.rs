@@ -129,6 +129,9 @@ impl Zip {
 }
 
 /// Tuples of an item from each iterable, until one ends. If strict, all must end together.
+///
+/// >>> list(zip('ab', range(5)))
+/// [('a', 0), ('b', 1)]
 #[class(name = "zip", subclassable, with(AnyIterator::ITERABLE))]
 impl Zip {
     #[new]

@@ -129,12 +129,12 @@ impl List {
         }
     }
 
-    fn __add__(&self, vm: &mut Vm, other: ValueRef<'_>) -> PyResult {
-        let Some(other) = other.downcast::<List>() else { return Ok(not_implemented()) };
-        if let (Some(left), Some(right)) = (self.items.as_local(vm), other.items.as_local(vm)) {
+    fn __add__(this: Ref<'_, List>, vm: &mut Vm, other: ValueRef<'_>) -> PyResult {
+        let Some(other) = other.downcast::<List>() else { return vm.refuse_operand(BinaryOp::Add, this.any(), other) };
+        if let (Some(left), Some(right)) = (this.items.as_local(vm), other.items.as_local(vm)) {
             return List::new(joined(Owned::view_all(left), Owned::view_all(right))).into_value();
         }
-        let (left, right) = (self.to_vec(vm)?, other.to_vec(vm)?);
+        let (left, right) = (this.to_vec(vm)?, other.to_vec(vm)?);
         List::new(joined(Owned::view_all(&left), Owned::view_all(&right))).into_value()
     }
 
@@ -153,7 +153,9 @@ impl List {
     }
 
     fn __imul__(this: Ref<'_, List>, vm: &mut Vm, times: ValueRef<'_>) -> PyResult {
-        let Some(times) = repeat_count(vm, times)? else { return Ok(not_implemented()) };
+        let Some(times) = repeat_count(vm, times)? else {
+            return vm.refuse_operand(BinaryOp::Multiply, this.any(), times);
+        };
         this.items.edit(vm, |items| repeat(items, times).map(|repeated| items.assign(repeated)))?;
         this.into_value()
     }

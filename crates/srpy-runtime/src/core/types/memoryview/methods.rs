@@ -236,6 +236,9 @@ impl MemoryView {
     }
 
     /// Return two hexadecimal digits for each byte, with sep after every bytes_per_sep bytes from the end.
+    ///
+    /// >>> memoryview(b'abc').hex(':', 2)
+    /// '61:6263'
     fn hex(
         &self,
         vm: &mut Vm,

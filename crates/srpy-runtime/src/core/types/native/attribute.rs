@@ -50,6 +50,7 @@ impl LayoutAttributes {
                 .map(Ref::own)
                 .ok_or_else(|| error!(TypeError, "__dict__ must be set to a dictionary, not a '{}'", given.type_name()))
         };
+        instance::check_mutable(this)?;
         instance::set_dict(vm, this, dict.map_or_else(|| Ok(Dict::new()), convert)?);
         Ok(())
     }
@@ -138,13 +139,15 @@ impl SlotMember {
 }
 
 // A `#[field]` is of this class too, with a `NativeProperty` for its payload.
-#[class(name = "member_descriptor", with(AnyAttribute::MEMBERS, AnyDescriptor::MEMBERS))]
+#[class(name = "member_descriptor", with(AnyAttribute::MEMBERS, AnyDescriptor::PICKLING, AnyDescriptor::MEMBERS))]
 impl SlotMember {}
 
 fn replace(this: ValueRef<'_>, vm: &mut Vm, args: &[ValueRef<'_>]) -> PyResult {
     match (this.downcast::<SlotMember>(), this.downcast::<NativeProperty>()) {
         (Some(member), _) => member.replace(vm, args[0], args.get(1).copied()).into_value(),
-        (_, Some(property)) if this.is_exactly::<NativeProperty>() => property.replace(vm, args),
+        (_, Some(property)) if this.is_exactly::<NativeProperty>() || property.setter.is_some() => {
+            property.replace(vm, args)
+        }
         _ => Err(error!(AttributeError, "readonly attribute")),
     }
 }

@@ -7,7 +7,7 @@ use crate::core::object::native::NativeDef;
 use crate::prelude::*;
 
 /// Whether CPython has a type slot for this special method. `inspect` tells such methods from others by their class.
-fn is_slot(class: &str, name: &str) -> bool {
+pub(crate) fn is_slot(class: &str, name: &str) -> bool {
     #[rustfmt::skip]
     const OPERATORS: &[&str] = &[
         "add", "sub", "mul", "matmul", "truediv", "floordiv", "mod", "divmod", "pow", "lshift", "rshift", "and", "or", "xor",
@@ -100,13 +100,19 @@ impl NativeMethod {
     }
 }
 
-#[class(name = "method_descriptor", with(NativeMethod::COMMON, AnyDescriptor::MEMBERS, AnyDescriptor::CALLABLE))]
+#[class(
+    name = "method_descriptor",
+    with(NativeMethod::COMMON, AnyDescriptor::MEMBERS, AnyDescriptor::PICKLING, AnyDescriptor::CALLABLE)
+)]
 impl NativeMethod {}
 
 /// The class of a special method, whose payload is a [`NativeMethod`].
 pub struct SlotWrapper;
 
-#[class(name = "wrapper_descriptor", with(NativeMethod::COMMON, AnyDescriptor::MEMBERS, AnyDescriptor::CALLABLE))]
+#[class(
+    name = "wrapper_descriptor",
+    with(NativeMethod::COMMON, AnyDescriptor::MEMBERS, AnyDescriptor::PICKLING, AnyDescriptor::CALLABLE)
+)]
 impl SlotWrapper {}
 
 #[derive(Object)]

@@ -6,6 +6,7 @@ mod method;
 
 pub use attribute::{NativeProperty, SlotMember};
 pub use function::{MethodWrapper, NativeFunction};
+pub(crate) use method::is_slot;
 pub use method::{NativeClassMethod, NativeMethod, SlotWrapper};
 
 use crate::core::object::native::{ClassDef, Member, NativeDef, Place};
@@ -101,12 +102,7 @@ impl AnyDescriptor {
         format!("<{} '{}' of '{}' objects>", this.noun, this.name, this.owner.display_name())
     }
 
-    /// Tell pickle to look the descriptor up again.
-    fn __reduce__(this: Described<'_>, vm: &mut Vm) -> PyResult {
-        reduce_to_getattr(vm, this.owner.any(), this.name)
-    }
-
-    #[getter]
+    #[field]
     fn __name__(this: Described<'_>) -> PyResult {
         this.def.map_or_else(|| this.name.into_value(), |def| Str::intern_text(def.name).into_value())
     }
@@ -116,7 +112,7 @@ impl AnyDescriptor {
         format!("{}.{}", this.owner.qualified_name(), this.name)
     }
 
-    #[getter]
+    #[field]
     fn __objclass__(this: Described<'_>) -> Ref<'_, Type> {
         this.owner
     }
@@ -124,6 +120,14 @@ impl AnyDescriptor {
     #[getter]
     fn __doc__(this: Described<'_>) -> Option<&'static str> {
         this.def?.documentation().1
+    }
+}
+
+#[methods(PICKLING)]
+impl AnyDescriptor {
+    /// Tell pickle to look the descriptor up again.
+    fn __reduce__(this: Described<'_>, vm: &mut Vm) -> PyResult {
+        reduce_to_getattr(vm, this.owner.any(), this.name)
     }
 }
 

@@ -209,6 +209,33 @@ impl<'a> FromValue<'a> for AttributeName<'a> {
 }
 
 impl<'a> AttributeName<'a> {
+    /// The name under which `object` has this attribute. That differs only for a subclass of `str` that hashes in
+    /// its own way, since attributes are otherwise found by their text alone.
+    #[inline]
+    pub fn as_known_to(self, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<Owned<Str>> {
+        if self.0.slot_count() == 0 { Ok(self.0.own()) } else { self.equal_key(vm, object) }
+    }
+
+    #[cold]
+    fn equal_key(self, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<Owned<Str>> {
+        let hash = vm.hash(self.0.any())?;
+        if hash == self.0.hash() {
+            return Ok(self.0.own());
+        }
+        let classes = object.downcast::<Type>().into_iter().chain([object.class()]);
+        let classes: Vec<_> = classes.flat_map(|class| class.payload().ancestors(vm)).map(Ref::own).collect();
+        let own = object.class().layout.has_dict.then(|| instance::dict_or_copy(vm, object));
+        let mut namespaces: Vec<_> = own.into_iter().collect();
+        namespaces.extend(classes.iter().map(|class| class.copy_namespace(vm)));
+        for namespace in namespaces {
+            let key = namespace?.edit_hashed(vm, hash, self.0.any(), |table, at| Some(table.entry(at?).key.own()))?;
+            if let Some(key) = key.and_then(|key| key.downcast::<Str>().ok()) {
+                return Ok(key);
+            }
+        }
+        Ok(self.0.own())
+    }
+
     pub fn of(name: ValueRef<'a>) -> PyResult<Self> {
         match name.downcast::<Str>() {
             // Only an interned name is cached.

@@ -213,17 +213,17 @@ impl Range {
         })
     }
 
-    #[getter]
+    #[field]
     fn start(&self) -> ValueRef<'_> {
         self.start.view()
     }
 
-    #[getter]
+    #[field]
     fn stop(&self) -> ValueRef<'_> {
         self.stop.view()
     }
 
-    #[getter]
+    #[field]
     fn step(&self) -> ValueRef<'_> {
         self.step.view()
     }

@@ -69,8 +69,8 @@ impl Tuple {
         }
     }
 
-    fn __add__(this: Ref<'_, Tuple>, other: ValueRef<'_>) -> PyResult {
-        let Some(other) = other.downcast::<Tuple>() else { return Ok(not_implemented()) };
+    fn __add__(this: Ref<'_, Tuple>, vm: &mut Vm, other: ValueRef<'_>) -> PyResult {
+        let Some(other) = other.downcast::<Tuple>() else { return vm.refuse_operand(BinaryOp::Add, this.any(), other) };
         match (this.as_slice(), other.as_slice()) {
             (_, []) => Tuple::exact(this),
             ([], _) => Tuple::exact(other),
