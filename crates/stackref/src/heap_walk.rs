@@ -10,8 +10,8 @@ use crate::{collector, heap, object};
 
 /// # Safety
 /// `object` is alive, and is local to this thread unless the world is stopped.
-pub(crate) unsafe fn words_in(object: &Header) -> Vec<Word> {
-    let mut tracer = Tracer::new(Pass::List, 0);
+pub(crate) unsafe fn words_in(object: &Header, pass: Pass) -> Vec<Word> {
+    let mut tracer = Tracer::new(pass, 0);
     if object.kind() != SINGLETON {
         // SAFETY: the caller's promise.
         unsafe { object::trace_contents(object, &mut tracer) };
@@ -32,7 +32,7 @@ impl Thread {
         let Some(object) = value.header() else { return Vec::new() };
         let _world = object.has(flag::SHARED).then(|| self.stop_the_world());
         // SAFETY: nothing changes the object meanwhile, so it keeps what it refers to alive.
-        let values = unsafe { words_in(object).into_iter().map(|word| Ref::<Any>::from_word(word)) };
+        let values = unsafe { words_in(object, Pass::List).into_iter().map(|word| Ref::<Any>::from_word(word)) };
         values
             .filter(|value| value.header().is_none_or(|header| self.runtime().can_see(header)))
             .map(Ref::own)
@@ -45,7 +45,7 @@ impl Thread {
         let is_target = |word: &Word| targets.iter().any(|target| target.word().uncounted() == word.uncounted());
         let world = self.stop_the_world();
         // SAFETY: the world is stopped.
-        let refers = |object: &Header| unsafe { words_in(object) }.iter().any(is_target);
+        let refers = |object: &Header| unsafe { words_in(object, Pass::List) }.iter().any(is_target);
         self.objects_where(&world, |object| {
             refers(object) || object.class().is_some_and(|class| is_target(&class.uncounted_word()))
         })

@@ -52,6 +52,9 @@ pub(crate) enum Pass {
     Visit,
     /// Queues every word.
     List,
+    /// Queues the words that hold a count.
+    #[cfg(feature = "checked")]
+    ListCounted,
 }
 
 /// What [`Trace::trace`] reports to.
@@ -122,6 +125,8 @@ impl Tracer {
             Pass::Visit if target.is_unreached() => return,
             Pass::Visit => target.set_unreached(true),
             Pass::FindLocal | Pass::List => {}
+            #[cfg(feature = "checked")]
+            Pass::ListCounted => {}
         }
         self.queue.push(target.address());
     }

@@ -9,6 +9,7 @@ use crate::heap;
 use crate::heap_walk::words_in;
 use crate::object::payload_name;
 use crate::thread::{Record, Thread};
+use crate::trace::Pass;
 use crate::world::StoppedWorld;
 
 pub(super) static IS_STRESSED: AtomicBool = AtomicBool::new(false);
@@ -20,8 +21,12 @@ pub(crate) fn check(_: &StoppedWorld) -> usize {
     for record in Record::all() {
         heap::for_each_object(record, |object, _| {
             // SAFETY: the world is stopped, and a counted word keeps its object alive.
-            let targets =
-                unsafe { words_in(object).into_iter().filter(|word| word.is_counted()).map(|word| Header::at(word.0)) };
+            let targets = unsafe {
+                words_in(object, Pass::ListCounted)
+                    .into_iter()
+                    .filter(|word| word.is_counted())
+                    .map(|word| Header::at(word.0))
+            };
             let counted = targets.inspect(|target| *edges.entry(target.address()).or_default() += 1);
             for target in
                 counted.chain(object.class()).filter(|target| object.has(flag::SHARED) && !target.has(flag::SHARED))

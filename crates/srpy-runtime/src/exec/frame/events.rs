@@ -147,8 +147,10 @@ impl Reporter {
         let jump = code.instructions[position as usize];
         // The left branch of a loop is the one that stays in it.
         let kind = match (lowered.sites[from].opcode, (to == target) == (jump.arg <= position)) {
-            // One without a line only steps over code that CPython lays out elsewhere.
-            (Opcode::Goto, _) if to != target || code.spans[position as usize].line == 0 => return Ok(()),
+            (Opcode::Goto, _) if to != target => return Ok(()),
+            // These only step over code that CPython lays out elsewhere.
+            (Opcode::Goto, _) if code.spans[position as usize].line == 0 => return Ok(()),
+            (Opcode::Goto, _) if to > from && lowered.sites[from + 1].opcode == Opcode::PushHandled => return Ok(()),
             (Opcode::Goto, _) => EventKind::Jump,
             (_, true) => EventKind::BranchLeft,
             (_, false) => EventKind::BranchRight,
@@ -285,11 +287,16 @@ pub(super) unsafe fn report_unwinding(
     at.sync(vm);
     reporter.visit(at.index());
     error = reporter.end_call(vm, at.index(), EventKind::NativeRaise).err().unwrap_or(error);
+    // An op without a line leaves the frame where the exception was last raised.
+    if frame.code().compiled.spans[site.position as usize].line != 0 {
+        reporter.object.position.store(site.position, Relaxed);
+    }
+    let here = reporter.object.position.load(Relaxed);
     let handler = site.catch.map(|(op, _)| *covered(&lowered.sites[op as usize], true).start());
     let events = [
-        (how == Unwind::Thrown).then_some((EventKind::Throw, site.position)),
-        Some((if how == Unwind::Reraised { EventKind::Reraise } else { EventKind::Raise }, site.position)),
-        Some(handler.map_or((EventKind::Unwind, site.position), |handler| (EventKind::Handled, handler))),
+        (how == Unwind::Thrown).then_some((EventKind::Throw, here)),
+        Some((if how == Unwind::Reraised { EventKind::Reraise } else { EventKind::Raise }, here)),
+        Some(handler.map_or((EventKind::Unwind, here), |handler| (EventKind::Handled, handler))),
     ];
     for (kind, position) in events.into_iter().flatten() {
         error = reporter.report(vm, position, Event::Exception(kind, error.0.view())).err().unwrap_or(error);

@@ -169,6 +169,8 @@ pub unsafe fn resume(
     let entry = vm.frames.entry_point(generator.code.view());
     let at = start(vm, caller, generator, &entry, link);
     let (frame, kept) = (at.frame, at.operand::<Kept>());
+    // A tool or an exception may ask where the frame is before it has run an op.
+    frame.header().ip = at.ip;
     if generator.is_shared() {
         generator.edit_slots(vm, |slots| {
             for slot in 0..kept {
@@ -186,10 +188,7 @@ pub unsafe fn resume(
             frame.put(kept, StackRef::steal(value));
             at
         }
-        (Input::Throw(error), _) => {
-            frame.header().ip = at.ip;
-            return unwind(vm, frame, error, Unwind::Thrown);
-        }
+        (Input::Throw(error), _) => return unwind(vm, frame, error, Unwind::Thrown),
         (Input::DelegateResult(value), Status::Delegating) => {
             frame.replace(at.operand::<Slot>(), StackRef::steal(value)).close();
             at.following()

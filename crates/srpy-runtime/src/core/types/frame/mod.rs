@@ -206,6 +206,9 @@ impl Frame {
 
     #[setter]
     fn set_f_trace_opcodes(&self, vm: &mut Vm, wanted: Option<ValueRef<'_>>) -> PyResult<()> {
+        wanted.ok_or_else(|| {
+            error!(AttributeError, "attribute 'f_trace_opcodes' of 'frame' objects cannot be deleted")
+        })?;
         let wanted = only_bool(wanted)?;
         self.extras(vm).traces_opcodes.store(wanted, Relaxed);
         if wanted {
