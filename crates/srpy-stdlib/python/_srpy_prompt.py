@@ -27,7 +27,16 @@ def _attempt(action: Callable[[], object]) -> None:
         traceback = traceback.tb_next
     sys.last_exc = sys.last_value = error.with_traceback(traceback)
     sys.last_type, sys.last_traceback = type(error), traceback
-    sys.excepthook(type(error), error, traceback)
+    try:
+        sys.excepthook(type(error), error, traceback)
+    except SystemExit:
+        raise
+    except BaseException as failure:
+        print("Error in sys.excepthook:", file=sys.stderr)
+        failure.with_traceback(failure.__traceback__ and failure.__traceback__.tb_next)
+        sys.__excepthook__(type(failure), failure, failure.__traceback__)
+        print("\nOriginal exception was:", file=sys.stderr)
+        sys.__excepthook__(type(error), error, traceback)
 
 
 def _read_line(prompt: object) -> str:
@@ -114,6 +123,8 @@ def interact(is_whole_program: bool) -> None:
     if os.isatty(0) and not _variable("PYTHON_BASIC_REPL"):
         from _pyrepl.main import interactive_console
 
-        interactive_console(sys.modules["__main__"])
+        # After a script, only this prompt runs the file.
+        runs_startup = not is_whole_program and bool(_variable("PYTHONSTARTUP"))
+        interactive_console(sys.modules["__main__"], pythonstartup=runs_startup)
     else:
         plain()

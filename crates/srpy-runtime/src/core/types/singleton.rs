@@ -23,6 +23,7 @@ pub struct NoneType;
 #[class(name = "NoneType")]
 impl NoneType {
     #[new]
+    #[parameters = "*args, **kwargs"]
     fn new(_class: ValueRef<'_>) {}
 
     fn __repr__(_this: ValueRef<'_>) -> &'static str {

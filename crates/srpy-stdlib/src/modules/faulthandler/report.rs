@@ -28,8 +28,8 @@ fn write_ascii(out: &mut dyn Write, text: impl Iterator<Item = u32>) -> Result {
     text.take(MAX_TEXT + 1).enumerate().try_for_each(|(index, code)| match code {
         _ if index == MAX_TEXT => out.write_str("..."),
         0x20..0x7F => out.write_char(char::from(code as u8)),
-        ..0x100 => write!(out, "\\x{code:02x}"),
-        ..0x1_0000 => write!(out, "\\u{code:04x}"),
+        ..0x20 | 0x7F..0x100 => write!(out, "\\x{code:02x}"),
+        0x100..0x1_0000 => write!(out, "\\u{code:04x}"),
         _ => write!(out, "\\U{code:08x}"),
     })
 }
