@@ -54,7 +54,7 @@ for make in int, str, lambda number: (number % 7, str(number)):
 
     race("sort", items.sort, add)
 
-for kind in dict, collections.Counter:
+for kind in dict, collections.OrderedDict, collections.Counter:
     counts = kind(dict.fromkeys(range(50), 1))
 
     def write():

@@ -4,26 +4,38 @@
 //! happens. The program then gets a `MemoryError` at its next safepoint, and the reserve is taken again later.
 
 use std::alloc::{self, GlobalAlloc, Layout};
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
-use std::sync::atomic::{AtomicPtr, AtomicU32};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use stackref::{AllocError, Thread};
 
-/// It is never touched, so it takes only address space.
-const RESERVE: Layout = Layout::new::<[u8; 48 << 20]>();
+/// The reserve is never touched, so it takes only address space. It is in parts, because the memory that a program frees
+/// after a shortage is seldom in one piece.
+const PART: Layout = Layout::new::<[u8; 4 << 20]>();
+const PARTS: usize = 12;
 
-static HELD: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
+static HELD: [AtomicPtr<u8>; PARTS] = [const { AtomicPtr::new(std::ptr::null_mut()) }; PARTS];
+/// While parts are being taken, a failure must not give up the others.
+static IS_TAKING: AtomicBool = AtomicBool::new(false);
 /// Zero while all is well. Otherwise it counts the safepoints since the reserve was given up, from one.
 static SHORTAGE: AtomicU32 = AtomicU32::new(0);
 
 /// A global allocator that keeps a reserve, once [`take_reserve`] has been called.
 pub struct WithReserve<A>(pub A);
 
-/// Returns whether there was memory for it. Only a process whose global allocator is [`WithReserve`] has a use for it.
+/// Returns whether there was memory for all of it. Only a process whose global allocator is [`WithReserve`] has a use
+/// for it.
 pub fn take_reserve() -> bool {
-    // SAFETY: the layout is not empty.
-    let reserve = unsafe { alloc::alloc(RESERVE) };
-    !reserve.is_null() && HELD.swap(reserve, AcqRel).is_null()
+    if IS_TAKING.swap(true, AcqRel) {
+        return false;
+    }
+    let is_whole = HELD.iter().filter(|part| part.load(Relaxed).is_null()).all(|part| {
+        // SAFETY: the layout is not empty.
+        let memory = unsafe { alloc::alloc(PART) };
+        !memory.is_null() && part.swap(memory, AcqRel).is_null()
+    });
+    IS_TAKING.store(false, Release);
+    is_whole
 }
 
 /// The most memory that the process may map, if it has a limit. That counts address space, whether it is used or not.
@@ -40,14 +52,17 @@ pub fn mapping_limit() -> Option<usize> {
 /// Gives the reserve up, if that could let an allocation of `size` succeed.
 #[cold]
 fn give_up_reserve(size: usize) -> bool {
-    let reserve =
-        if size < RESERVE.size() / 2 { HELD.swap(std::ptr::null_mut(), AcqRel) } else { std::ptr::null_mut() };
-    if !reserve.is_null() {
-        // SAFETY: it came from the global allocator with this layout, and the swap has made it ours alone.
-        unsafe { alloc::dealloc(reserve, RESERVE) };
-        SHORTAGE.store(1, Relaxed);
+    if size >= PARTS * PART.size() / 2 || (size == PART.size() && IS_TAKING.load(Relaxed)) {
+        return false;
     }
-    !reserve.is_null()
+    let mut was_held = false;
+    for part in HELD.iter().map(|part| part.swap(std::ptr::null_mut(), AcqRel)).filter(|part| !part.is_null()) {
+        // SAFETY: it came from the global allocator with this layout, and the swap has made it ours alone.
+        unsafe { alloc::dealloc(part, PART) };
+        SHORTAGE.store(1, Relaxed);
+        was_held = true;
+    }
+    was_held
 }
 
 #[inline(always)]

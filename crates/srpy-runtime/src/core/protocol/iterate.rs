@@ -176,7 +176,7 @@ impl Vm {
     /// gives the items of one moment, as it would under the GIL. That is unless they are a list's, and may run Python.
     #[inline]
     pub fn iterate_whole(&mut self, iterable: ValueRef<'_>) -> PyResult<Iter> {
-        let container = iterable.downcast_slotless::<DictView>().map_or(iterable, |view| view.payload().dict.any());
+        let container = iterable.downcast::<DictView>().map_or(iterable, |view| view.payload().dict.any());
         let items = match iterable.downcast_slotless::<List>() {
             Some(list) => list.snapshot_if_plain(self),
             None => container.is_shared().then(|| self.snapshot(iterable)).flatten(),
@@ -194,6 +194,10 @@ impl Vm {
         }
         if let Some((dict, part)) = dict_part(iterable) {
             return Some(dict.to_vec(self, part));
+        }
+        // Those of an `OrderedDict` have an iterator of their own, but the same order.
+        if let Some(view) = iterable.downcast::<DictView>() {
+            return Some(view.dict.to_vec(self, *view.part));
         }
         if let Some(members) = Members::of(iterable).filter(|_| iterable.slot_count() == 0) {
             return Some(members.to_vec(self));

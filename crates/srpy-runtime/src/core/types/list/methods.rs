@@ -265,7 +265,7 @@ impl List {
         #[default(false)]
         reverse: bool,
     ) -> PyResult<()> {
-        if key.is_none() && self.items.is_shared() && self.items.edit(vm, |items| sort::sort_natively(items, reverse)) {
+        if key.is_none() && self.items.is_shared() && sort::sort_natively(vm, self, reverse) {
             return Ok(());
         }
         // The list is empty meanwhile, which is how a change made by a comparison is noticed.

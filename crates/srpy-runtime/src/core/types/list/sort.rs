@@ -1,7 +1,7 @@
 //! Sorting, with shortcuts for keys of one simple type.
 
 use stackref::AllocError;
-use stackref::cell::{Vector, VectorEditor};
+use stackref::cell::Vector;
 
 use super::merge_sort::{Entry, Less, merge_sort};
 use crate::core::protocol::native_order;
@@ -77,20 +77,35 @@ pub(super) fn sort(vm: &mut Vm, items: &mut Vec<Value>, key: Option<ValueRef<'_>
 }
 
 /// Sorts a list in one atomic step, unless that takes Python or fails. Returns whether it has.
-pub(super) fn sort_natively(items: &mut VectorEditor<'_>, reverse: bool) -> bool {
+pub(super) fn sort_natively(thread: &mut Thread, list: &List, reverse: bool) -> bool {
+    // Writers wait for the sort only if one has spoilt a first attempt. A thread that sorts all the time would starve them.
+    let is_exposed = list.items.as_local(thread).is_none();
+    let before = if is_exposed { list.to_vec(thread).ok() } else { None };
+    let attempt = before.map(|before| (natively_sorted(&before, reverse), before));
+    list.items.edit(thread, |items| {
+        let is_current = |before: &[Value]| {
+            before.len() == items.len() && before.iter().zip(items.iter()).all(|(old, new)| old.view().is(new.view()))
+        };
+        let sorted = match attempt {
+            Some((sorted, before)) if is_current(&before) => sorted,
+            _ => natively_sorted(items, reverse),
+        };
+        sorted.map(|sorted| items.assign(sorted)).is_some()
+    })
+}
+
+fn natively_sorted(items: &[Value], reverse: bool) -> Option<Vector> {
+    if let [first, second, ..] = items {
+        native_order(first.view(), second.view())?;
+    }
     let less: Less<'_> = &mut |left, right| {
         native_order(left, right).map(std::cmp::Ordering::is_lt).ok_or_else(|| error!(TypeError, "no native order"))
     };
-    let mut sort = || -> PyResult<Vector> {
-        let mut copy = Vec::new();
-        copy.make_exact_room(items.len())?;
-        copy.extend_from_slice(items);
-        sort_by(less, &mut copy, None, reverse)?;
-        Ok(Vector::collect(copy.into_iter())?)
-    };
-    let is_promising = |pair: &[Value; 2]| native_order(pair[0].view(), pair[1].view()).is_some();
-    let sorted = items.first_chunk().is_none_or(is_promising).then(|| sort().ok()).flatten();
-    sorted.map(|sorted| items.assign(sorted)).is_some()
+    let mut copy: Vec<Value> = Vec::new();
+    copy.make_exact_room(items.len()).ok()?;
+    copy.extend_from_slice(items);
+    sort_by(less, &mut copy, None, reverse).ok()?;
+    Vector::collect(copy.into_iter()).ok()
 }
 
 fn sort_by(less: Less<'_>, items: &mut Vec<Value>, keys: Option<&[Value]>, reverse: bool) -> PyResult<()> {
