@@ -61,6 +61,10 @@ pub extern "C" fn note_signal(signal: i32) {
     set_errno(errno.unwrap_or(0));
 }
 
+pub fn has_pending_signal() -> bool {
+    PENDING.load(SeqCst) != 0
+}
+
 /// Takes the lowest signal that has been noted.
 #[inline]
 pub fn take_signal() -> Option<i32> {

@@ -36,6 +36,7 @@ impl Default for Handlers {
 fn receive_on_this_thread(vm: &mut Vm) {
     ffi::set_recipient(vm.interrupter());
     vm.signal_handler = Some(run_handlers);
+    vm.has_pending_signal = ffi::has_pending_signal;
 }
 
 /// Makes Ctrl-C raise `KeyboardInterrupt` on this thread, and makes errors of broken pipes and oversized files.

@@ -35,6 +35,8 @@ pub struct Vm {
     stack_floor: usize,
     is_handling_events: bool,
     signals_wait_since: Option<Instant>,
+    /// Whether `signal_handler` has work to do.
+    pub has_pending_signal: fn() -> bool,
     /// Last, so that the other fields are dropped while the thread is attached.
     pub(crate) thread: Thread,
 }
@@ -110,6 +112,7 @@ impl Vm {
             stack_floor: stacker::remaining_stack().map_or(0, |left| stack_address() - left + STACK_RESERVE),
             is_handling_events: false,
             signals_wait_since: None,
+            has_pending_signal: || false,
             thread,
         };
         let result = vm.with_frames_scanned(|vm| {
@@ -174,7 +177,7 @@ impl Vm {
     /// A safepoint, after which signal handlers run. Call it when a system call has been interrupted.
     #[inline(never)]
     pub fn handle_interrupts(&mut self) -> PyResult<()> {
-        self.service();
+        self.pass_safepoint();
         self.raise_exceeded_limit()?;
         if crate::base::alloc::is_short() {
             crate::base::alloc::handle_shortage(self)?;
@@ -191,6 +194,14 @@ impl Vm {
     /// A safepoint that cannot raise.
     #[inline(never)]
     pub(crate) fn service(&mut self) {
+        self.pass_safepoint();
+        // That has used up the interrupt of any signal. A loop of short waits would do so each time, for ever.
+        if (self.has_pending_signal)() {
+            self.interrupter().interrupt();
+        }
+    }
+
+    fn pass_safepoint(&mut self) {
         let hook = self.interpreter.collecting_safepoint.get().filter(|_| !self.is_handling_events);
         match hook.and_then(|&hook| Some((hook, self.due_collection()?))) {
             Some((hook, generation)) => {
