@@ -170,6 +170,8 @@ fn end_program(vm: &mut Vm) {
 
 fn finalize_objects(vm: &mut Vm) -> bool {
     let flushed = flush_standard_streams(vm, true);
+    // What is garbage already is finalized while it can still import, as asyncio's reports of lost exceptions do.
+    vm.collect_garbage();
     if let Err(error) = drop_modules(vm) {
         vm.report_unraisable(error, "Exception ignored while finalizing modules", None);
     }
