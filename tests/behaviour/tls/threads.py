@@ -1,10 +1,11 @@
-"""Threads share a connection and a context, and a callback misuses its connection.
+"""Threads share a connection and a context, and what cannot be honoured is refused.
 
-CPython leaves all of this to chance, so the output is written from the manual.
+CPython promises none of this, so the output is written from the manual.
 """
 
 import socket
 import ssl
+import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -82,3 +83,7 @@ except ssl.SSLWantReadError:
         client.context = contexts()[0]
     except ValueError as error:
         print(error)
+
+with warnings.catch_warnings(record=True) as caught:
+    client_context.options |= ssl.OP_ENABLE_KTLS
+print([warning.category.__name__ for warning in caught])

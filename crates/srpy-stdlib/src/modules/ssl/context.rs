@@ -221,7 +221,15 @@ impl SslContext {
     fn set_options(&self, vm: &mut Vm, options: Option<Unsigned>) -> PyResult<()> {
         const OUTDATED: u64 = OP_NO_SSLv3 | OP_NO_TLSv1 | OP_NO_TLSv1_1 | OP_NO_TLSv1_2 | OP_NO_TLSv1_3;
         let options = assigned(options, "options")?;
-        if options.0 & !self.options(vm) & OUTDATED != 0 {
+        let added = options.0 & !self.options(vm);
+        if added & OP_ENABLE_KTLS != 0 {
+            // It only asks for speed, so the program can go on.
+            vm.warn(
+                exc::RuntimeWarning::class(),
+                "ssl.OP_ENABLE_KTLS has no effect: srpy does not use the kernel's TLS",
+            )?;
+        }
+        if added & OUTDATED != 0 {
             warn_deprecated(vm, "ssl.OP_NO_SSL*/ssl.OP_NO_TLS* options are deprecated")?;
         }
         self.edit(vm, |settings| settings.set_options(options.0));
