@@ -51,7 +51,7 @@ impl Natural {
         let value =
             |start: u64, digits: &[u8]| digits.iter().fold(start, |value, digit| value * 10 + u64::from(digit - b'0'));
         match (first.len() + second.len()) as i64 {
-            ..=LIMB_DIGITS => Natural::short(value(value(0, first), second).into()),
+            len if len <= LIMB_DIGITS => Natural::short(value(value(0, first), second).into()),
             ..=INLINE_DIGITS => {
                 Natural::short(first.iter().chain(second).fold(0, |value, digit| value * 10 + u128::from(digit - b'0')))
             }

@@ -15,7 +15,7 @@ pub(super) fn multiply(left: &[u64], right: &[u64]) -> Vec<u64> {
     match short.len() {
         0 => product.resize(long.len(), 0),
         1 => extend_scaled(&mut product, long, short[0]),
-        ..KARATSUBA_FROM => by_columns(&mut product, long, short),
+        2..KARATSUBA_FROM => by_columns(&mut product, long, short),
         len if 2 * len <= long.len() => {
             product.resize(long.len() + len, 0);
             for (index, part) in long.chunks(len).enumerate() {
