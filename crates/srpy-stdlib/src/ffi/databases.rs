@@ -1,18 +1,9 @@
 //! The C library's tables of users, groups, services and protocols, and its locale.
 //!
-//! These functions answer in static memory, so each is called, and its answer copied, under one lock. The callers are
-//! detached, or do not wait for anything while they hold it.
+//! These functions answer in static memory, so each is called, and its answer copied, under the lock of the tables.
 
-use std::ffi::CString;
-use std::sync::{Mutex, PoisonError};
-
+use super::global_state::{changing_settings, with_tables};
 use super::*;
-
-fn exclusively<R>(work: impl FnOnce() -> R) -> R {
-    static STATIC_MEMORY: Mutex<()> = Mutex::new(());
-    let _guard = STATIC_MEMORY.lock().unwrap_or_else(PoisonError::into_inner);
-    work()
-}
 
 /// Which entries of a table are wanted.
 pub enum Query<'a> {
@@ -42,7 +33,7 @@ macro_rules! table {
     ($name:ident -> $record:ty, $by_number:ident $by_name:ident $rewind:ident $next:ident $end:ident, $copy:expr) => {
         pub fn $name(query: Query<'_>) -> Vec<$record> {
             // SAFETY: rule 1. An entry and its texts are valid until the next call, and we hold the lock.
-            exclusively(|| unsafe {
+            with_tables(|| unsafe {
                 let entry = match query {
                     Query::Number(number) => libc::$by_number(number),
                     Query::Name(name) => libc::$by_name(name.as_ptr()),
@@ -79,7 +70,7 @@ table!(groups -> Group, getgrgid getgrnam setgrent getgrent endgrent, |group: &l
 pub fn service(name: Option<&CStr>, port: u16, protocol: Option<&CStr>) -> Option<(Vec<u8>, u16)> {
     let protocol = protocol.map_or(std::ptr::null(), CStr::as_ptr);
     // SAFETY: as in `table!`.
-    exclusively(|| unsafe {
+    with_tables(|| unsafe {
         let entry = match name {
             Some(name) => libc::getservbyname(name.as_ptr(), protocol),
             None => libc::getservbyport(port.to_be().into(), protocol),
@@ -90,21 +81,22 @@ pub fn service(name: Option<&CStr>, port: u16, protocol: Option<&CStr>) -> Optio
 
 pub fn protocol_number(name: &CStr) -> Option<i32> {
     // SAFETY: as in `table!`.
-    exclusively(|| unsafe { libc::getprotobyname(name.as_ptr()).as_ref().map(|entry| entry.p_proto) })
+    with_tables(|| unsafe { libc::getprotobyname(name.as_ptr()).as_ref().map(|entry| entry.p_proto) })
 }
 
 /// Sets a part of the locale if `name` is given, and returns its name.
 pub fn setlocale(category: i32, name: Option<&CStr>) -> Option<Vec<u8>> {
-    // SAFETY: as in `table!`. As in any Python, C code that reads the locale at the same moment is not locked out.
-    exclusively(|| unsafe {
+    // SAFETY: as in `table!`. The C library never unloads a locale that has been set, so other readers stay safe.
+    let set = || unsafe {
         let name = libc::setlocale(category, name.map_or(std::ptr::null(), CStr::as_ptr));
         (!name.is_null()).then(|| copy_text(name))
-    })
+    };
+    with_tables(|| changing_settings(set))
 }
 
 pub fn locale_item(item: i32) -> Vec<u8> {
     // SAFETY: as in `table!`.
-    exclusively(|| unsafe { copy_text(libc::nl_langinfo(item)) })
+    with_tables(|| unsafe { copy_text(libc::nl_langinfo(item)) })
 }
 
 /// `localeconv`
@@ -119,7 +111,7 @@ pub fn conventions() -> Conventions {
         ($all:ident, $convert:expr, $($field:ident)*) => { vec![$((stringify!($field), $convert($all.$field))),*] };
     }
     // SAFETY: as in `table!`, and it never returns null.
-    exclusively(|| unsafe {
+    with_tables(|| unsafe {
         let (all, text) = (&*libc::localeconv(), |text: *mut c_char| copy_text(text));
         Conventions {
             texts: fields!(all, text, int_curr_symbol currency_symbol mon_decimal_point mon_thousands_sep positive_sign
@@ -138,17 +130,10 @@ pub fn collation_key(text: impl Iterator<Item = u32>) -> Vec<u32> {
     }
     let text: Vec<_> = text.chain([0]).collect();
     // SAFETY: rule 1, and the text ends in a NUL.
-    exclusively(|| unsafe {
+    with_tables(|| unsafe {
         let mut key = vec![0; wcsxfrm(std::ptr::null_mut(), text.as_ptr(), 0) + 1];
         let len = wcsxfrm(key.as_mut_ptr(), text.as_ptr(), key.len());
         key.truncate(len);
         key
     })
-}
-
-/// The process's environment, as `NAME=value`.
-pub fn environment() -> Vec<CString> {
-    let entries =
-        std::env::vars_os().map(|(name, value)| [name.as_encoded_bytes(), value.as_encoded_bytes()].join(&b'='));
-    entries.filter_map(|entry| CString::new(entry).ok()).collect()
 }

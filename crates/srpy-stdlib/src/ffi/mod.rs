@@ -28,6 +28,7 @@ mod files;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod foreign;
 pub mod loader;
+mod global_state;
 pub mod mapping;
 pub mod math;
 pub mod openssl;
@@ -43,6 +44,7 @@ use std::io;
 pub use control::*;
 pub use databases::*;
 pub use files::*;
+pub use global_state::{environment, set_variable};
 pub use process::*;
 pub use signals::*;
 pub use sockets::*;

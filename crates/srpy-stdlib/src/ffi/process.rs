@@ -1,9 +1,9 @@
-//! This process and others: identity, limits, waiting, and the environment.
+//! This process and others: identity, limits, and waiting.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::AtomicU32;
+use std::time::Duration;
 
+use super::global_state::with_tables;
 use super::*;
 
 calls! {
@@ -29,7 +29,6 @@ calls! {
     getresgid(real: &mut u32, effective: &mut u32, saved: &mut u32);
     getgroups(groups: &mut [u32]) => (groups.len() as i32, groups.as_mut_ptr());
     setgroups(groups: &[u32]) => (groups.len(), groups.as_ptr());
-    initgroups(user: &CStr, group: u32);
     kill(process: i32, signal: i32);
     killpg(group: i32, signal: i32);
     wait4(process: i32, status: &mut i32, options: i32, usage: Option<&mut libc::rusage>);
@@ -87,7 +86,7 @@ pub fn login_name() -> io::Result<Vec<u8>> {
     }
     let mut name = [0; 257];
     // SAFETY: rule 1.
-    check_number(unsafe { getlogin_r(name.as_mut_ptr(), name.len()) })?;
+    check_number(with_tables(|| unsafe { getlogin_r(name.as_mut_ptr(), name.len()) }))?;
     Ok(field_text(&name))
 }
 
@@ -97,7 +96,7 @@ pub fn group_list(user: &CStr, group: u32) -> Vec<u32> {
     loop {
         let mut count = groups.len() as i32;
         // SAFETY: rule 1.
-        let fits = unsafe { libc::getgrouplist(user.as_ptr(), group, groups.as_mut_ptr(), &mut count) } != -1;
+        let fits = with_tables(|| unsafe { libc::getgrouplist(user.as_ptr(), group, groups.as_mut_ptr(), &mut count) }) != -1;
         groups.resize(if fits { count as usize } else { groups.len() * 2 }, 0);
         if fits {
             return groups;
@@ -111,28 +110,30 @@ pub fn signal_details(info: &libc::siginfo_t) -> (i32, u32, i32, i64) {
     unsafe { (info.si_pid(), info.si_uid(), info.si_status(), info.si_addr().addr() as i64) }
 }
 
-/// Sets a variable of the environment, or removes it. The name is not empty and has no `=`.
-pub fn set_variable(name: &CStr, value: Option<&CStr>) {
-    let name = OsStr::from_bytes(name.to_bytes());
-    // SAFETY: `std` locks out other writers and Rust's readers. As in any Python, C code that reads the environment
-    // at the same moment (a name lookup, the time zone) is not locked out.
-    unsafe {
-        match value {
-            Some(value) => std::env::set_var(name, OsStr::from_bytes(value.to_bytes())),
-            None => std::env::remove_var(name),
-        }
-    }
+pub fn initgroups(user: &CStr, group: u32) -> Outcome {
+    // SAFETY: rule 1.
+    with_tables(|| check(unsafe { libc::initgroups(user.as_ptr(), group) }.into()))
 }
 
 /// Sleeps while `word` is `expected`. It may wake early.
 pub fn wait_for_change(word: &AtomicU32, expected: u32) {
-    let (operation, no_limit) = (libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, std::ptr::null::<libc::timespec>());
+    wait_for_change_within(word, expected, None);
+}
+
+pub fn wait_for_change_within(word: &AtomicU32, expected: u32, limit: Option<Duration>) {
+    let limit = limit.map(|limit| libc::timespec { tv_sec: limit.as_secs() as i64, tv_nsec: limit.subsec_nanos().into() });
+    let operation = libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG;
     // SAFETY: rule 1.
-    unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), operation, expected, no_limit) };
+    unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), operation, expected, limit.as_ref().raw()) };
 }
 
 /// Wakes the threads that wait for `word` to change.
 pub fn announce_change(word: &AtomicU32) {
+    announce_change_to(word, i32::MAX);
+}
+
+/// Wakes at most `count` of them.
+pub fn announce_change_to(word: &AtomicU32, count: i32) {
     // SAFETY: rule 1.
-    unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG, i32::MAX) };
+    unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG, count) };
 }

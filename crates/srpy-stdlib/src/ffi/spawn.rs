@@ -4,6 +4,7 @@
 
 use std::ffi::{CString, c_void};
 
+use super::global_state::{changing_settings, reading_settings, with_tables};
 use super::*;
 
 const CHILD_STACK_BYTES: usize = 128 << 10;
@@ -37,10 +38,10 @@ fn fork() -> Outcome {
     check(unsafe { libc::fork() }.into())
 }
 
-/// Forks while no other thread touches the heap.
+/// Forks while no other thread touches the heap, or the C library's global state.
 pub fn fork_stopped(thread: &mut stackref::Thread) -> Outcome {
     // SAFETY: `fork` returns zero only in the child, which has no other thread.
-    unsafe { thread.fork(fork, |child| matches!(child, Ok(0))) }
+    unsafe { thread.fork(|| with_tables(|| changing_settings(fork)), |child| matches!(child, Ok(0))) }
 }
 
 /// What the child of `subprocess` does. A descriptor of -1 stands for none.
@@ -169,11 +170,11 @@ impl Launch {
         let context = (&raw mut context).cast();
         // The C library changes the user of every thread that it knows of, so that needs memory of its own.
         let child = if self.groups.is_some() || self.group.is_some() || self.user.is_some() {
-            fork().inspect(|&child| _ = (child == 0).then(|| run_child(context)))
+            reading_settings(fork).inspect(|&child| _ = (child == 0).then(|| run_child(context)))
         } else {
             let (top, flags) = (stack.spare_capacity_mut().as_mut_ptr_range().end, libc::CLONE_VM | libc::CLONE_VFORK);
             // SAFETY: this thread waits until the child has left its memory, where it writes only `stack` and `errno`.
-            check(unsafe { libc::clone(run_child, top.cast(), flags | libc::SIGCHLD, context) }.into())
+            reading_settings(|| check(unsafe { libc::clone(run_child, top.cast(), flags | libc::SIGCHLD, context) }.into()))
         };
         change_mask(libc::SIG_SETMASK, &mask).and(child)
     }

@@ -3,6 +3,8 @@
 use std::ffi::{CStr, CString};
 use std::io;
 
+use super::global_state::{changing_settings, reading_settings};
+
 unsafe extern "C" {
     fn tzset();
 }
@@ -101,10 +103,10 @@ impl CalendarTime {
         let mut time = CalendarTime::default().to_c();
         let convert = if is_local { libc::localtime_r } else { libc::gmtime_r };
         // SAFETY: both pointers are valid. The zone is then null, or a string that the C library never frees.
-        let zone = unsafe {
+        let zone = reading_settings(|| unsafe {
             checked(convert(&seconds, &mut time).is_null().into(), ())?;
-            (!time.tm_zone.is_null()).then(|| CStr::from_ptr(time.tm_zone).into())
-        };
+            io::Result::Ok((!time.tm_zone.is_null()).then(|| CStr::from_ptr(time.tm_zone).into()))
+        })?;
         Ok(CalendarTime {
             year: time.tm_year,
             month: time.tm_mon,
@@ -125,7 +127,7 @@ impl CalendarTime {
         // Only a success replaces the weekday.
         let mut time = libc::tm { tm_wday: -1, ..self.to_c() };
         // SAFETY: the pointer is to a `tm`, whose zone lives in `self`.
-        let seconds = unsafe { libc::mktime(&mut time) };
+        let seconds = reading_settings(|| unsafe { libc::mktime(&mut time) });
         (time.tm_wday != -1).then_some(seconds)
     }
 
@@ -135,7 +137,7 @@ impl CalendarTime {
         assert!((0..12).contains(&self.month) && (0..7).contains(&self.weekday));
         let mut text = vec![0_u8; room];
         // SAFETY: it writes at most `room` bytes, and the zone lives in `self`.
-        let len = unsafe { libc::strftime(text.as_mut_ptr().cast(), room, pattern.as_ptr(), &self.to_c()) };
+        let len = reading_settings(|| unsafe { libc::strftime(text.as_mut_ptr().cast(), room, pattern.as_ptr(), &self.to_c()) });
         text.truncate(len);
         text
     }
@@ -143,7 +145,7 @@ impl CalendarTime {
 
 pub fn reload_time_zone() {
     // SAFETY: it has no preconditions.
-    unsafe { tzset() }
+    changing_settings(|| unsafe { tzset() })
 }
 
 /// Ends the process as the default action for `signal` does.

@@ -1,8 +1,7 @@
 //! The lock under `_thread`'s, which any thread may release, and waiting that signals can interrupt.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicU64};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 use std::time::{Duration, Instant};
 
 use srpy_runtime::prelude::*;
@@ -17,11 +16,16 @@ const FREE: u8 = 0;
 const HELD: u8 = 1;
 const CONTENDED: u8 = 2;
 
-/// Where threads wait for a condition on atomics.
+/// How long this thread may sleep before it must look for signals, and at its limits.
+pub(crate) fn longest_sleep(vm: &Vm) -> Duration {
+    vm.longest_wait().or(vm.signal_handler.map(|_| SIGNAL_INTERVAL)).unwrap_or(Duration::from_secs(3600))
+}
+
+/// Where threads wait for a condition on atomics. It has no lock that a fork could leave held.
 #[derive(Default)]
 pub(crate) struct Waiters {
-    mutex: Mutex<()>,
-    changed: Condvar,
+    /// A waiter reads it before the condition, and sleeps only if it is still the same.
+    changes: AtomicU32,
 }
 
 impl Waiters {
@@ -29,33 +33,31 @@ impl Waiters {
     pub fn wait(&self, vm: &mut Vm, timeout: Option<Duration>, is_ready: &dyn Fn() -> bool) -> PyResult<bool> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         loop {
-            let longest = vm.longest_wait().or(vm.signal_handler.map(|_| SIGNAL_INTERVAL));
-            let longest = longest.unwrap_or(Duration::from_secs(3600));
             let left = deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
-            let mut ready = false;
-            vm.blocking(|| {
-                let guard = self.mutex.lock().unwrap_or_else(PoisonError::into_inner);
-                drop(self.changed.wait_timeout_while(guard, left.min(longest), |()| {
-                    ready = is_ready();
-                    !ready
-                }));
+            let longest = left.min(longest_sleep(vm));
+            let has_become_ready = vm.blocking(|| {
+                let changes = self.changes.load(SeqCst);
+                is_ready() || {
+                    ffi::wait_for_change_within(&self.changes, changes, Some(longest));
+                    is_ready()
+                }
             });
-            if ready || left <= longest {
-                return Ok(ready);
+            if has_become_ready || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                return Ok(has_become_ready);
             }
             vm.handle_interrupts()?;
         }
     }
 
-    /// Call it after making the condition true. A waiter holds the mutex only briefly, and never attached.
+    /// Call it after making the condition true.
     pub fn wake_one(&self) {
-        drop(self.mutex.lock());
-        self.changed.notify_one();
+        self.changes.fetch_add(1, SeqCst);
+        ffi::announce_change_to(&self.changes, 1);
     }
 
     pub fn wake_all(&self) {
-        drop(self.mutex.lock());
-        self.changed.notify_all();
+        self.changes.fetch_add(1, SeqCst);
+        ffi::announce_change(&self.changes);
     }
 }
 

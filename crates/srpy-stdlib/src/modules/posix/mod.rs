@@ -14,8 +14,6 @@ mod status;
 mod terminals;
 mod timers;
 
-use std::os::unix::ffi::OsStrExt;
-
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
 
@@ -99,10 +97,11 @@ impl Posix {
     /// Return the process's environment as a dictionary of bytes.
     fn _create_environ(vm: &mut Vm) -> PyResult<Owned<Dict>> {
         let environment = Dict::new();
-        for (name, value) in std::env::vars_os() {
-            let name = Bytes::new(name.as_bytes())?;
+        for entry in ffi::environment() {
+            let Some(at) = entry.as_bytes().iter().position(|&byte| byte == b'=') else { continue };
+            let (name, value) = (Bytes::new(&entry.as_bytes()[..at])?, &entry.as_bytes()[at + 1..]);
             if environment.get(vm, name.any())?.is_none() {
-                environment.set(vm, name.any(), Bytes::new(value.as_bytes())?.into_any())?;
+                environment.set(vm, name.any(), Bytes::new(value)?.into_any())?;
             }
         }
         Ok(environment)
