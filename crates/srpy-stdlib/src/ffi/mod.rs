@@ -33,9 +33,11 @@ pub mod mapping;
 pub mod math;
 pub mod openssl;
 mod process;
+pub mod semaphore;
 mod signals;
 mod sockets;
 mod spawn;
+pub mod syslog;
 mod system;
 
 use std::ffi::{CStr, c_char};

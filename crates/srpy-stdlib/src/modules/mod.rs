@@ -37,10 +37,12 @@ mod marshal;
 mod math;
 mod mmap;
 mod multibytecodec;
+mod multiprocessing;
 mod opcode;
 mod operator;
 mod pickle;
 mod posix;
+mod posixshmem;
 mod posixsubprocess;
 mod pwd;
 mod pyexpat;
@@ -53,15 +55,18 @@ mod socket;
 mod sre;
 mod ssl;
 mod stackref;
+mod stat;
 mod string;
 mod r#struct;
 pub(crate) mod sys;
+mod syslog;
 mod termios;
 pub(crate) mod thread;
 mod time;
 mod tokenize;
 mod types;
 mod unicodedata;
+mod uuid;
 mod warnings;
 mod weakref;
 mod zlib;
@@ -120,10 +125,12 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     multibytecodec::Japan::MODULE,
     multibytecodec::Korea::MODULE,
     multibytecodec::Taiwan::MODULE,
+    multiprocessing::Multiprocessing::MODULE,
     opcode::OpcodeModule::MODULE,
     operator::Operator::MODULE,
     pickle::Pickle::MODULE,
     posix::Posix::MODULE,
+    posixshmem::PosixShmem::MODULE,
     posixsubprocess::Subprocess::MODULE,
     pwd::Pwd::MODULE,
     pyexpat::PyExpat::MODULE,
@@ -136,14 +143,17 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     sre::Sre::MODULE,
     ssl::Ssl::MODULE,
     stackref::StackRefModule::MODULE,
+    stat::Stat::MODULE,
     string::StringModule::MODULE,
     r#struct::StructModule::MODULE,
+    syslog::Syslog::MODULE,
     termios::Termios::MODULE,
     thread::ThreadModule::MODULE,
     time::Time::MODULE,
     tokenize::Tokenize::MODULE,
     types::Types::MODULE,
     unicodedata::UnicodeData::MODULE,
+    uuid::Uuid::MODULE,
     warnings::Warnings::MODULE,
     weakref::WeakRefs::MODULE,
     zlib::Zlib::MODULE,

@@ -19,7 +19,7 @@ impl Queue {}
 pub struct Empty;
 
 /// Raised when a queue has no item to give in time.
-#[class(name = "Empty", module = "_queue", base = exc::OrdinaryException, subclassable, shares_payload)]
+#[class(name = "Empty", module = "_queue", base = exc::OrdinaryException, subclassable, shares_payload, weakref)]
 impl Empty {}
 
 #[derive(Object, Default)]
