@@ -20,6 +20,7 @@ macro_rules! calls {
     )*};
 }
 
+pub mod compression;
 mod control;
 pub mod curses;
 mod databases;
@@ -27,8 +28,8 @@ pub mod faults;
 mod files;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod foreign;
-pub mod loader;
 mod global_state;
+pub mod loader;
 pub mod mapping;
 pub mod math;
 pub mod openssl;
@@ -37,6 +38,7 @@ pub mod semaphore;
 mod signals;
 mod sockets;
 mod spawn;
+pub mod sqlite;
 pub mod syslog;
 mod system;
 

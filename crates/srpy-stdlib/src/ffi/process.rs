@@ -96,7 +96,8 @@ pub fn group_list(user: &CStr, group: u32) -> Vec<u32> {
     loop {
         let mut count = groups.len() as i32;
         // SAFETY: rule 1.
-        let fits = with_tables(|| unsafe { libc::getgrouplist(user.as_ptr(), group, groups.as_mut_ptr(), &mut count) }) != -1;
+        let fits =
+            with_tables(|| unsafe { libc::getgrouplist(user.as_ptr(), group, groups.as_mut_ptr(), &mut count) }) != -1;
         groups.resize(if fits { count as usize } else { groups.len() * 2 }, 0);
         if fits {
             return groups;
@@ -121,7 +122,8 @@ pub fn wait_for_change(word: &AtomicU32, expected: u32) {
 }
 
 pub fn wait_for_change_within(word: &AtomicU32, expected: u32, limit: Option<Duration>) {
-    let limit = limit.map(|limit| libc::timespec { tv_sec: limit.as_secs() as i64, tv_nsec: limit.subsec_nanos().into() });
+    let limit =
+        limit.map(|limit| libc::timespec { tv_sec: limit.as_secs() as i64, tv_nsec: limit.subsec_nanos().into() });
     let operation = libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG;
     // SAFETY: rule 1.
     unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), operation, expected, limit.as_ref().raw()) };

@@ -174,7 +174,9 @@ impl Launch {
         } else {
             let (top, flags) = (stack.spare_capacity_mut().as_mut_ptr_range().end, libc::CLONE_VM | libc::CLONE_VFORK);
             // SAFETY: this thread waits until the child has left its memory, where it writes only `stack` and `errno`.
-            reading_settings(|| check(unsafe { libc::clone(run_child, top.cast(), flags | libc::SIGCHLD, context) }.into()))
+            reading_settings(|| {
+                check(unsafe { libc::clone(run_child, top.cast(), flags | libc::SIGCHLD, context) }.into())
+            })
         };
         change_mask(libc::SIG_SETMASK, &mask).and(child)
     }

@@ -137,7 +137,9 @@ impl CalendarTime {
         assert!((0..12).contains(&self.month) && (0..7).contains(&self.weekday));
         let mut text = vec![0_u8; room];
         // SAFETY: it writes at most `room` bytes, and the zone lives in `self`.
-        let len = reading_settings(|| unsafe { libc::strftime(text.as_mut_ptr().cast(), room, pattern.as_ptr(), &self.to_c()) });
+        let len = reading_settings(|| unsafe {
+            libc::strftime(text.as_mut_ptr().cast(), room, pattern.as_ptr(), &self.to_c())
+        });
         text.truncate(len);
         text
     }

@@ -8,6 +8,7 @@ pub(crate) mod atexit;
 mod binascii;
 mod bisect;
 pub(crate) mod builtins;
+mod bz2;
 mod cmath;
 mod codecs;
 mod collections;
@@ -33,6 +34,7 @@ mod itertools;
 mod json;
 mod locale;
 mod lsprof;
+mod lzma;
 mod marshal;
 mod math;
 mod mmap;
@@ -52,6 +54,7 @@ mod resource;
 mod select;
 pub(crate) mod signal;
 mod socket;
+mod sqlite3;
 mod sre;
 mod ssl;
 mod stackref;
@@ -71,6 +74,7 @@ mod warnings;
 mod weakref;
 mod zlib;
 mod zoneinfo;
+mod zstd;
 
 use srpy_runtime::core::object::native::ModuleDef;
 
@@ -83,6 +87,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     atexit::AtExit::MODULE,
     binascii::Binascii::MODULE,
     bisect::Bisect::MODULE,
+    bz2::Bz2::MODULE,
     cmath::Cmath::MODULE,
     codecs::Codecs::MODULE,
     collections::Collections::MODULE,
@@ -115,6 +120,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     json::Json::MODULE,
     locale::Locale::MODULE,
     lsprof::Lsprof::MODULE,
+    lzma::Lzma::MODULE,
     marshal::Marshal::MODULE,
     math::Math::MODULE,
     mmap::MmapModule::MODULE,
@@ -140,6 +146,7 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     select::Select::MODULE,
     signal::Signal::MODULE,
     socket::Sockets::MODULE,
+    sqlite3::Sqlite::MODULE,
     sre::Sre::MODULE,
     ssl::Ssl::MODULE,
     stackref::StackRefModule::MODULE,
@@ -158,4 +165,5 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     weakref::WeakRefs::MODULE,
     zlib::Zlib::MODULE,
     zoneinfo::ZoneInfoModule::MODULE,
+    zstd::Zstd::MODULE,
 ];

@@ -63,7 +63,9 @@ impl SemLock {
             match vm.blocking(|| semaphore.wait(left.min(longest))) {
                 Ok(_) => return Ok(true),
                 Err(error) if error.kind() == ErrorKind::TimedOut && left <= longest => return Ok(false),
-                Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => vm.handle_interrupts()?,
+                Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {
+                    vm.handle_interrupts()?
+                }
                 Err(error) => return Err(vm.os_error(error)),
             }
         }
@@ -90,19 +92,29 @@ impl SemLock {
         if unlink {
             Multiprocessing::sem_unlink(vm, name)?;
         }
-        SemLock::around(semaphore, kind, maxvalue, (!unlink).then(|| Str::new(name)).transpose()?).into_instance_of(vm, class)
+        SemLock::around(semaphore, kind, maxvalue, (!unlink).then(|| Str::new(name)).transpose()?)
+            .into_instance_of(vm, class)
     }
 
     /// Return a lock for the semaphore of another, by its name or else by its handle.
     #[classmethod]
-    fn _rebuild(class: Ref<'_, Type>, vm: &mut Vm, handle: usize, kind: i32, maxvalue: i32, name: ValueRef<'_>) -> PyResult<Owned<SemLock>> {
+    fn _rebuild(
+        class: Ref<'_, Type>,
+        vm: &mut Vm,
+        handle: usize,
+        kind: i32,
+        maxvalue: i32,
+        name: ValueRef<'_>,
+    ) -> PyResult<Owned<SemLock>> {
         let (semaphore, name) = match name.downcast::<Str>() {
             Some(name) => (open(vm, name.to_str()?, None)?, Some(name.own())),
             None if name.is_none() => {
                 let known = OPEN.lock().get(&handle).and_then(Weak::upgrade);
                 (known.ok_or_else(|| errno_error(vm, libc::EINVAL))?, None)
             }
-            None => return Err(error!(TypeError, "_rebuild() argument 4 must be str or None, not {}", name.type_name())),
+            None => {
+                return Err(error!(TypeError, "_rebuild() argument 4 must be str or None, not {}", name.type_name()));
+            }
         };
         SemLock::around(semaphore, kind, maxvalue, name).into_instance_of(vm, class)
     }
@@ -114,7 +126,16 @@ impl SemLock {
     }
 
     /// Acquire it, waiting for up to timeout seconds if block is true. Return whether that succeeded.
-    fn acquire(&self, vm: &mut Vm, #[named] #[default(true)] block: bool, #[named] #[or_none] timeout: Option<f64>) -> PyResult<bool> {
+    fn acquire(
+        &self,
+        vm: &mut Vm,
+        #[named]
+        #[default(true)]
+        block: bool,
+        #[named]
+        #[or_none]
+        timeout: Option<f64>,
+    ) -> PyResult<bool> {
         if !(self.kind == RECURSIVE_MUTEX && self._is_mine()) {
             let deadline = || Deadline::after(timeout.map_or(-1, |seconds| (seconds.max(0.0) * 1e9).ceil() as i64));
             match self.semaphore.try_wait() {

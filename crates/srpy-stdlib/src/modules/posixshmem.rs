@@ -17,7 +17,14 @@ pub struct PosixShmem;
 #[module(name = "_posixshmem")]
 impl PosixShmem {
     /// Open a piece of shared memory by its name, and return its descriptor.
-    fn shm_open(vm: &mut Vm, #[named] path: Ref<'_, Str>, #[named] flags: i32, #[named] #[default(511)] mode: i32) -> PyResult<i64> {
+    fn shm_open(
+        vm: &mut Vm,
+        #[named] path: Ref<'_, Str>,
+        #[named] flags: i32,
+        #[named]
+        #[default(511)]
+        mode: i32,
+    ) -> PyResult<i64> {
         let name = c_name(&path)?;
         vm.system_call_about(&[path.any()], &mut || shm_open(&name, flags, mode as u32))
     }

@@ -40,12 +40,19 @@ impl Syslog {
     fn openlog(
         vm: &mut Vm,
         #[named] ident: Option<Ref<'_, Str>>,
-        #[named] #[default(0)] logoption: i32,
-        #[named] #[default(libc::LOG_USER)] facility: i32,
+        #[named]
+        #[default(0)]
+        logoption: i32,
+        #[named]
+        #[default(libc::LOG_USER)]
+        facility: i32,
     ) -> PyResult<()> {
         let ident = ident.map(Ref::own).or_else(|| script_name(vm));
         let name = ident.as_ref().map(|ident| c_text(ident)).transpose()?;
-        vm.audit("syslog.openlog", Owned::view_all(&[ident.into_value()?, int(logoption.into()), int(facility.into())]))?;
+        vm.audit(
+            "syslog.openlog",
+            Owned::view_all(&[ident.into_value()?, int(logoption.into()), int(facility.into())]),
+        )?;
         vm.blocking(|| syslog::open(name, logoption, facility));
         Ok(())
     }
@@ -57,7 +64,8 @@ impl Syslog {
             [priority, message] => (vm.to_integer(priority, "int")?, message),
             _ => return Err(error!(TypeError, "syslog.syslog requires 1 to 2 arguments")),
         };
-        let wrong = || error!(TypeError, "syslog() argument {} must be str, not {}", arguments.len(), message.type_name());
+        let wrong =
+            || error!(TypeError, "syslog() argument {} must be str, not {}", arguments.len(), message.type_name());
         let text = c_text(message.downcast::<Str>().ok_or_else(wrong)?.payload())?;
         vm.audit("syslog.syslog", &[int(priority.into()).view(), message])?;
         if !vm.blocking(syslog::is_open) {

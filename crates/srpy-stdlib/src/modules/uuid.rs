@@ -39,7 +39,8 @@ fn stable_node() -> Option<u64> {
 /// The time, which is later at each call.
 fn next_tick() -> u64 {
     static LAST: AtomicU64 = AtomicU64::new(0);
-    let now = UNIX_EPOCH_TICKS + (SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() / 100) as u64;
+    let now =
+        UNIX_EPOCH_TICKS + (SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() / 100) as u64;
     now.max(LAST.update(Relaxed, Relaxed, |last| now.max(last + 1)) + 1)
 }
 

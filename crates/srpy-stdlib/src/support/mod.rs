@@ -3,6 +3,7 @@
 pub(crate) mod at_fork;
 pub(crate) mod buffers;
 pub(crate) mod compare_digest;
+pub(crate) mod compression;
 pub(crate) mod config;
 pub(crate) mod constants;
 pub(crate) mod deadline;

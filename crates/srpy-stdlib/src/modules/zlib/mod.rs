@@ -3,13 +3,15 @@
 mod objects;
 mod stream;
 
+use libz_rs_sys::{Z_BUF_ERROR, Z_DATA_ERROR, Z_FINISH, Z_MEM_ERROR, Z_STREAM_ERROR};
 use srpy_runtime::core::types::int::Index;
 use srpy_runtime::core::types::module::Module;
 use srpy_runtime::prelude::*;
-use zlib_rs::{DeflateConfig, DeflateFlush, Strategy};
 
-use self::objects::{Compress, Decompress, Decompressor, inflater};
-use self::stream::{Deflater, Failure, Inflater};
+use self::objects::{Compress, Decompress, Decompressor};
+use self::stream::{Deflater, InflateError, Settings, inflate, start_inflating};
+use crate::ffi::compression::zlib::{self, Error};
+use crate::support::compression::{Output, decode};
 use crate::support::detach::detach_if_long;
 
 const MAX_WINDOW_BITS: i32 = 15;
@@ -41,23 +43,40 @@ const CONSTANTS: &[(&str, i32)] = &[
 
 pub struct ZlibError;
 
-#[class(name = "error", module = "zlib", base = exc::OrdinaryException, subclassable, shares_payload)]
+#[class(name = "error", module = "zlib", base = exc::OrdinaryException, subclassable, shares_payload, weakref)]
 impl ZlibError {}
 
-fn bad_option() -> PyErr {
-    error!(ValueError, "Invalid initialization option")
+fn bad_option(error: Error) -> PyErr {
+    if error.0 == Z_MEM_ERROR {
+        stackref::AllocError.into()
+    } else {
+        error!(ValueError, "Invalid initialization option")
+    }
 }
 
-/// `activity` is what was going on, for the error.
-fn finish(output: Result<Vec<u8>, Failure>, activity: &str) -> PyResult<Owned<Bytes>> {
-    let message = match output {
-        Ok(output) => return Bytes::new(&output),
-        Err(Failure::NoMemory) => return Err(stackref::AllocError.into()),
-        Err(Failure::WrongDictionary) => "Error -3 while setting zdict: invalid input data".into(),
-        Err(Failure::Code(code, Some(reason))) => format!("Error {code} while {activity}: {reason}"),
-        Err(Failure::Code(code, None)) => format!("Error {code} while {activity}"),
+/// `activity` is what was going on.
+fn exception(Error(code, reason): Error, activity: &str) -> PyErr {
+    let reason = match (code, &*reason) {
+        (Z_MEM_ERROR, _) => return stackref::AllocError.into(),
+        (Z_BUF_ERROR, "") => "incomplete or truncated stream",
+        (Z_STREAM_ERROR, _) => "inconsistent stream state",
+        (Z_DATA_ERROR, "") => "invalid input data",
+        (_, reason) => reason,
     };
-    Err(PyErr::with_message(ZlibError::class(), format_args!("{message}")))
+    let colon = if reason.is_empty() { "" } else { ": " };
+    PyErr::with_message(ZlibError::class(), format_args!("Error {code} while {activity}{colon}{reason}"))
+}
+
+fn deflated(output: Output<Error>, activity: &str) -> PyResult<Owned<Bytes>> {
+    Bytes::new(&output.map_err(|failure| failure.into_exception(|error| exception(error, activity)))?)
+}
+
+fn inflated(output: Output<InflateError>) -> PyResult<Owned<Bytes>> {
+    let explain = |error| match error {
+        InflateError::Stream(error) => exception(error, "decompressing data"),
+        InflateError::WrongDictionary => exception(Error(Z_DATA_ERROR, String::new()), "setting zdict"),
+    };
+    Bytes::new(&output.map_err(|failure| failure.into_exception(explain))?)
 }
 
 fn checksum(vm: &mut Vm, data: &[u8], start: Option<Index>, default: u32, update: fn(u32, &[u8]) -> u32) -> u32 {
@@ -91,12 +110,12 @@ impl Zlib {
 
     /// Return the Adler-32 checksum of data, going on from value.
     fn adler32(vm: &mut Vm, data: BytesLike<'_>, value: Option<Index>) -> u32 {
-        checksum(vm, &data, value, 1, zlib_rs::adler32::adler32)
+        checksum(vm, &data, value, 1, zlib::adler32)
     }
 
     /// Return the CRC-32 checksum of data, going on from value.
     fn crc32(vm: &mut Vm, data: BytesLike<'_>, value: Option<Index>) -> u32 {
-        checksum(vm, &data, value, 0, zlib_rs::crc32::crc32)
+        checksum(vm, &data, value, 0, zlib::crc32)
     }
 
     /// Return data compressed, at a level from 0 to 9. wbits sets the size of the window, and the kind of header.
@@ -110,10 +129,14 @@ impl Zlib {
         #[default(MAX_WINDOW_BITS)]
         wbits: i32,
     ) -> PyResult<Owned<Bytes>> {
-        let mut stream = Deflater::new(DeflateConfig { level, window_bits: wbits, ..DeflateConfig::default() })
-            .ok_or_else(|| PyErr::with_message(ZlibError::class(), format_args!("Bad compression level")))?;
+        let settings =
+            Settings { level, method: DEFLATED, window_bits: wbits, memory_level: DEFAULT_MEMORY_LEVEL, strategy: 0 };
+        let mut stream = Deflater::new(settings).map_err(|error| match error.0 {
+            Z_MEM_ERROR => stackref::AllocError.into(),
+            _ => PyErr::with_message(ZlibError::class(), format_args!("Bad compression level")),
+        })?;
         let data: &[u8] = &data;
-        finish(detach_if_long(vm, data.len(), || stream.run(data, DeflateFlush::Finish)), "compressing data")
+        deflated(detach_if_long(vm, data.len(), || stream.run(data, Z_FINISH)), "compressing data")
     }
 
     /// Return the bytes that a whole compressed stream holds.
@@ -130,15 +153,13 @@ impl Zlib {
         if bufsize < 0 {
             return Err(error!(ValueError, "bufsize must be non-negative"));
         }
-        let Some(mut stream) = Inflater::new(wbits, None) else {
-            return finish(Err(Failure::INCONSISTENT), "preparing to decompress data");
-        };
-        let data: &[u8] = &data;
-        let output = detach_if_long(vm, data.len(), || stream.run(data, usize::MAX));
-        finish(
-            output.and_then(|output| if stream.has_ended { Ok(output) } else { Err(Failure::TRUNCATED) }),
-            "decompressing data",
-        )
+        let mut stream =
+            start_inflating(wbits, None).map_err(|error| exception(error, "preparing to decompress data"))?;
+        let (mut data, mut has_ended) = (&*data, false);
+        let output = inflated(detach_if_long(vm, data.len(), || {
+            decode(&mut data, usize::MAX, &mut has_ended, |buffers| inflate(&mut stream, buffers, None))
+        }))?;
+        if has_ended { Ok(output) } else { Err(exception(Error(Z_BUF_ERROR, String::new()), "decompressing data")) }
     }
 
     /// Return an object that compresses piece by piece.
@@ -161,10 +182,8 @@ impl Zlib {
         strategy: i32,
         #[named] zdict: Option<BytesLike<'_>>,
     ) -> PyResult<Owned<Compress>> {
-        let strategy = Strategy::try_from(strategy).ok().filter(|_| method == DEFLATED).ok_or_else(bad_option)?;
-        let config =
-            DeflateConfig { level, window_bits: wbits, mem_level: memLevel, strategy, ..DeflateConfig::default() };
-        let mut stream = Deflater::new(config).ok_or_else(bad_option)?;
+        let settings = Settings { level, method, window_bits: wbits, memory_level: memLevel, strategy };
+        let mut stream = Deflater::new(settings).map_err(bad_option)?;
         if zdict.is_some_and(|dictionary| !stream.set_dictionary(&dictionary)) {
             return Err(error!(ValueError, "Invalid dictionary"));
         }
@@ -179,6 +198,6 @@ impl Zlib {
         wbits: i32,
         #[named] zdict: Option<ValueRef<'_>>,
     ) -> PyResult<Owned<Decompress>> {
-        Ok(Decompress(inflater(vm, wbits, zdict)?).into_object())
+        Decompress::new(vm, wbits, zdict)
     }
 }
