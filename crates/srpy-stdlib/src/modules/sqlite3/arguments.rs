@@ -47,7 +47,7 @@ impl<'a, const N: usize> Bound<'a, N> {
     pub fn new(signature: &'static Signature, args: Args<'a>) -> PyResult<Self> {
         let values = signature.bind::<N>(args)?;
         match (0..N).find(|&index| signature.parameters[index].required && values[index].is_none()) {
-            Some(missing) => Err(signature.missing(missing)),
+            Some(index) => Err(missing(signature, index)),
             None => Ok(Bound(signature, values)),
         }
     }
@@ -78,8 +78,14 @@ impl<'a, const N: usize> Bound<'a, N> {
     }
 
     pub fn required<T: FromValue<'a>>(&self, vm: &mut Vm, index: usize) -> PyResult<T> {
-        self.optional(vm, index)?.ok_or_else(|| self.0.missing(index))
+        self.optional(vm, index)?.ok_or_else(|| missing(self.0, index))
     }
+}
+
+#[cold]
+fn missing(signature: &Signature, index: usize) -> PyErr {
+    let (function, name) = (signature.function, signature.parameters[index].name);
+    error!(TypeError, "{function}() missing required argument '{name}' (pos {})", index + 1)
 }
 
 /// `'a', 'b' and 'c'`

@@ -70,7 +70,7 @@ impl Blob {
 }
 
 /// A blob in a database, which is read and written like a file whose size is fixed.
-#[class(name = "Blob", module = "sqlite3", weakref)]
+#[class(name = "Blob", module = "sqlite3", weakref, not_iterable)]
 impl Blob {
     /// Close the blob.
     fn close(&self, vm: &mut Vm) -> PyResult<()> {
@@ -142,10 +142,6 @@ impl Blob {
     fn __len__(&self, vm: &mut Vm) -> PyResult<usize> {
         self.with(vm, |_| Ok(self.handle.len))
     }
-
-    /// Subscripts do not make it a sequence.
-    #[constant]
-    fn __iter__() {}
 
     fn __getitem__(&self, vm: &mut Vm, key: ValueRef<'_>) -> PyResult {
         match self.subscript(vm, key)? {
