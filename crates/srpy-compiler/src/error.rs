@@ -13,6 +13,8 @@ pub enum ErrorKind {
     TooDeep,
     /// The text nests too deeply even to be parsed.
     TooComplex,
+    /// A name is `None`, `True` or `False` in another spelling.
+    Value,
 }
 
 /// How far the source had got, which decides how Python quotes its line.
@@ -24,18 +26,23 @@ pub enum Stage {
     Tree,
 }
 
-/// An error or a warning. Its line is zero if it has no place.
+/// An error or a warning. Its span is the default if it has no place. Python shows a column that is negative as an
+/// `i32` one higher, like any other.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CompileError {
     pub kind: ErrorKind,
     pub message: String,
     pub span: Span,
     pub stage: Stage,
+    /// Whether the line is quoted with its end.
+    pub has_line_end: bool,
+    /// The line and column from which `traceback` searches for misspelt keywords.
+    pub last_compound: Option<(u32, u32)>,
 }
 
 impl CompileError {
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>, span: Span) -> CompileError {
-        CompileError { kind, message: message.into(), span, stage: Stage::Tree }
+    pub fn new(kind: ErrorKind, message: impl Into<String>, span: Span) -> CompileError {
+        CompileError { kind, message: message.into(), span, stage: Stage::Tree, has_line_end: false, last_compound: None }
     }
 
     pub(crate) fn too_deep() -> CompileError {

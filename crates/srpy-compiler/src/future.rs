@@ -5,8 +5,6 @@ use ruff_python_ast::{self as ast, Mod, Stmt};
 use crate::source::Source;
 use crate::{CompileError, flags};
 
-const BARRY_AS_FLUFL: u32 = 0x40_0000;
-
 pub(crate) fn is_future_import(import: &ast::StmtImportFrom) -> bool {
     import.level == 0 && import.module.as_deref() == Some("__future__")
 }
@@ -24,7 +22,7 @@ pub(crate) fn statements(tree: &Mod) -> impl Iterator<Item = &ast::StmtImportFro
 pub(crate) fn features(tree: &Mod, source: &Source) -> Result<u32, CompileError> {
     statements(tree).flat_map(|import| &import.names).try_fold(0, |features, alias| match alias.name.as_str() {
         "annotations" => Ok(features | flags::FUTURE_ANNOTATIONS),
-        "barry_as_FLUFL" => Ok(features | BARRY_AS_FLUFL),
+        "barry_as_FLUFL" => Ok(features | flags::BARRY_AS_FLUFL),
         "nested_scopes" | "generators" | "division" | "absolute_import" | "with_statement" | "print_function"
         | "unicode_literals" | "generator_stop" => Ok(features),
         "braces" => Err(source.error(alias.range, "not a chance")),

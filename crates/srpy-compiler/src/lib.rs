@@ -22,6 +22,7 @@ pub mod serial;
 mod source;
 pub mod tables;
 pub mod tree;
+pub mod unicode;
 mod unparse;
 
 pub use code::{Code, CodeKind, Constant, Handler, Local, LocalKind, Signature, Span};
@@ -41,10 +42,15 @@ pub(crate) fn with_stack<R>(level: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(128 << 10, 1 << 20, level)
 }
 
-/// Drops a tree that may be [`MAX_DEPTH`] deep.
-pub(crate) fn drop_deep<T>(tree: T) {
+/// Like `with_stack`, for work that may drop a tree that is [`MAX_DEPTH`] deep.
+#[inline]
+pub(crate) fn with_room_to_drop<R>(work: impl FnOnce() -> R) -> R {
     const NEEDED: usize = MAX_DEPTH * 256;
-    stacker::maybe_grow(NEEDED, 2 * NEEDED, || drop(tree));
+    stacker::maybe_grow(NEEDED, 4 * NEEDED, work)
+}
+
+pub(crate) fn drop_deep<T>(tree: T) {
+    with_room_to_drop(|| drop(tree));
 }
 
 /// Compiles with the default options, and drops the warnings.
@@ -54,8 +60,8 @@ pub fn compile(text: &str, mode: Mode) -> Result<Code, CompileError> {
 
 /// The warnings that it adds come before any error.
 pub fn compile_with(text: &str, options: Options, warnings: &mut Vec<CompileError>) -> Result<Code, CompileError> {
-    let source = Source::new(text)?;
-    let result = parse::parse(&source, options).and_then(|tree| compile_tree(tree, &source, options));
+    let mut source = Source::new(text, options.mode)?;
+    let result = parse::parse(&mut source, options).and_then(|tree| compile_tree(tree, &source, options));
     warnings.append(&mut source.take_warnings());
     result
 }

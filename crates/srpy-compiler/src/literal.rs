@@ -1,10 +1,9 @@
 //! The values of literals, and of the operations on them that are safe to do ahead of time.
 
 use ruff_python_ast::{self as ast, Expr, Number, Operator, UnaryOp};
-use ruff_text_size::{Ranged, TextRange, TextSize};
+use ruff_text_size::{Ranged, TextRange};
 
 use crate::Constant;
-use crate::lexer::{Lexer, TokenKind};
 use crate::source::Source;
 
 /// Operations and tuples that nest more deeply are left for run time, which keeps folding linear.
@@ -13,7 +12,7 @@ const MAX_FOLDED_DEPTH: usize = 16;
 fn integer(literal: &ast::Int) -> Constant {
     literal.as_i64().map_or_else(
         || {
-            let text = literal.to_string().replace('_', "").to_ascii_lowercase();
+            let text = literal.to_string().to_ascii_lowercase();
             let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)]
                 .into_iter()
                 .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
@@ -39,16 +38,10 @@ impl Source<'_> {
                 Number::Float(value) => Constant::Float(value.to_bits()),
                 Number::Complex { imag, .. } => Constant::Imaginary(imag.to_bits()),
             },
-            Expr::StringLiteral(literal) => {
-                Constant::Str(literal.value.iter().flat_map(|part| self.string_value(part)).collect())
-            }
+            Expr::StringLiteral(literal) => Constant::text(literal.value.to_str()),
             Expr::BytesLiteral(literal) => Constant::Bytes(literal.value.bytes().collect()),
             _ => return None,
         })
-    }
-
-    fn string_value(&self, literal: &ast::StringLiteral) -> Vec<u8> {
-        self.restore_surrogates(&literal.value, literal.range, literal.flags.prefix().is_raw())
     }
 
     /// The value of an expression that is made of literals.
@@ -75,88 +68,36 @@ impl Source<'_> {
 
     /// The parts of an f-string.
     pub fn formatted_pieces<'a>(&self, string: &'a ast::ExprFString) -> Vec<Piece<'a>> {
-        let mut pieces = Vec::new();
-        for part in &string.value {
-            match part {
-                ast::FStringPart::Literal(literal) => push_text(&mut pieces, self.string_value(literal), literal.range),
-                ast::FStringPart::FString(part) => {
-                    self.add_pieces(&mut pieces, &part.elements, part.flags.prefix().is_raw())
-                }
-            }
-        }
-        pieces
+        self.pieces(string.value.elements())
     }
 
     /// The parts of a t-string.
     pub fn template_pieces<'a>(&self, string: &'a ast::ExprTString) -> Vec<Piece<'a>> {
-        let mut pieces = Vec::new();
-        string.value.iter().for_each(|part| self.add_pieces(&mut pieces, &part.elements, part.flags.prefix().is_raw()));
-        pieces
+        self.pieces(string.value.elements())
     }
 
     pub fn specification_pieces<'a>(&self, specification: &'a ast::InterpolatedStringFormatSpec) -> Vec<Piece<'a>> {
-        let mut pieces = Vec::new();
-        self.add_pieces(&mut pieces, &specification.elements, false);
-        pieces
+        self.pieces(specification.elements.iter())
     }
 
-    fn add_pieces<'a>(
-        &self,
-        pieces: &mut Vec<Piece<'a>>,
-        elements: &'a [ast::InterpolatedStringElement],
-        is_raw: bool,
-    ) {
+    fn pieces<'a>(&self, elements: impl Iterator<Item = &'a ast::InterpolatedStringElement>) -> Vec<Piece<'a>> {
+        let mut pieces = Vec::new();
         for element in elements {
             match element {
-                ast::InterpolatedStringElement::Literal(literal) => {
-                    push_text(pieces, self.restore_surrogates(&literal.value, literal.range, is_raw), literal.range);
-                }
-                ast::InterpolatedStringElement::Interpolation(field) => {
-                    if let Some(debug) = &field.debug_text {
-                        let text = without_comments(debug.as_str());
-                        let start = field.range.start() + TextSize::new(1);
-                        let range = TextRange::at(start, (debug.as_str().len() as u32).into());
-                        push_text(pieces, text.into_bytes(), range);
-                    }
-                    pieces.push(Piece::Field(field));
-                }
+                ast::InterpolatedStringElement::Literal(literal) => match self.given_constant(literal.range) {
+                    Some(Constant::Str(given)) => push_text(&mut pieces, given.into(), literal.range),
+                    _ => push_text(&mut pieces, literal.value.as_bytes().into(), literal.range),
+                },
+                ast::InterpolatedStringElement::Interpolation(field) => pieces.push(Piece::Field(field)),
             }
         }
+        pieces
     }
 
     /// The text that an interpolation of a t-string reports as its expression.
     pub fn interpolation_text(&self, field: &ast::InterpolatedElement) -> Constant {
-        self.given_constant(field.range).unwrap_or_else(|| {
-            let (whole, inner) = (field.range, field.expression.range());
-            let inside = &self.text()[usize::from(whole.start()) + 1..usize::from(whole.end()) - 1];
-            let (expression, after) = inside.split_at(usize::from(inner.end() - whole.start()) - 1);
-            // Only brackets, blanks and comments come between the expression and what ends it.
-            let lines = after
-                .split_inclusive('\n')
-                .map(|line| (line.len(), line.split('#').next().and_then(|code| code.find(['=', '!', ':']))));
-            let mut length = expression.len();
-            for (line, end) in lines {
-                length += end.unwrap_or(line);
-                if end.is_some() {
-                    break;
-                }
-            }
-            Constant::text(&without_comments(&inside[..length]))
-        })
+        self.given_constant(field.range).unwrap_or_else(|| Constant::text(""))
     }
-}
-
-/// `text` is part of a replacement field.
-fn without_comments(text: &str) -> String {
-    let (bracketed, mut lexer) = (format!("({text}"), Lexer::default());
-    let (mut kept, mut start) = (String::new(), 1);
-    while let Some(token) = lexer.next(&bracketed).ok().filter(|token| token.kind != TokenKind::End) {
-        if token.kind == TokenKind::Comment {
-            kept.push_str(&bracketed[start..token.range.start().into()]);
-            start = token.range.end().into();
-        }
-    }
-    kept + &bracketed[start..]
 }
 
 /// A part of an f-string or a t-string. No text is empty, or follows another.
@@ -174,11 +115,6 @@ fn push_text(pieces: &mut Vec<Piece>, text: Vec<u8>, range: TextRange) {
         _ if text.is_empty() => {}
         _ => pieces.push(Piece::Text(text, range)),
     }
-}
-
-/// The letter after the `!` of a field. `{x=}` implies `r`.
-pub(crate) fn conversion(field: &ast::InterpolatedElement) -> Option<char> {
-    field.conversion.to_char().or((field.debug_text.is_some() && field.format_spec.is_none()).then_some('r'))
 }
 
 pub(crate) fn fold_unary(operator: UnaryOp, operand: Constant) -> Option<Constant> {

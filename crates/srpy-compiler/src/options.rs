@@ -23,6 +23,8 @@ pub mod flags {
     pub const ALLOW_TOP_LEVEL_AWAIT: u32 = 0x2000;
     /// Source that more lines could complete gives [`ErrorKind::Incomplete`](crate::ErrorKind::Incomplete).
     pub const ALLOW_INCOMPLETE_INPUT: u32 = 0x4000;
+    /// `<>` takes the place of `!=`.
+    pub const BARRY_AS_FLUFL: u32 = 0x40_0000;
     pub const FUTURE_ANNOTATIONS: u32 = 0x100_0000;
     /// The features of `__future__`, which code inherits.
     pub const FUTURES: u32 = 0x1FE_0000;

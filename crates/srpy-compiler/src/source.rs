@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 use ruff_text_size::{TextRange, TextSize};
 
-use crate::{CompileError, Constant, ErrorKind, Span};
+use crate::{CompileError, Constant, ErrorKind, Mode, Span, Stage};
 
 /// What the ranges of a tree refer to.
 ///
@@ -17,12 +17,14 @@ pub(crate) struct Source<'a> {
     text: Cow<'a, str>,
     line_starts: Vec<u32>,
     given_spans: Vec<Span>,
-    given_constants: HashMap<TextSize, Constant>,
+    /// The values that nodes cannot hold.
+    given_constants: HashMap<TextRange, Constant>,
     warnings: RefCell<Vec<CompileError>>,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(text: &'a str) -> Result<Self, CompileError> {
+    /// All lines end in `\n`, and in a module so does the last.
+    pub fn new(text: &'a str, mode: Mode) -> Result<Self, CompileError> {
         let refuse = |message: &str| CompileError::new(ErrorKind::Syntax, message, Span::default());
         if i32::try_from(text.len()).is_err() {
             return Err(refuse("source code is longer than 2 GiB"));
@@ -30,8 +32,11 @@ impl<'a> Source<'a> {
         if text.contains('\0') {
             return Err(refuse("source code string cannot contain null bytes"));
         }
-        let text: Cow<str> =
+        let mut text: Cow<str> =
             if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
+        if mode == Mode::Exec && !text.is_empty() && !text.ends_with('\n') {
+            text.to_mut().push('\n');
+        }
         let line_starts =
             [0].into_iter().chain(text.match_indices('\n').map(|(offset, _)| offset as u32 + 1)).collect();
         Ok(Source { text, line_starts, ..Source::default() })
@@ -40,19 +45,27 @@ impl<'a> Source<'a> {
     pub fn add_node(&mut self, span: Span, constant: Option<Constant>) -> TextRange {
         let number = TextSize::new(self.given_spans.len() as u32);
         self.given_spans.push(span);
-        self.given_constants.extend(constant.map(|constant| (number, constant)));
+        self.given_constants.extend(constant.map(|constant| (TextRange::empty(number), constant)));
         TextRange::empty(number)
     }
 
     pub fn given_constant(&self, range: TextRange) -> Option<Constant> {
-        self.given_constants.get(&range.start()).cloned()
+        self.given_constants.get(&range).cloned()
+    }
+
+    pub fn add_constants(&mut self, constants: HashMap<TextRange, Constant>) {
+        self.given_constants.extend(constants);
     }
 
     pub fn text(&self) -> &str {
         &self.text
     }
 
-    fn line_and_column(&self, offset: u32) -> (u32, u32) {
+    pub fn line_has_end(&self, line: u32) -> bool {
+        (1..self.line_starts.len()).contains(&(line as usize))
+    }
+
+    pub fn line_and_column(&self, offset: u32) -> (u32, u32) {
         let line = self.line_starts.partition_point(|&start| start <= offset);
         (line as u32, offset - self.line_starts[line - 1])
     }
@@ -70,55 +83,15 @@ impl<'a> Source<'a> {
         CompileError::new(ErrorKind::Syntax, message, self.span(range))
     }
 
-    /// Like `error`, but a range that takes in the end of a line ends on that line.
-    pub fn error_on_one_line(&self, range: TextRange, message: String) -> CompileError {
-        let mut error = self.error(range, message);
-        if error.span.end_column == 0 && !range.is_empty() {
-            let (end_line, last_column) = self.line_and_column(u32::from(range.end()) - 1);
-            error.span = Span { end_line, end_column: last_column + 1, ..error.span };
-        }
-        error
-    }
-
     pub fn warn(&self, range: TextRange, message: impl Into<String>) {
         self.warnings.borrow_mut().push(self.error(range, message));
     }
 
-    pub fn take_warnings(&self) -> Vec<CompileError> {
-        self.warnings.take()
+    pub fn warn_about_token(&self, range: TextRange, message: String) {
+        self.warnings.borrow_mut().push(CompileError { stage: Stage::Tokens, ..self.error(range, message) });
     }
 
-    /// The value of a string literal, with the lone surrogates that the parser has replaced.
-    pub fn restore_surrogates(&self, value: &str, range: TextRange, is_raw: bool) -> Vec<u8> {
-        const REPLACEMENT: char = char::REPLACEMENT_CHARACTER;
-        if let Some(Constant::Str(given)) = self.given_constant(range) {
-            return given.into();
-        }
-        let mut bytes = value.as_bytes().to_vec();
-        if is_raw || !value.contains(REPLACEMENT) {
-            return bytes;
-        }
-        let mut originals = Vec::new();
-        let mut characters = self.text[range].chars();
-        while let Some(character) = characters.next() {
-            let escape = if character == '\\' { characters.next() } else { None };
-            let digits = match escape {
-                Some('u') => characters.as_str().get(..4),
-                Some('U') => characters.as_str().get(..8),
-                _ => None,
-            };
-            let escaped = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
-            let code = escaped.unwrap_or(escape.unwrap_or(character) as u32);
-            if matches!(code, 0xD800..=0xDFFF | 0xFFFD) {
-                originals.push(code);
-            }
-        }
-        let mut originals = originals.into_iter();
-        for (offset, _) in value.match_indices(REPLACEMENT) {
-            let code = originals.next().unwrap_or(REPLACEMENT as u32);
-            let encoded = [0xE0 | code >> 12, 0x80 | code >> 6 & 0x3F, 0x80 | code & 0x3F];
-            bytes[offset..offset + 3].copy_from_slice(&encoded.map(|byte| byte as u8));
-        }
-        bytes
+    pub fn take_warnings(&self) -> Vec<CompileError> {
+        self.warnings.take()
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use ruff_python_ast::{self as ast, BoolOp, Expr, Operator, UnaryOp};
 
-use crate::literal::{Piece, conversion};
+use crate::literal::Piece;
 use crate::source::Source;
 use crate::{Constant, with_stack};
 
@@ -269,7 +269,7 @@ impl Writer<'_> {
         };
         body.extend(if text.starts_with(b"{") { &b"{ "[..] } else { b"{" });
         body.extend(text);
-        body.extend(conversion(field).into_iter().flat_map(|letter| [b'!', letter as u8]));
+        body.extend(field.conversion.to_char().into_iter().flat_map(|letter| [b'!', letter as u8]));
         if let Some(specification) = &field.format_spec {
             body.push(b':');
             self.pieces(body, self.source.specification_pieces(specification), false);

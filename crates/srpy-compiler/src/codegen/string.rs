@@ -4,7 +4,7 @@ use ruff_python_ast as ast;
 
 use super::literal::MAX_ITEMS_ON_STACK;
 use super::{Generator, Result};
-use crate::literal::{Piece, conversion};
+use crate::literal::Piece;
 use crate::{Constant, Intrinsic, Opcode};
 
 impl<'a> Generator<'a> {
@@ -30,7 +30,7 @@ impl<'a> Generator<'a> {
 
     fn replacement_field(&mut self, field: &'a ast::InterpolatedElement) -> Result {
         self.expression(&field.expression)?;
-        match conversion(field) {
+        match field.conversion.to_char() {
             Some('s') => self.intrinsic(Intrinsic::Str, 1),
             Some('a') => self.intrinsic(Intrinsic::Ascii, 1),
             Some(_) => self.intrinsic(Intrinsic::Repr, 1),
@@ -69,7 +69,7 @@ impl<'a> Generator<'a> {
     fn interpolation(&mut self, field: &'a ast::InterpolatedElement) -> Result {
         self.expression(&field.expression)?;
         self.constant(self.source.interpolation_text(field));
-        self.constant(conversion(field).map_or(Constant::None, |letter| Constant::text(&letter.to_string())));
+        self.constant(field.conversion.to_char().map_or(Constant::None, |letter| Constant::text(&letter.to_string())));
         self.formatted_string(
             field.format_spec.as_ref().map(|it| self.source.specification_pieces(it)).unwrap_or_default(),
         )?;

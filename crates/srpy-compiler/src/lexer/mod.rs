@@ -1,7 +1,5 @@
 //! Splits source into tokens as CPython does, with its errors and warnings.
-//!
-//! The parser has a lexer of its own. This one runs before it, to bound the nesting that the parser would recurse
-//! into and to find what is wrong in Python's words. It also serves the `tokenize` module.
+//! It serves the parser and the `tokenize` module.
 
 mod number;
 mod string;
@@ -9,7 +7,7 @@ mod string;
 use ruff_text_size::{TextRange, TextSize};
 
 use self::string::Interpolated;
-use crate::{ErrorKind, Stage};
+use crate::{ErrorKind, Stage, unicode};
 
 const MAX_BRACKETS: usize = 200;
 const MAX_INDENTS: usize = 99;
@@ -283,10 +281,7 @@ impl Lexer {
         if matches!(self.peek(text, 0), Some(b'"' | b'\'')) && string::is_prefix(name, start)? {
             return self.string(text, start);
         }
-        let belongs = |&(index, character): &(usize, char)| match index {
-            0 => character == '_' || unicode_ident::is_xid_start(character),
-            _ => unicode_ident::is_xid_continue(character),
-        };
+        let belongs = |&(index, character): &(usize, char)| unicode::is_identifier_character(character, index == 0);
         match name.char_indices().filter(|_| !self.is_lenient && !name.is_ascii()).find(|it| !belongs(it)) {
             Some((index, character)) => Err(invalid_character(start + index, character)),
             None => self.token(TokenKind::Name, start),
@@ -347,9 +342,8 @@ impl Lexer {
 }
 
 fn invalid_character(position: usize, character: char) -> Problem {
-    let is_printable = character.escape_debug().len() == 1 && !character.is_whitespace();
     let code = u32::from(character);
-    if is_printable {
+    if unicode::is_printable(character) {
         problem(position, position, format!("invalid character '{character}' (U+{code:04X})"))
     } else {
         problem(position, position, format!("invalid non-printable character U+{code:04X}"))

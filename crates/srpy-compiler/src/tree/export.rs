@@ -1,10 +1,10 @@
 //! From the parser's trees to Python's.
 
 use ruff_python_ast::{self as ast, Expr, Mod, Pattern, Singleton, Stmt, TypeParam};
-use ruff_text_size::{Ranged, TextRange, TextSize};
+use ruff_text_size::{Ranged, TextRange};
 
 use super::{Leaf, Node, Tree};
-use crate::literal::{Piece, conversion};
+use crate::literal::Piece;
 use crate::parse::TypeComments;
 use crate::source::Source;
 use crate::{CompileError, Constant, Mode, Options, Span, flags, with_stack};
@@ -197,10 +197,10 @@ impl Exporter<'_> {
                 Piece::Text(text, range) => return self.constant(Constant::Str(text.into()), range),
                 Piece::Field(field) => field,
             };
-            let conversion = number(conversion(field).map_or(-1, |letter| letter as i64));
+            let conversion = number(field.conversion.to_char().map_or(-1, |letter| letter as i64));
             let specification = field.format_spec.as_ref().map_or(Tree::None, |specification| {
                 let pieces = self.pieces(self.source.specification_pieces(specification), false);
-                node!(self, "JoinedStr", specification.range.sub_start(TextSize::new(1)); pieces)
+                node!(self, "JoinedStr", specification.range; pieces)
             });
             if !is_template {
                 return node!(self, "FormattedValue", field.range; &field.expression, conversion, specification);

@@ -4,15 +4,9 @@ use ruff_python_ast::{self as ast, AtomicNodeIndex, ConversionFlag, Expr, Mod, P
 use ruff_text_size::TextRange;
 
 use super::{Leaf, Node, Tree};
+use crate::parse::make;
 use crate::source::Source;
 use crate::{Constant, Span, with_stack};
-
-/// `make!(Struct, range; field: value, …)` is that node of the parser's.
-macro_rules! make {
-    ($node:ident, $range:expr; $($field:ident $(: $value:expr)?),*) => {
-        ast::$node { node_index: AtomicNodeIndex::NONE, range: $range, $($field $(: $value)?),* }
-    };
-}
 
 struct Importer<'s, 'a> {
     source: &'s mut Source<'a>,

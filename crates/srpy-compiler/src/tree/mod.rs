@@ -104,8 +104,8 @@ leaves! {
 
 /// `ast.parse`
 pub fn parse(text: &str, options: Options, warnings: &mut Vec<CompileError>) -> Result<Tree, CompileError> {
-    let source = Source::new(text)?;
-    let result = crate::parse::parse(&source, options).and_then(|parsed| {
+    let mut source = Source::new(text, options.mode)?;
+    let result = crate::parse::parse(&mut source, options).and_then(|parsed| {
         let tree = export::export(&parsed, &source, options);
         crate::drop_deep(parsed);
         tree
