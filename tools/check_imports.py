@@ -48,6 +48,7 @@ SIBLINGS = {
     "datetime": ["time"],
     "ctypes": ["thread"],
     "faulthandler": ["thread"],
+    "codecs": ["binascii"],
     "grp": ["pwd"],
     "posix": ["resource", "signal", "thread"],
     "posixsubprocess": ["posix"],

@@ -1,6 +1,7 @@
 """Write the tables of the module `unicodedata`.
 
-Run it with the CPython whose version of Unicode srpy follows. `unicodedata/table.rs` describes the format.
+Run it with the CPython whose version of Unicode srpy follows, and the path of `NamedSequences.txt` from the
+Unicode Character Database. `unicodedata/table.rs` describes the format.
 """
 
 import itertools
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-FOLDER = Path(__file__).parent.parent / "crates/srpy-stdlib/src/text/unicodedata/tables"
+FOLDER = Path(__file__).parent.parent / "crates/srpy-stdlib/src/modules/unicodedata/tables"
 CREDIT = "# Generated from the Unicode Character Database, copyright Unicode, Inc., under the Unicode License v3."
 UNCHANGED = "="
 WIDTH = 120
@@ -70,7 +71,15 @@ def write(name: str, values: Iterator[object]) -> None:
     (FOLDER / f"{name}.txt").write_text("\n".join(lines) + "\n")
 
 
+def write_named_sequences(listing: Path) -> None:
+    """CPython cannot list them, but it confirms each."""
+    names = [line.partition(";")[0] for line in listing.read_text().splitlines() if line[:1].isalpha()]
+    rows = [name + ";" + " ".join(f"{ord(part):X}" for part in unicodedata.lookup(name)) for name in names]
+    (FOLDER / "named_sequences.txt").write_text("\n".join([CREDIT, *rows]) + "\n")
+
+
 def main() -> None:
+    write_named_sequences(Path(sys.argv[1]))
     for name, value_of in PROPERTIES.items():
         if name not in ONLY_CHANGES:
             write(name, (value_of(unicodedata, character) for character in characters()))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Instruction, Packed};
+use crate::{Flow, Instruction, Opcode, Packed};
 
 /// Lines count from one. Columns are offsets in UTF-8 bytes, from zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +16,10 @@ pub struct Span {
 impl Span {
     /// For a column or an end that is not known.
     pub const UNKNOWN: u32 = u32::MAX;
+
+    pub fn has_line(&self) -> bool {
+        self.end_line != 0
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -151,6 +155,16 @@ impl Code {
 
     pub fn handler_at(&self, position: usize) -> Option<&Handler> {
         self.handlers_from(position).first().filter(|handler| handler.start as usize <= position)
+    }
+
+    /// Each conditional jump, and the two instructions that can follow it. A loop goes on at the first, and ends at
+    /// the second. Any other goes to the first if it does not jump.
+    pub fn branches(&self) -> impl Iterator<Item = [usize; 3]> {
+        let all = self.instructions.iter().enumerate().filter(|(_, it)| it.op.flow() == Flow::Branch);
+        all.map(|(position, jump)| match jump.op {
+            Opcode::ForNext => [position, jump.arg as usize, position + 1],
+            _ => [position, position + 1, jump.arg as usize],
+        })
     }
 
     /// The number of locals that the caller fills.

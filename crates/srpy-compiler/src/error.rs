@@ -42,7 +42,14 @@ pub struct CompileError {
 
 impl CompileError {
     pub fn new(kind: ErrorKind, message: impl Into<String>, span: Span) -> CompileError {
-        CompileError { kind, message: message.into(), span, stage: Stage::Tree, has_line_end: false, last_compound: None }
+        CompileError {
+            kind,
+            message: message.into(),
+            span,
+            stage: Stage::Tree,
+            has_line_end: false,
+            last_compound: None,
+        }
     }
 
     pub(crate) fn too_deep() -> CompileError {

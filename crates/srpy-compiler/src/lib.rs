@@ -31,6 +31,7 @@ pub use instruction::{Argument, BinaryOp, CompareOp, Effect, Flow, Instruction, 
 pub use intrinsic::Intrinsic;
 pub use options::{Mode, Options, flags};
 pub use packed::Packed;
+pub use scope::table as symbol_table;
 
 use crate::source::Source;
 

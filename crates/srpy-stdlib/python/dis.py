@@ -10,7 +10,7 @@ import sys
 import types
 from collections import namedtuple
 from opcode import *  # noqa: F403
-from opcode import hasarg, hasjump, opname
+from opcode import hasarg, hasjump, opmap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def _find_code(subject: Any) -> types.CodeType | None:
     return code if isinstance(code, types.CodeType) else None
 
 
-def _code_of(subject: object) -> types.CodeType:
+def _get_code_object(subject: object) -> types.CodeType:
     if (code := _find_code(subject)) is None:
         raise TypeError(f"don't know how to disassemble {type(subject).__name__} objects")
     return code
@@ -110,8 +110,9 @@ def _handlers(code: types.CodeType) -> list[_Handler]:
 
 
 def findlabels(code: object) -> list[int]:
-    """Return the offsets that are jumped to in a code object."""
-    return list(dict.fromkeys(arg * _SIZE for op, arg in _opcode.get_instructions(_code_of(code)) if op in hasjump))
+    """Return the offsets that are jumped to in a code object, or in its co_code."""
+    bytecode = code if isinstance(code, bytes | bytearray) else _get_code_object(code).co_code
+    return list(dict.fromkeys(arg * _SIZE for op, arg in _opcode.get_instructions(bytecode) if op in hasjump))
 
 
 def findlinestarts(code: types.CodeType) -> Iterator[tuple[int, int | None]]:
@@ -125,25 +126,62 @@ def _labels(code: types.CodeType) -> dict[int, int]:
     return {offset: number for number, offset in enumerate(sorted(targets), 1)}
 
 
-def _interpret(code: types.CodeType, op: int, arg: int, labels: dict[int, int]) -> tuple[object, str]:
-    """Return what an argument stands for, and how to show that."""
-    match kind := _tables._argument_kinds[op]:
-        case "Unused":
-            return None, ""
-        case "Number":
-            return arg, ""
-        case "Constant":
-            return code.co_consts[arg], repr(code.co_consts[arg])
-        case "Target":
-            return arg * _SIZE, f"to L{labels[arg * _SIZE]}"
-        case "Name":
-            name = code.co_names[arg]
-        case "Local":
-            name = code._varname_from_oparg(arg)
-        case _:
-            # An intrinsic has the number of its operands above the low byte.
-            name = _tables._argument_names[kind][arg & 0xFF]
-    return name, name
+def _unpack_opargs(code: bytes) -> Iterator[tuple[int, int, int, int | None]]:
+    """Yield (offset, offset, operation, argument) for each instruction in a co_code."""
+    for index, (op, arg) in enumerate(_opcode.get_instructions(code)):
+        yield index * _SIZE, index * _SIZE, op, arg if op in hasarg else None
+
+
+class _Reader:
+    """Says what the instructions of a code object stand for."""
+
+    def __init__(self, code: types.CodeType) -> None:
+        self.code, self.constants, self.names = code, code.co_consts, code.co_names
+        self.instructions: list[tuple[int, int]] = _opcode.get_instructions(code.co_code)
+        self.labels = _labels(code)
+
+    def describe(self, index: int) -> tuple[str, int | None, object, str]:
+        """Return the name of an instruction, its argument, what that stands for, and how to show it."""
+        op, arg = self.instructions[index]
+        (own_name, kind), name = _tables._operations[op], _tables.opname[op]
+        match kind:
+            case "Unused" if own_name == "LOAD_ITEM":
+                return name, 0, 0, "[]"
+            case "Unused":
+                return name, None, None, ""
+            case "Number":
+                return name, arg, arg, ""
+            case "Constant":
+                return name, arg, self.constants[arg], repr(self.constants[arg])
+            case "Target":
+                name = name if name != "JUMP" else "JUMP_FORWARD" if arg > index else "JUMP_BACKWARD"
+                return name, arg, arg * _SIZE, f"to L{self.labels[arg * _SIZE]}"
+            case "Name":
+                return name, arg, self.names[arg], self.names[arg]
+            case "Local":
+                variable = self.code._varname_from_oparg(arg)
+                return name, arg, variable, variable
+        # An intrinsic has the number of its operands above the low byte.
+        symbol = _tables._argument_names[kind][arg & 0xFF] + "=" * (own_name == "IN_PLACE_OP")
+        match _tables._BY_ARGUMENT.get((own_name, symbol)):
+            case None:
+                return name, arg, symbol, symbol
+            case "IS_OP" | "CONTAINS_OP" as name:
+                return name, int("not" in symbol), int("not" in symbol), symbol
+            case special if special.startswith("BUILD_"):
+                count = (arg >> 8) // (2 if special == "BUILD_MAP" else 1)
+                return special, count, count, ""
+            case special if special in _tables._NAME_DISTANCES:
+                operand = self.name_at(index - _tables._NAME_DISTANCES[special])
+                return (special, self.names.index(operand), operand, operand) if operand is not None else (name, arg, symbol, symbol)
+            case special:
+                return special, None, None, ""
+
+    def name_at(self, index: int) -> str | None:
+        """Return the constant that an instruction loads, if that is one of the names."""
+        op, arg = self.instructions[max(index, 0)]
+        constant = self.constants[arg] if op in _tables.hasconst else None
+        return constant if isinstance(constant, str) and constant in self.names else None
 
 
 def get_instructions(
@@ -153,20 +191,18 @@ def get_instructions(
 
     The lines are moved to start at first_line, if that is given.
     """
-    code = _code_of(x)
+    code = _get_code_object(x)
     return _instructions(code, 0 if first_line is None else first_line - code.co_firstlineno)
 
 
 def _instructions(code: types.CodeType, line_shift: int) -> Iterator[Instruction]:
-    labels, starts = _labels(code), dict(findlinestarts(code))
-    for index, ((op, arg), position) in enumerate(
-        zip(_opcode.get_instructions(code), code.co_positions(), strict=True)
-    ):
+    reader, starts = _Reader(code), dict(findlinestarts(code))
+    for index, position in zip(range(len(reader.instructions)), code.co_positions(), strict=False):
         offset = index * _SIZE
-        value, text = _interpret(code, op, arg, labels)
-        line = (position[0] or 0) + line_shift
-        place = (offset, offset, offset in starts, line, labels.get(offset), Positions(*position))
-        yield Instruction(opname[op], op, arg if op in hasarg else None, value, text, *place)
+        name, arg, value, text = reader.describe(index)
+        line = None if position[0] is None else position[0] + line_shift
+        place = (offset, offset, offset in starts, line, reader.labels.get(offset), Positions(*position))
+        yield Instruction(name, opmap[name], arg, value, text, *place)
 
 
 def _format(instruction: Instruction, *, place: str, show_offset: bool, is_current: bool) -> str:
@@ -192,7 +228,7 @@ class Bytecode:
         show_offsets: bool = False,
         show_positions: bool = False,
     ) -> None:
-        self.codeobj = _code_of(x)
+        self.codeobj = _get_code_object(x)
         self.first_line = self.codeobj.co_firstlineno if first_line is None else first_line
         self.current_offset = current_offset
         self.exception_entries = _handlers(self.codeobj)
@@ -226,7 +262,8 @@ class Bytecode:
             if self.show_positions:
                 place = "{0}:{2}-{1}:{3}".format(*instruction.positions).ljust(15)
             else:
-                place = f"{instruction.line_number if instruction.starts_line else '':>4}"
+                line = "--" if instruction.line_number is None else instruction.line_number
+                place = f"{line if instruction.starts_line else '':>4}"
             is_current = instruction.offset == self.current_offset
             print(_format(instruction, place=place, show_offset=self.show_offsets, is_current=is_current), file=output)
         if self.exception_entries:
@@ -268,7 +305,7 @@ def dis(x: object = None, *, file: TextIO | None = None, depth: int | None = Non
                 dis(member, file=file, depth=depth, **options)
                 print(file=file)
         return None
-    code = _code_of(x)
+    code = _get_code_object(x)
     disassemble(code, file=file, **options)
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType) and (depth is None or depth > 0):
@@ -285,7 +322,7 @@ def pretty_flags(flags: int) -> str:
 
 def code_info(x: object) -> str:
     """Return a description of the signature, constants and variables of some code."""
-    code = _code_of(x)
+    code = _get_code_object(x)
     facts = {
         "Name": code.co_name,
         "Filename": code.co_filename,
@@ -319,7 +356,7 @@ def _find_imports(code: types.CodeType) -> Iterator[tuple[str, int, tuple[str, .
     """Yield (name, level, fromlist) for each import, for modulefinder."""
     instructions = list(get_instructions(code))
     for index, instruction in enumerate(instructions):
-        if instruction.opname == "CALL_INTRINSIC" and instruction.argval == "ImportName":
+        if instruction.opname == "IMPORT_NAME":
             name, from_list, level = (operand.argval for operand in instructions[index - 3 : index])
             yield name, level, from_list
 

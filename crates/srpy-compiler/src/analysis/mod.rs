@@ -2,11 +2,14 @@
 
 mod borrow;
 mod bound;
+mod reachable;
 mod stack;
 mod verify;
 
 pub(crate) use borrow::borrow_loads;
 pub(crate) use bound::needless_checks;
+pub use reachable::remove_unreachable;
+pub(crate) use reachable::retain_marked;
 pub use verify::{Flaw, verify, verify_alone};
 
 use crate::{Code, Effect, Flow};

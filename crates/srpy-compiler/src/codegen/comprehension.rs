@@ -4,6 +4,7 @@ use ruff_python_ast::{self as ast, Expr};
 use ruff_text_size::Ranged;
 
 use super::control::BlockKind;
+use super::unit::UNSEEN;
 use super::{Generator, Result};
 use crate::{CodeKind, Constant, Intrinsic, LocalKind, Opcode};
 
@@ -108,6 +109,7 @@ impl<'a> Generator<'a> {
                 this.op(Opcode::PopTop);
                 Ok(())
             })?;
+            this.unit.span = UNSEEN;
             this.constant(Constant::None);
             Ok(())
         })?;

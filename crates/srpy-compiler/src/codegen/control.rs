@@ -201,8 +201,10 @@ impl<'a> Generator<'a> {
     ) -> Result {
         let [turn, next] = [(); 2].map(|()| self.unit.label());
         if !is_async {
-            self.at(range, |this| this.op(Opcode::StartLoop));
-            self.jump(next);
+            self.at(range, |this| {
+                this.op(Opcode::StartLoop);
+                this.jump(next);
+            });
             self.unit.depth += 1;
             self.unit.bind(turn);
             body(self, next)?;

@@ -18,10 +18,16 @@ fn dedent(docstring: &[u8]) -> Box<[u8]> {
     for &byte in docstring {
         let (byte, count) = if byte == b'\t' { (b' ', 8 - column % 8) } else { (byte, 1) };
         expanded.extend(std::iter::repeat_n(byte, count));
-        column = if byte == b'\n' { 0 } else { column + count };
+        column = match byte {
+            b'\n' | b'\r' => 0,
+            // It goes on with a character.
+            0x80..0xC0 => column,
+            _ => column + count,
+        };
     }
     let lines = || expanded.split_inclusive(|&byte| byte == b'\n');
-    let margin = lines().skip(1).filter(|line| line[indent(line)..] != *b"\n").map(indent).min().unwrap_or(0);
+    let margin =
+        lines().skip(1).filter(|line| !matches!(line[indent(line)..], [] | [b'\n'])).map(indent).min().unwrap_or(0);
     let trimmed = lines()
         .enumerate()
         .map(|(index, line)| &line[indent(line).min(if index == 0 { usize::MAX } else { margin })..]);

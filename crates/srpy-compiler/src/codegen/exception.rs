@@ -23,6 +23,11 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
+    /// Stops handling the exception on top of the stack, and raises it again from the line that ran last.
+    fn pass_exception_on(&mut self, outer_blocks: usize) -> Result {
+        self.with_span(UNSEEN, |this| this.unwind(outer_blocks, false, |this| this.op(Opcode::Reraise)))
+    }
+
     pub(super) fn try_statement(&mut self, statement: &'a ast::StmtTry) -> Result {
         self.op(Opcode::Nop);
         if statement.finalbody.is_empty() {
@@ -35,10 +40,10 @@ impl<'a> Generator<'a> {
         self.body(&statement.finalbody)?;
         self.jump_unseen(end);
         self.unit.bind(failed.target);
+        let outer_blocks = self.unit.blocks.len();
         self.handling(failed.depth, |this| {
             this.in_block(BlockKind::Value, None, |this| this.body(&statement.finalbody))?;
-            this.with_span(UNSEEN, |this| this.op(Opcode::Reraise));
-            Ok(())
+            this.pass_exception_on(outer_blocks)
         })?;
         self.unit.bind(end);
         Ok(())
@@ -65,8 +70,7 @@ impl<'a> Generator<'a> {
                     this.except_clause(clause, outer_blocks, end)
                 })?;
             }
-            this.with_span(UNSEEN, |this| this.op(Opcode::Reraise));
-            Ok(())
+            this.pass_exception_on(outer_blocks)
         })?;
         self.unit.bind(end);
         Ok(())

@@ -49,6 +49,17 @@ fn unary_op(operator: ast::UnaryOp) -> UnaryOp {
     }
 }
 
+/// `not (a is b)` is `a is not b`, and likewise for `in`.
+fn negated_comparison(unary: &ast::ExprUnaryOp) -> Option<(&Expr, CompareOp, &Expr)> {
+    let compare = unary.operand.as_compare_expr().filter(|_| unary.op == ast::UnaryOp::Not)?;
+    match (&*compare.ops, &*compare.comparators) {
+        ([operator @ (CmpOp::Is | CmpOp::IsNot | CmpOp::In | CmpOp::NotIn)], [right]) => {
+            Some((&compare.left, compare_op(operator.negate()), right))
+        }
+        _ => None,
+    }
+}
+
 fn jump_when(truth: bool) -> Opcode {
     if truth { Opcode::JumpIfTrue } else { Opcode::JumpIfFalse }
 }
@@ -88,6 +99,15 @@ impl<'a> Generator<'a> {
                 self.expression(&binary.left)?;
                 self.expression(&binary.right)?;
                 self.op_with(Opcode::Binary, binary_op(binary.op) as usize);
+            }
+            Expr::UnaryOp(unary) if let Some((left, opposite, right)) = negated_comparison(unary) => {
+                self.expression(left)?;
+                if matches!(opposite, CompareOp::In | CompareOp::NotIn) {
+                    self.iterable(right)
+                } else {
+                    self.expression(right)
+                }?;
+                self.at(unary.operand.range(), |this| this.op_with(Opcode::Compare, opposite as usize));
             }
             Expr::UnaryOp(unary) => {
                 self.expression(&unary.operand)?;
@@ -182,6 +202,14 @@ impl<'a> Generator<'a> {
         for (index, value) in boolean.values.iter().enumerate() {
             let (is_last, undecided) = (index + 1 == boolean.values.len(), self.unit.label());
             let own_exits = if deciding { [undecided, decided] } else { [decided, undecided] };
+            if !is_last && let Some(truth) = self.constant_value(value).and_then(|constant| constant.truth()) {
+                if truth == deciding {
+                    self.expression(value)?;
+                    self.jump(decided);
+                    self.unit.depth -= 1;
+                }
+                continue;
+            }
             match value {
                 Expr::BoolOp(inner) => self.at(inner.range, |this| {
                     this.short_circuit(inner, if is_last { exits } else { own_exits.map(Some) })

@@ -20,10 +20,12 @@ impl Unit<'_> {
         self.copy_implicit_returns();
         // Removing an instruction can leave a handler unreachable, so this goes on until nothing is left to remove.
         let depths = loop {
+            self.merge_last_nop();
             let unlinked = self.link();
             let (depths, needless) = (analysis::stack_depths(&self.code), analysis::needless_checks(&self.code));
-            let keep: Vec<bool> =
+            let mut keep: Vec<bool> =
                 depths.iter().zip(needless).map(|(depth, needless)| depth.is_some() && !needless).collect();
+            self.drop_idle_jumps(&mut keep);
             if !keep.contains(&false) {
                 break depths;
             }
@@ -35,6 +37,41 @@ impl Unit<'_> {
         self.code.stack_size = depths.iter().flatten().copied().max().unwrap_or(0);
         analysis::borrow_loads(&mut self.code, &depths);
         self.code
+    }
+
+    /// Unmarks each jump to the next instruction, unless a tracer would then miss its line.
+    fn drop_idle_jumps(&self, keep: &mut [bool]) {
+        let Code { instructions, spans, .. } = &self.code;
+        let mut previous = None;
+        for position in 0..keep.len() {
+            if keep[position]
+                && let Some(jump) = previous.replace(position)
+                && instructions[jump] == (Instruction { op: Opcode::Jump, arg: position as u32 })
+                && spans[jump] != UNSEEN
+            {
+                let is_on_line = |other: usize| spans[other].line == spans[jump].line;
+                let follows_load = jump > 0 && instructions[jump - 1].op == Opcode::LoadConst && is_on_line(jump - 1);
+                keep[jump] = !(is_on_line(position) || follows_load);
+            }
+        }
+    }
+
+    /// Lets the implicit `return None` stand for a `Nop` that only falls into it.
+    fn merge_last_nop(&mut self) {
+        let Code { instructions, spans, .. } = &mut self.code;
+        let Some(nop) = instructions.len().checked_sub(3).filter(|&nop| instructions[nop].op == Opcode::Nop) else {
+            return;
+        };
+        let is_entered = |it: &Instruction| it.target().is_some_and(|label| self.labels[label].position as usize > nop);
+        if instructions[nop + 1].op == Opcode::LoadConst
+            && self.catches[nop] == self.catches[nop + 1]
+            && spans[nop + 1] == UNSEEN
+            && !instructions.iter().any(is_entered)
+        {
+            spans[nop + 1] = spans[nop];
+            let keep: Vec<bool> = (0..instructions.len()).map(|position| position != nop).collect();
+            self.retain(&keep);
+        }
     }
 
     fn move_free_variables_last(&mut self) {
@@ -116,16 +153,12 @@ impl Unit<'_> {
     }
 
     fn retain(&mut self, keep: &[bool]) {
-        fn filter<T>(items: &mut Vec<T>, keep: &[bool]) {
-            let mut keep = keep.iter();
-            items.retain(|_| keep.next() == Some(&true));
-        }
         let mut kept_before = vec![0];
         keep.iter().for_each(|&kept| kept_before.push(kept_before[kept_before.len() - 1] + u32::from(kept)));
         self.labels.iter_mut().for_each(|place| place.position = kept_before[place.position as usize]);
-        filter(&mut self.code.instructions, keep);
-        filter(&mut self.code.spans, keep);
-        filter(&mut self.catches, keep);
+        analysis::retain_marked(&mut self.code.instructions, keep);
+        analysis::retain_marked(&mut self.code.spans, keep);
+        analysis::retain_marked(&mut self.catches, keep);
     }
 
     /// Turns labels into positions, and returns the instructions as they were.

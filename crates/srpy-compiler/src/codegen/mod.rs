@@ -117,6 +117,12 @@ impl Generator<'_> {
         self.text(&self.scopes[self.scope].mangle(name));
     }
 
+    /// Pushes a name for an intrinsic. Tools look for it in `co_names`, like that of any other operation.
+    fn name_operand(&mut self, name: &str) {
+        self.unit.name_index(&self.scopes[self.scope].mangle(name));
+        self.mangled_text(name);
+    }
+
     fn named_op(&mut self, op: Opcode, name: &str) {
         let index = self.unit.name_index(&self.scopes[self.scope].mangle(name));
         self.unit.emit(op, index);

@@ -152,7 +152,7 @@ impl<'a> Generator<'a> {
         } else {
             self.constant(Constant::None)
         }
-        self.mangled_text(name);
+        self.name_operand(name);
         self.constant(from_list);
         self.constant(Constant::Int(level.into()));
         self.intrinsic(Intrinsic::ImportName, 4);
@@ -163,7 +163,7 @@ impl<'a> Generator<'a> {
         let mut parts = alias.name.split('.');
         let package = parts.next().unwrap_or_default();
         for part in parts.filter(|_| alias.asname.is_some()) {
-            self.text(part);
+            self.name_operand(part);
             self.intrinsic(Intrinsic::ImportFrom, 2);
         }
         self.store_name(alias.asname.as_deref().unwrap_or(package));
@@ -178,7 +178,7 @@ impl<'a> Generator<'a> {
                 self.load_namespace();
                 self.perform(Intrinsic::ImportStar, 2);
             } else {
-                self.mangled_text(&alias.name);
+                self.name_operand(&alias.name);
                 self.intrinsic(Intrinsic::ImportFrom, 2);
                 self.store_name(alias.asname.as_ref().unwrap_or(&alias.name));
             }

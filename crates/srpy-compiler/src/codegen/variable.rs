@@ -55,7 +55,11 @@ impl<'a> Generator<'a> {
             }
             Binding::ThroughClass(namespace, variable) => {
                 self.local_op(Opcode::LoadFast, namespace);
-                self.mangled_text(name);
+                if variable.is_none() {
+                    self.name_operand(name)
+                } else {
+                    self.mangled_text(name)
+                }
                 let operands = 2 + variable.iter().count();
                 variable.into_iter().for_each(|variable| self.local_op(Opcode::LoadFast, variable));
                 self.intrinsic(Intrinsic::LoadThroughClass, operands);
@@ -76,11 +80,11 @@ impl<'a> Generator<'a> {
         match self.resolve(name) {
             Binding::Namespace => {
                 self.load_namespace();
-                self.mangled_text(name);
+                self.name_operand(name);
                 self.perform(Intrinsic::DeleteName, 2);
             }
             Binding::Global | Binding::ThroughClass(..) => {
-                self.mangled_text(name);
+                self.name_operand(name);
                 self.perform(Intrinsic::DeleteGlobal, 1);
             }
             Binding::Local(variable) => {
@@ -153,7 +157,7 @@ impl<'a> Generator<'a> {
                 Expr::Name(name) => this.delete_name(&name.id),
                 Expr::Attribute(attribute) => {
                     this.expression(&attribute.value)?;
-                    this.mangled_text(&attribute.attr);
+                    this.name_operand(&attribute.attr);
                     this.perform(Intrinsic::DeleteAttr, 2);
                 }
                 Expr::Subscript(subscript) => {

@@ -105,7 +105,7 @@ impl Lexer {
         let kind = if is_triple { "triple-quoted " } else { "" };
         let hint = if has_escaped_quote && !is_triple { "; perhaps you escaped the end quote?" } else { "" };
         let message = format!("unterminated {kind}{noun} literal (detected at line {line}){hint}");
-        let is_at_end = self.position == text.len() && (is_triple || text.ends_with("\\\n") || text.ends_with('\\'));
+        let is_at_end = self.position == text.len();
         Problem { is_at_end, ..problem(opening.start, opening.start, message) }
     }
 

@@ -81,7 +81,9 @@ impl Parser<'_> {
             Contents::Items(mut items, false) if items.len() == 1 => {
                 items.pop().filter(|only| !only.is_starred_expr()).ok_or(Stop::Invalid)?
             }
-            Contents::Items(elts, _) => make!(ExprTuple, self.since(start); elts, ctx: LOAD, parenthesized: true).into(),
+            Contents::Items(elts, _) => {
+                make!(ExprTuple, self.since(start); elts, ctx: LOAD, parenthesized: true).into()
+            }
             Contents::Comprehension(elt, generators) => {
                 make!(ExprGenerator, self.since(start); elt, generators, parenthesized: true).into()
             }
@@ -140,10 +142,11 @@ impl Parser<'_> {
             return self.expect(close).map(|()| Contents::Comprehension(Box::new(first), clauses));
         }
         let (has_comma, items) = (self.at(","), self.more_items(first, Self::starred_or_named)?);
-        if close != ")" && self.at_comprehension() {
+        if self.gives_hints && close != ")" && self.at_comprehension() {
             let last = if let [_, .., last] = &items[..] { last.range() } else { self.tokens[self.position - 1].range };
             self.clauses()?;
-            return self.fail(items[0].range().cover(last), "did you forget parentheses around the comprehension target?");
+            return self
+                .fail(items[0].range().cover(last), "did you forget parentheses around the comprehension target?");
         }
         self.expect(close).map(|()| Contents::Items(items, has_comma))
     }
@@ -158,7 +161,7 @@ impl Parser<'_> {
         if self.at("**") {
             let stars = self.look(0).range;
             items.push(self.dict_item()?);
-            if self.at_comprehension() {
+            if self.gives_hints && self.at_comprehension() {
                 self.clauses().and_then(|_| self.expect("}"))?;
                 return self.fail(stars, "dict unpacking cannot be used in dict comprehension");
             }
@@ -175,7 +178,9 @@ impl Parser<'_> {
             let value = self.dict_value()?;
             if self.at_comprehension() {
                 let (key, value, generators) = (Some(Box::new(key)), Box::new(value), self.clauses()?);
-                return self.expect("}").map(|()| make!(ExprDictComp, self.since(start); key, value, generators).into());
+                return self
+                    .expect("}")
+                    .map(|()| make!(ExprDictComp, self.since(start); key, value, generators).into());
             }
             items.push(DictItem { key: Some(key), value });
         }
@@ -191,7 +196,7 @@ impl Parser<'_> {
         }
         let key = self.expression()?;
         if !self.at(":") {
-            return self.fail_at_last_character(key.range(), "':' expected after dictionary key");
+            return self.refuse_at_last_character(key.range(), "':' expected after dictionary key");
         }
         Ok(DictItem { key: Some(key), value: self.dict_value()? })
     }
@@ -200,8 +205,8 @@ impl Parser<'_> {
     fn dict_value(&mut self) -> Result<Expr> {
         let colon = self.take();
         match self.word() {
-            "}" | "," => self.fail(colon, "expression expected after dictionary key and ':'"),
-            "*" if self.gives_hints => {
+            "}" | "," => self.refuse(colon, "expression expected after dictionary key and ':'"),
+            "*" => {
                 let starred = self.starred(Self::bitwise_or)?;
                 self.fail_from(starred.start(), "cannot use a starred expression in a dictionary value")
             }

@@ -101,7 +101,8 @@ impl Parser<'_> {
                 Some(element) => {
                     let generators = self.generator_clauses(&element, is_call)?;
                     let elt = Box::new(element);
-                    seen.args.push(make!(ExprGenerator, self.since(start); elt, generators, parenthesized: false).into());
+                    seen.args
+                        .push(make!(ExprGenerator, self.since(start); elt, generators, parenthesized: false).into());
                 }
                 None if is_alone && is_call => return self.fail_for_starred_element(first),
                 None => return self.probe(|this| this.hint_arguments(&seen, follows_comma)).and(Err(Stop::Invalid)),
@@ -115,6 +116,10 @@ impl Parser<'_> {
         require(is_call || self.gives_hints)?;
         let clauses = self.clauses()?;
         if self.at(",") {
+            // The lexer may find further on that the bracket is never closed, which is then the better message.
+            self.probe(|this| {
+                this.expect(",").and_then(|()| this.separated(|this| this.argument(&mut Seen::default())))
+            })?;
             return self.fail(with_clauses(element, &clauses), NEEDS_PARENTHESES);
         }
         require(is_call && self.eat(")")).map(|()| clauses)

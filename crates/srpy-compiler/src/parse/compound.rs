@@ -12,7 +12,9 @@ impl Parser<'_> {
     /// Adds a line of simple statements, or one statement with a block. Returns whether it was the latter.
     pub fn statement(&mut self, body: &mut Suite) -> Result<bool> {
         let Some(compound) = self.compound_statement()? else { return self.simple_statements(body).map(|()| false) };
-        self.last_compound = self.last_compound.max(Some(compound.start()));
+        if !compound.is_function_def_stmt() {
+            self.last_compound = self.last_compound.max(Some(compound.start()));
+        }
         body.push(compound);
         Ok(true)
     }
@@ -96,6 +98,7 @@ impl Parser<'_> {
     fn if_statement(&mut self) -> Result<Stmt> {
         let (start, (test, body)) = (self.start(), self.conditional_block()?);
         let mut clauses = Vec::new();
+        self.last_compound = self.last_compound.max(Some(start));
         while self.at("elif") {
             let (start, (test, body)) = (self.start(), self.conditional_block()?);
             clauses.push(make!(ElifElseClause, self.since(start); test: Some(test), body));
@@ -188,7 +191,10 @@ impl Parser<'_> {
                 require(classes.len() > 1)?;
                 this.eat(",");
                 this.expect("as").and_then(|()| this.name()).and_then(|_| this.expect(":"))?;
-                this.fail_from::<()>(classes[0].start(), "multiple exception types must be parenthesized when using 'as'")
+                this.fail_from::<()>(
+                    classes[0].start(),
+                    "multiple exception types must be parenthesized when using 'as'",
+                )
             })?;
             return Err(Stop::Invalid);
         }

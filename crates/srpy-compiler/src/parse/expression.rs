@@ -154,7 +154,8 @@ impl Parser<'_> {
         let parameters = Some(self.parameters(":")?);
         if let TokenKind::StringMiddle { is_template } = self.kind() {
             let noun = if is_template { "t-string" } else { "f-string" };
-            return self.fail(self.since(start), format!("{noun}: lambda expressions are not allowed without parentheses"));
+            return self
+                .fail(self.since(start), format!("{noun}: lambda expressions are not allowed without parentheses"));
         }
         Ok(make!(ExprLambda, self.since(start); parameters, body: self.boxed_expression()?).into())
     }

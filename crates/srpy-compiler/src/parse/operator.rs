@@ -155,6 +155,7 @@ impl Parser<'_> {
             _ => self.primary()?,
         };
         let Some(exponent) = self.after("**", |this| this.nested(Self::factor))? else { return Ok(base) };
-        Ok(make!(ExprBinOp, self.since(start); left: Box::new(base), op: Operator::Pow, right: Box::new(exponent)).into())
+        Ok(make!(ExprBinOp, self.since(start); left: Box::new(base), op: Operator::Pow, right: Box::new(exponent))
+            .into())
     }
 }

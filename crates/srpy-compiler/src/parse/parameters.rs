@@ -104,7 +104,12 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn variadic(&mut self, close: &str, annotation: fn(&mut Self) -> Result<Expr>, sort: &str) -> Result<Box<Parameter>> {
+    fn variadic(
+        &mut self,
+        close: &str,
+        annotation: fn(&mut Self) -> Result<Expr>,
+        sort: &str,
+    ) -> Result<Box<Parameter>> {
         let parameter = self.parameter(close, annotation)?;
         if self.at("=") {
             return self.fail_at_next(format!("var-{sort} argument cannot have default value"));

@@ -51,13 +51,13 @@ pub(super) struct Parser<'a> {
     pub furthest: usize,
     /// The first token of the statement of the module that is being read.
     pub outer_statement: usize,
-    /// Where the last complete statement with a block starts.
+    /// Where the last complete statement with a block starts. As in CPython, functions do not count.
     pub last_compound: Option<TextSize>,
     /// The last binary operator that had no right operand, so that looser rules do not try it again.
     pub failed_operator: Option<usize>,
     pub gives_hints: bool,
-    /// Where rules have started in the second reading.
-    pub visited: Option<HashSet<(usize, Rule)>>,
+    /// Where rules have started with hints on.
+    pub visited: HashSet<(usize, Rule)>,
     /// The levels of recursion.
     depth: usize,
     /// The height of the tallest expression that has been read on this level.
@@ -97,7 +97,7 @@ impl<'a> Parser<'a> {
             last_compound: None,
             failed_operator: None,
             gives_hints: false,
-            visited: None,
+            visited: HashSet::default(),
             depth: 0,
             height: 0,
             constants: HashMap::default(),
@@ -261,9 +261,7 @@ impl<'a> Parser<'a> {
     #[inline]
     pub fn hinting_once<T>(&mut self, which: Rule, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let gave_hints = self.gives_hints;
-        if let Some(visited) = &mut self.visited {
-            self.gives_hints &= visited.insert((self.position, which));
-        }
+        self.gives_hints = gave_hints && self.visited.insert((self.position, which));
         let result = rule(self);
         self.gives_hints = gave_hints;
         result

@@ -1,7 +1,8 @@
 //! `match` statements.
 
 use ruff_python_ast::{
-    Expr, ExprContext, Identifier, MatchCase, Number, Operator, Pattern, PatternKeys, Patterns, Singleton, Stmt, UnaryOp,
+    Expr, ExprContext, Identifier, MatchCase, Number, Operator, Pattern, PatternKeys, Patterns, Singleton, Stmt,
+    UnaryOp,
 };
 use ruff_text_size::Ranged;
 
@@ -18,7 +19,10 @@ impl Parser<'_> {
     /// `None` if `match` is only a name here.
     pub fn match_statement(&mut self) -> Result<Option<Stmt>> {
         let keyword = self.look(0).range;
-        let is_simple = self.probe(|this| this.without_hints(|this| this.simple_statements(&mut Default::default())))?;
+        let is_simple = self.probe(|this| {
+            this.without_hints(|this| this.simple_statements(&mut Default::default()))?;
+            require(this.kind() != TokenKind::Indent)
+        })?;
         if is_simple.is_some() {
             return Ok(None);
         }
@@ -57,7 +61,8 @@ impl Parser<'_> {
             return self.pattern();
         }
         let start = self.take().start();
-        Ok(make!(PatternMatchStar, self.since(start); name: if self.eat("_") { None } else { Some(self.capture()?) }).into())
+        Ok(make!(PatternMatchStar, self.since(start); name: if self.eat("_") { None } else { Some(self.capture()?) })
+            .into())
     }
 
     fn pattern(&mut self) -> Result<Pattern> {
@@ -73,7 +78,9 @@ impl Parser<'_> {
             return Ok(pattern);
         }
         if let Some(name) = self.attempt(Self::capture)? {
-            return Ok(make!(PatternMatchAs, self.since(start); pattern: Some(Box::new(pattern)), name: Some(name)).into());
+            return Ok(
+                make!(PatternMatchAs, self.since(start); pattern: Some(Box::new(pattern)), name: Some(name)).into()
+            );
         }
         if self.at("_") {
             return self.fail_at_next("cannot use '_' as a target");
@@ -90,13 +97,18 @@ impl Parser<'_> {
             "{" => self.mapping_pattern()?,
             "_" => make!(PatternMatchAs, self.take(); pattern: None, name: None).into(),
             "None" => make!(PatternMatchSingleton, self.take(); value: Singleton::None).into(),
-            word @ ("True" | "False") => make!(PatternMatchSingleton, self.take(); value: (word == "True").into()).into(),
-            _ if !self.at_name() => make!(PatternMatchValue, self.since(start); value: Box::new(self.literal()?)).into(),
+            word @ ("True" | "False") => {
+                make!(PatternMatchSingleton, self.take(); value: (word == "True").into()).into()
+            }
+            _ if !self.at_name() => {
+                make!(PatternMatchValue, self.since(start); value: Box::new(self.literal()?)).into()
+            }
             _ => match (self.dotted_value()?, self.word()) {
                 (class, "(") => self.class_pattern(class)?,
                 (_, "." | "=") => return Err(Stop::Invalid),
                 (Expr::Name(name), _) => {
-                    make!(PatternMatchAs, name.range; pattern: None, name: Some(Identifier::new(name.id, name.range))).into()
+                    make!(PatternMatchAs, name.range; pattern: None, name: Some(Identifier::new(name.id, name.range)))
+                        .into()
                 }
                 (value, _) => make!(PatternMatchValue, self.since(start); value: Box::new(value)).into(),
             },
@@ -118,7 +130,8 @@ impl Parser<'_> {
             let (start, mut value) = (this.start(), this.atom()?);
             while let Some(attr) = this.after(".", Self::name)? {
                 this.deepen()?;
-                value = make!(ExprAttribute, this.since(start); value: Box::new(value), attr, ctx: ExprContext::Load).into();
+                value = make!(ExprAttribute, this.since(start); value: Box::new(value), attr, ctx: ExprContext::Load)
+                    .into();
             }
             Ok(value)
         })
@@ -151,7 +164,8 @@ impl Parser<'_> {
     }
 
     fn mapping_pattern(&mut self) -> Result<Pattern> {
-        let (start, mut keys, mut patterns, mut rest) = (self.take().start(), PatternKeys::new(), Patterns::new(), None);
+        let (start, mut keys, mut patterns, mut rest) =
+            (self.take().start(), PatternKeys::new(), Patterns::new(), None);
         self.items_until("}", |this| {
             require(rest.is_none())?;
             if this.eat("**") {
@@ -159,7 +173,9 @@ impl Parser<'_> {
             }
             keys.push(match this.word() {
                 "None" | "True" | "False" => this.atom()?,
-                _ if this.at_name() => Some(this.dotted_value()?).filter(Expr::is_attribute_expr).ok_or(Stop::Invalid)?,
+                _ if this.at_name() => {
+                    Some(this.dotted_value()?).filter(Expr::is_attribute_expr).ok_or(Stop::Invalid)?
+                }
                 _ => this.literal()?,
             });
             this.expect(":").and_then(|()| this.pattern()).map(|pattern| patterns.push(pattern))
@@ -183,7 +199,8 @@ impl Parser<'_> {
             }
             Ok(())
         })?;
-        let (range, arguments) = (self.since(class.start()), make!(PatternArguments, self.since(start); patterns, keywords));
+        let (range, arguments) =
+            (self.since(class.start()), make!(PatternArguments, self.since(start); patterns, keywords));
         Ok(make!(PatternMatchClass, range; cls: Box::new(class), arguments).into())
     }
 }

@@ -15,15 +15,17 @@ impl Parser<'_> {
     /// The error for a text whose first reading ended with `stop`.
     pub fn diagnose(&mut self, mut stop: Stop) -> CompileError {
         if self.options.has(flags::ALLOW_INCOMPLETE_INPUT) && self.has_run_out() {
-            return self.error_at(ErrorKind::Incomplete, self.furthest_span(), "incomplete input");
+            let start =
+                self.reached_problem().filter(|it| it.stage == Stage::Tokens).map(|it| self.source.span(it.range));
+            let span = start.map_or(self.furthest_span(), |start| Span { end_column: MINUS_ONE, ..start });
+            return self.error_at(ErrorKind::Incomplete, span, "incomplete input");
         }
         let culprit = self.furthest;
         if let Some(problem) = self.reached_problem() {
             return CompileError { last_compound: None, ..self.lexical_error(problem) };
         }
         if let Stop::Invalid = stop {
-            (self.position, self.failed_operator) = (self.outer_statement, None);
-            (self.gives_hints, self.visited) = (true, Some(Default::default()));
+            (self.position, self.failed_operator, self.gives_hints) = (self.outer_statement, None, true);
             stop = self.input().err().unwrap_or(Stop::Invalid);
         } else {
             self.last_compound = None;
@@ -220,12 +222,15 @@ impl Parser<'_> {
 
     pub fn fail_from_next<T>(&self, message: &str) -> Result<T> {
         let (end_line, end_column) = self.lexer_place(self.furthest);
-        self.hint(|| Span { end_line, end_column: end_column.wrapping_sub(1), ..self.token_span(self.position) }, message)
+        self.hint(
+            || Span { end_line, end_column: end_column.wrapping_sub(1), ..self.token_span(self.position) },
+            message,
+        )
     }
 
-    pub fn fail_at_last_character<T>(&self, range: TextRange, message: &str) -> Result<T> {
+    pub fn refuse_at_last_character<T>(&self, range: TextRange, message: &str) -> Result<T> {
         let span = self.source.span(range);
-        self.hint(|| Span { column: span.end_column - 1, end_column: ZERO, ..span }, message)
+        self.stop(Span { column: span.end_column - 1, end_column: ZERO, ..span }, message)
     }
 
     /// For the header that starts at `keyword`, which messages call `title`.

@@ -16,7 +16,10 @@ impl Parser<'_> {
         match self.options.mode {
             Mode::Exec => {
                 while self.kind() != TokenKind::End {
-                    self.outer_statement = self.position;
+                    // A stray indent may show that the line before it was meant as a header.
+                    if self.kind() != TokenKind::Indent {
+                        self.outer_statement = self.position;
+                    }
                     self.statement(&mut body)?;
                 }
                 self.end_of_input()?;
@@ -91,7 +94,9 @@ impl Parser<'_> {
             "pass" => make!(StmtPass, self.since(start);).into(),
             "break" => make!(StmtBreak, self.since(start);).into(),
             "continue" => make!(StmtContinue, self.since(start);).into(),
-            "return" => make!(StmtReturn, self.since(start); value: self.attempt(Self::expressions)?.map(Box::new)).into(),
+            "return" => {
+                make!(StmtReturn, self.since(start); value: self.attempt(Self::expressions)?.map(Box::new)).into()
+            }
             "raise" => {
                 let exc = self.attempt(Self::boxed_expression)?;
                 let cause = if exc.is_some() { self.after("from", Self::boxed_expression)? } else { None };
@@ -165,8 +170,12 @@ impl Parser<'_> {
         }
         self.position = colon + 1;
         let simple = colon == first + 1;
-        let (annotation, value) = (self.boxed_expression()?, self.after("=", Self::yield_or_expressions)?.map(Box::new));
-        self.require_version(6, if simple { "Variable annotation syntax is" } else { "Variable annotations syntax is" })?;
+        let (annotation, value) =
+            (self.boxed_expression()?, self.after("=", Self::yield_or_expressions)?.map(Box::new));
+        self.require_version(
+            6,
+            if simple { "Variable annotation syntax is" } else { "Variable annotations syntax is" },
+        )?;
         let target = Box::new(into_target(target, ExprContext::Store)?);
         Ok(make!(StmtAnnAssign, self.since(start); target, annotation, value, simple).into())
     }

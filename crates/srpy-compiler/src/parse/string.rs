@@ -3,6 +3,7 @@
 //! A run of literals becomes one node. In an f-string or a t-string, no text is empty or follows another, and
 //! `{x=}` has become the text `x=` and the field `{x!r}`.
 
+use ruff_python_ast::str_prefix::StringLiteralPrefix;
 use ruff_python_ast::{
     self as ast, ConversionFlag, Expr, InterpolatedStringElement as Element, InterpolatedStringElements,
 };
@@ -76,14 +77,20 @@ impl Parser<'_> {
         }
         let range = self.since(start);
         Ok(match last.ok_or(Stop::Invalid)?.0 {
-            Sort::Bytes => make!(BytesLiteral, range; value: pieces.text.into(), flags: ast::BytesLiteralFlags::empty()).into(),
-            Sort::Template => make!(TString, range; elements: self.elements(pieces), flags: ast::TStringFlags::empty()).into(),
+            Sort::Bytes => {
+                make!(BytesLiteral, range; value: pieces.text.into(), flags: ast::BytesLiteralFlags::empty()).into()
+            }
+            Sort::Template => {
+                make!(TString, range; elements: self.elements(pieces), flags: ast::TStringFlags::empty()).into()
+            }
             Sort::Text if has_fields => {
                 make!(FString, range; elements: self.elements(pieces), flags: ast::FStringFlags::empty()).into()
             }
             Sort::Text => {
                 let value = self.text_value(pieces.text, range);
-                make!(StringLiteral, range; value, flags: ast::StringLiteralFlags::empty()).into()
+                let has_prefix = self.text[range].starts_with('u');
+                let prefix = if has_prefix { StringLiteralPrefix::Unicode } else { StringLiteralPrefix::Empty };
+                make!(StringLiteral, range; value, flags: ast::StringLiteralFlags::empty().with_prefix(prefix)).into()
             }
         })
     }
@@ -198,7 +205,9 @@ impl Parser<'_> {
         }
         self.end_text(pieces);
         let expression = Box::new(expression);
-        pieces.elements.push(make!(InterpolatedElement, range; expression, debug_text: None, conversion, format_spec).into());
+        pieces
+            .elements
+            .push(make!(InterpolatedElement, range; expression, debug_text: None, conversion, format_spec).into());
         Ok(())
     }
 

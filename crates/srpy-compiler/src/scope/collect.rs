@@ -57,7 +57,9 @@ impl<'a> Collector<'a> {
 
     pub fn symbol_in(&mut self, scope: ScopeId, name: &str) -> &mut Symbol {
         let name = self.scopes[self.current].mangle(name);
-        self.scopes.scopes[scope].symbols.entry(name.into()).or_default()
+        let symbols = &mut self.scopes.scopes[scope].symbols;
+        let order = symbols.len() as u32;
+        symbols.entry(name.into()).or_insert(Symbol { order, ..Symbol::default() })
     }
 
     pub fn symbol(&mut self, name: &str) -> &mut Symbol {
@@ -71,7 +73,11 @@ impl<'a> Collector<'a> {
         }
     }
 
-    pub fn bind(&mut self, name: &str, range: TextRange) {
+    pub fn assign(&mut self, name: &str, range: TextRange) {
+        self.bind(name, range).is_assigned = true;
+    }
+
+    pub fn bind(&mut self, name: &str, range: TextRange) -> &mut Symbol {
         self.check_assignable(name, range, ExprContext::Store);
         let is_loop_variable = self.context.in_loop_target;
         if is_loop_variable && self.symbol(name).is_named_target {
@@ -80,13 +86,16 @@ impl<'a> Collector<'a> {
         let symbol = self.symbol(name);
         symbol.is_bound = true;
         symbol.is_loop_variable |= is_loop_variable;
+        symbol
     }
 
     /// Adds a scope inside the current one.
-    pub fn open(&mut self, kind: ScopeKind) -> ScopeId {
+    pub fn open(&mut self, kind: ScopeKind, name: &'a str, range: TextRange) -> ScopeId {
         let outer = &self.scopes[self.current];
         let class = if outer.kind == ScopeKind::Class { Some(self.current) } else { outer.visible_class };
         let mut scope = Scope {
+            name,
+            range,
             parent: Some(self.current),
             privacy: outer.privacy,
             visible_class: class.filter(|_| kind.is_typing()),
@@ -108,8 +117,14 @@ impl<'a> Collector<'a> {
         (self.current, self.context) = outer;
     }
 
-    pub fn in_scope(&mut self, key: NodeKey, kind: ScopeKind, visit: impl FnOnce(&mut Self)) {
-        let scope = self.open(kind);
+    pub fn in_scope(
+        &mut self,
+        key: NodeKey,
+        kind: ScopeKind,
+        title: (&'a str, TextRange),
+        visit: impl FnOnce(&mut Self),
+    ) {
+        let scope = self.open(kind, title.0, title.1);
         self.scopes.by_node.insert(key, scope);
         self.enter(scope, visit);
     }
@@ -124,7 +139,7 @@ impl<'a> Collector<'a> {
             self.fail(range, format!("name '{name}' is used prior to {keyword} declaration"));
         } else if symbol.is_annotated {
             self.fail(range, format!("annotated name '{name}' can't be {keyword}"));
-        } else if symbol.is_bound {
+        } else if symbol.is_assigned {
             self.fail(range, format!("name '{name}' is assigned to before {keyword} declaration"));
         } else if !global && self.current == MODULE {
             self.fail(range, "nonlocal declaration not allowed at module level");
@@ -152,6 +167,13 @@ impl<'a> Collector<'a> {
             Stmt::ClassDef(class) => return self.class_definition(class),
             Stmt::TypeAlias(alias) => return self.type_alias(alias),
             Stmt::AnnAssign(assign) => return self.annotated_assignment(assign),
+            // Names are met in the order of the text, in which `symtable` lists them.
+            Stmt::Assign(assign) => {
+                return assign.targets.iter().chain([&*assign.value]).for_each(|part| self.visit_expr(part));
+            }
+            Stmt::AugAssign(assign) => {
+                return [&assign.target, &assign.value].into_iter().for_each(|it| self.visit_expr(it));
+            }
             Stmt::Global(global) => global.names.iter().for_each(|name| self.declare(name, global.range, true)),
             Stmt::Nonlocal(outer) => outer.names.iter().for_each(|name| self.declare(name, outer.range, false)),
             Stmt::For(repeat) if repeat.is_async => self.require_async(repeat.range, "async for"),
@@ -159,7 +181,12 @@ impl<'a> Collector<'a> {
             _ => {}
         }
         let was_conditional = std::mem::replace(&mut self.context.is_conditional, true);
-        visitor::walk_stmt(self, statement);
+        if let Stmt::For(repeat) = statement {
+            [&repeat.target, &repeat.iter].into_iter().for_each(|part| self.visit_expr(part));
+            [&repeat.body, &repeat.orelse].into_iter().for_each(|block| self.visit_body(block));
+        } else {
+            visitor::walk_stmt(self, statement);
+        }
         self.context.is_conditional = was_conditional;
     }
 
@@ -173,7 +200,7 @@ impl<'a> Collector<'a> {
             }
             Expr::Name(name) => {
                 self.check_assignable(&name.id, name.range, name.ctx);
-                self.bind(&name.id, name.range);
+                self.assign(&name.id, name.range);
             }
             Expr::Named(named) => self.named_expression(named),
             Expr::Lambda(lambda) => self.lambda(lambda),
@@ -185,7 +212,7 @@ impl<'a> Collector<'a> {
                 self.comprehension(expression, "generator expression", &lazy.generators, &[&lazy.elt])
             }
             Expr::DictComp(dict) => {
-                let elements: Vec<&Expr> = dict.key.as_deref().into_iter().chain([&*dict.value]).collect();
+                let elements: Vec<&Expr> = [&*dict.value].into_iter().chain(dict.key.as_deref()).collect();
                 self.comprehension(expression, "dict comprehension", &dict.generators, &elements);
             }
             _ => {
@@ -257,7 +284,7 @@ impl<'a> Visitor<'a> for Collector<'a> {
             Pattern::MatchAs(ast::PatternMatchAs { name: Some(name), .. })
             | Pattern::MatchStar(ast::PatternMatchStar { name: Some(name), .. })
             | Pattern::MatchMapping(ast::PatternMatchMapping { rest: Some(name), .. }) => {
-                self.bind(name, pattern.range());
+                self.assign(name, pattern.range());
             }
             _ => {}
         }
@@ -277,13 +304,13 @@ impl<'a> Visitor<'a> for Collector<'a> {
                 self.fail(keyword.range, format!("keyword argument repeated: {name}"));
             }
         }
-        visitor::walk_arguments(self, arguments);
+        arguments.args.iter().chain(arguments.keywords.iter().map(|it| &it.value)).for_each(|it| self.visit_expr(it));
     }
 
     fn visit_alias(&mut self, alias: &'a ast::Alias) {
         let name = alias.asname.as_ref().unwrap_or(&alias.name);
         if name != "*" {
-            self.bind(name.split('.').next().unwrap_or(name), alias.range);
+            self.bind(name.split('.').next().unwrap_or(name), alias.range).is_imported = true;
         } else if self.current != MODULE {
             self.fail(alias.range, "import * only allowed at module level");
         }
@@ -291,7 +318,8 @@ impl<'a> Visitor<'a> for Collector<'a> {
 
     fn visit_except_handler(&mut self, handler: &'a ast::ExceptHandler) {
         let ast::ExceptHandler::ExceptHandler(clause) = handler;
-        clause.name.iter().for_each(|name| self.bind(name, clause.range));
-        visitor::walk_except_handler(self, handler);
+        clause.type_.iter().for_each(|class| self.visit_expr(class));
+        clause.name.iter().for_each(|name| self.assign(name, clause.range));
+        self.visit_body(&clause.body);
     }
 }

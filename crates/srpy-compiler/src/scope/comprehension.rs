@@ -20,7 +20,7 @@ impl<'a> Collector<'a> {
         let kind = if is_inline { ScopeKind::InlineComprehension } else { ScopeKind::GeneratorExpression };
         // An asynchronous comprehension is blamed on the outermost one that runs in this frame.
         let blamed = self.context.comprehension.filter(|_| is_inline).map_or(node.range(), |(range, _)| range);
-        self.in_scope(NodeKey::of(node), kind, |this| {
+        self.in_scope(NodeKey::of(node), kind, ("genexpr", node.range()), |this| {
             this.context.comprehension = Some((blamed, description));
             this.scope().is_async = !is_inline;
             for (index, clause) in clauses.iter().enumerate() {
@@ -72,7 +72,7 @@ impl<'a> Collector<'a> {
         self.symbol(name).is_named_target = true;
         let mut scope = self.current;
         while self.scopes[scope].kind.is_comprehension() {
-            if self.symbol_in(scope, name).is_loop_variable {
+            if self.scopes[scope].symbol(&self.scopes[self.current].mangle(name)).is_loop_variable {
                 self.fail(
                     range,
                     format!("assignment expression cannot rebind comprehension iteration variable '{name}'"),
@@ -94,7 +94,11 @@ impl<'a> Collector<'a> {
             self.symbol(name).declared_global = Some(range);
             self.symbol_in(MODULE, name).declared_global.get_or_insert(range);
         } else {
-            self.symbol_in(scope, name).is_bound = true;
+            let symbol = self.symbol_in(scope, name);
+            (symbol.is_bound, symbol.is_assigned) = (true, true);
+            if symbol.declared_global.is_some() {
+                self.symbol(name).declared_global = Some(range);
+            }
         }
     }
 }

@@ -7,6 +7,7 @@
 mod collect;
 mod comprehension;
 mod definition;
+pub mod table;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -46,6 +47,8 @@ pub(crate) enum ScopeKind {
 
 #[derive(Clone, Copy, Default)]
 struct Symbol {
+    /// The number of names that its scope had before it.
+    order: u32,
     is_parameter: bool,
     is_type_parameter: bool,
     is_loop_variable: bool,
@@ -53,6 +56,9 @@ struct Symbol {
     is_named_target: bool,
     is_annotated: bool,
     is_bound: bool,
+    /// It is bound, and not only as a parameter or by an import.
+    is_assigned: bool,
+    is_imported: bool,
     is_used: bool,
     declared_global: Option<TextRange>,
     declared_nonlocal: Option<TextRange>,
@@ -83,6 +89,9 @@ struct Privacy<'a> {
 
 pub(crate) struct Scope<'a> {
     pub kind: ScopeKind,
+    /// What `symtable` calls it.
+    name: &'a str,
+    range: TextRange,
     parent: Option<ScopeId>,
     privacy: Option<Privacy<'a>>,
     /// The class whose namespace is searched first.
@@ -90,6 +99,7 @@ pub(crate) struct Scope<'a> {
     /// It is checked, but never becomes code.
     is_discarded: bool,
     is_async: bool,
+    has_keyword_defaults: bool,
     symbols: HashMap<Box<str>, Symbol>,
     /// The names bound here that inner functions use.
     pub cells: BTreeSet<Box<str>>,
@@ -148,6 +158,9 @@ pub(crate) fn analyse<'a>(tree: &'a Mod, source: &'a Source, options: Options) -
         let mut symbols: Vec<_> = scopes[id].symbols.iter().map(|(name, symbol)| (name.clone(), *symbol)).collect();
         symbols.sort_by_key(|(_, symbol)| symbol.declared_nonlocal.map(TextRange::start));
         for (name, symbol) in symbols {
+            if scopes[id].has_namespace() && &*name == EXECUTED_ANNOTATIONS {
+                continue;
+            }
             let defining = scopes.defining_scope(id, &name);
             if let Some(range) = symbol.declared_nonlocal {
                 let Some(defining) = defining else {
@@ -198,11 +211,14 @@ impl Scope<'_> {
     fn new(kind: ScopeKind) -> Self {
         Scope {
             kind,
+            name: "top",
+            range: TextRange::default(),
             parent: None,
             privacy: None,
             visible_class: None,
             is_discarded: false,
             is_async: false,
+            has_keyword_defaults: false,
             symbols: HashMap::default(),
             cells: BTreeSet::new(),
             frees: BTreeSet::new(),

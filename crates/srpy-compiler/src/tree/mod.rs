@@ -3,6 +3,7 @@
 //! The compiler works on the parser's own trees. One is exported to this shape, or imported from it.
 
 mod export;
+mod format;
 mod grammar;
 mod import;
 mod optimize;

@@ -1,10 +1,12 @@
 //! What `ast.parse` does to a tree when it is asked to optimize.
 
+use super::format::fold_format;
 use super::{Leaf, Node, Tree};
 use crate::literal::{fold_binary, fold_unary};
 use crate::{Constant, Span, with_stack};
 
-/// Replaces `__debug__` and the numbers in patterns with their values, and at level 2 removes docstrings.
+/// Replaces `__debug__` and the numbers in patterns with their values, and simple `%` formats with f-strings.
+/// At level 2 it removes docstrings.
 pub fn optimize(tree: &mut Tree, level: u8) {
     let children = match tree {
         Tree::List(items) => items,
@@ -14,6 +16,7 @@ pub fn optimize(tree: &mut Tree, level: u8) {
                     (node.kind, node.fields) = ("Constant", vec![Tree::Value(Constant::Bool(level == 0)), Tree::None]);
                 }
                 "MatchValue" | "MatchMapping" => fold_numbers(&mut node.fields[0]),
+                "BinOp" => drop(fold_format(node)),
                 "Module" if level > 1 => remove_docstring(&mut node.fields[0]),
                 "FunctionDef" | "AsyncFunctionDef" if level > 1 => remove_docstring(&mut node.fields[2]),
                 "ClassDef" if level > 1 => remove_docstring(&mut node.fields[3]),

@@ -61,6 +61,8 @@ mod stackref;
 mod stat;
 mod string;
 mod r#struct;
+mod suggestions;
+mod symtable;
 pub(crate) mod sys;
 mod syslog;
 mod termios;
@@ -154,6 +156,8 @@ pub static NATIVE_MODULES: &[ModuleDef] = &[
     string::StringModule::MODULE,
     r#struct::StructModule::MODULE,
     syslog::Syslog::MODULE,
+    suggestions::Suggestions::MODULE,
+    symtable::SymbolTables::MODULE,
     termios::Termios::MODULE,
     thread::ThreadModule::MODULE,
     time::Time::MODULE,

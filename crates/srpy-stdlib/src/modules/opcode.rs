@@ -1,6 +1,6 @@
 //! `_opcode`
 
-use srpy_compiler::{Instruction, Intrinsic, Opcode};
+use srpy_compiler::{Instruction, Intrinsic, Opcode, tables};
 use srpy_runtime::core::types::code::Code;
 use srpy_runtime::prelude::*;
 
@@ -13,6 +13,12 @@ impl OpcodeModule {
     #[name = "INSTRUCTION_SIZE"]
     fn instruction_size() -> usize {
         Code::INSTRUCTION_SIZE
+    }
+
+    #[constant]
+    #[name = "TRAILER"]
+    fn trailer() -> u8 {
+        tables::TRAILER
     }
 
     /// Bytecode is never rewritten. What runs is lowered from it.
@@ -38,9 +44,10 @@ impl OpcodeModule {
         ]
     }
 
-    /// Return the operation and the argument of each instruction.
-    fn get_instructions(code: Ref<'_, Code>) -> Vec<(u8, u32)> {
-        code.compiled.instructions.iter().map(|instruction| (instruction.op as u8, instruction.arg)).collect()
+    /// Return the operation and the argument of each instruction in a co_code.
+    fn get_instructions(bytecode: BytesLike<'_>) -> PyResult<Vec<(u8, u32)>> {
+        let unpacked = tables::unpack_instructions(&bytecode).map_err(|reason| error!(ValueError, "{reason}"))?;
+        Ok(unpacked.instructions.iter().map(|instruction| (instruction.op as u8, instruction.arg)).collect())
     }
 
     /// Return ((start, end), target, depth) for each exception handler. The first three count instructions.

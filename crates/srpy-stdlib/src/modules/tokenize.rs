@@ -140,7 +140,7 @@ impl Input {
         let column = if is_unclosed { Span::UNKNOWN } else { (offset - self.line_start(line)) as u32 };
         let message = if is_unclosed { "unexpected EOF in multi-line statement".into() } else { problem.message };
         let span = Span { line: line as u32, column, end_line: line as u32, end_column: column };
-        CompileError { kind: problem.kind, message, span, stage: problem.stage }
+        CompileError { stage: problem.stage, ..CompileError::new(problem.kind, message, span) }
     }
 }
 

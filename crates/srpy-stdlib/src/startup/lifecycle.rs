@@ -41,6 +41,7 @@ const HIDING_PLACES: &[&str] = &[
 /// Makes `builtins`, `sys` and `__main__`, and returns the last. It runs no Python code.
 pub fn initialize(vm: &mut Vm, config: Config) -> PyResult<Owned<Module>> {
     vm.interpreter().optimize.store(config.optimize.min(2), Relaxed);
+    vm.interpreter().hides_columns.store(config.no_debug_ranges, Relaxed);
     config.int_max_str_digits.inspect(|&limit| Int::set_max_str_digits(vm, limit as usize));
     choose(vm, config);
     vm.interpreter_state::<Threads>().make_this_thread_main();

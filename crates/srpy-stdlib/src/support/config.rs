@@ -51,6 +51,7 @@ pub struct Config {
     pub fault_handler: bool,
     pub ignore_environment: bool,
     pub isolated: bool,
+    pub no_debug_ranges: bool,
     pub no_frozen_modules: bool,
     pub no_site: bool,
     pub no_user_site: bool,

@@ -16,4 +16,5 @@ pub(crate) mod nanoseconds;
 pub(crate) mod path_args;
 pub(crate) mod reentrant_lock;
 pub(crate) mod ring;
+pub(crate) mod source;
 pub(crate) mod syscall;

@@ -61,6 +61,7 @@ pub fn apply(config: &mut Config) -> Result<(), String> {
     config.safe_path |= config.isolated || variable(config, "PYTHONSAFEPATH").is_some();
     config.dev_mode = is_on(config, "dev", "PYTHONDEVMODE");
     config.fault_handler = config.dev_mode || is_on(config, "faulthandler", "PYTHONFAULTHANDLER");
+    config.no_debug_ranges = is_on(config, "no_debug_ranges", "PYTHONNODEBUGRANGES");
     config.warn_default_encoding = is_on(config, "warn_default_encoding", "PYTHONWARNDEFAULTENCODING");
     config.io_encoding = variable(config, "PYTHONIOENCODING").map(|value| value.to_string_lossy().into_owned());
 

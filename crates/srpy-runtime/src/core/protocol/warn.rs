@@ -188,7 +188,7 @@ impl Vm {
             _ => frames.skip(1).filter(|frame| counts_all || !is_skipped(frame)).nth(level as usize - 2),
         };
         let (globals, filename, line) = match frame {
-            Some(frame) => (frame.function.globals.clone(), frame.code.filename.clone(), i64::from(frame.line(self))),
+            Some(frame) => (frame.function.globals.clone(), frame.code.filename.own(), i64::from(frame.line(self))),
             None => (self.interpreter().sys.clone(), name!("<sys>").own(), 0),
         };
         let key = name!("__warningregistry__");

@@ -1,7 +1,7 @@
 //! What the threads of one Python program share.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU8, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32};
 
 use stackref::Weak;
 
@@ -23,6 +23,8 @@ pub struct InterpreterState {
     pub(crate) recursion_limit: AtomicU32,
     /// The level that `-O` asks of the compiler.
     pub optimize: AtomicU8,
+    /// `-X no_debug_ranges`
+    pub hides_columns: AtomicBool,
     /// The classes made here that derive directly from built-in ones, which belong to every interpreter.
     pub(crate) root_classes: Guarded<Vec<Weak<Type>>>,
     pub(crate) contention: Leaf<crate::core::state::contention::Profile>,
@@ -46,6 +48,7 @@ impl InterpreterState {
             native_modules,
             recursion_limit: DEFAULT_RECURSION_LIMIT.into(),
             optimize: 0.into(),
+            hides_columns: false.into(),
             root_classes: Guarded::default(),
             contention: Leaf::default(),
             monitors: Default::default(),

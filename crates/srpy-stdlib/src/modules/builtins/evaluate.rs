@@ -1,7 +1,5 @@
 //! Compiling and running code, and the namespaces that it runs in.
 
-use std::borrow::Cow;
-
 use srpy_compiler::{Mode, Options, flags};
 use srpy_runtime::core::protocol::Origin;
 use srpy_runtime::core::types::code::Code;
@@ -11,6 +9,7 @@ use srpy_runtime::prelude::*;
 
 use super::Builtins;
 use crate::modules::ast;
+use crate::support::source::{filename_text, source_text};
 
 /// Accepted and ignored.
 const NESTED_SCOPES: u32 = 0x10;
@@ -27,15 +26,6 @@ const KNOWN_FLAGS: u32 = flags::FUTURES
 pub(crate) fn current_locals(vm: &mut Vm) -> PyResult {
     let frame = vm.frame_at(0).ok_or_else(|| error!(SystemError, "frame does not exist"))?;
     Frame::locals(frame.view(), vm)
-}
-
-/// The text of a string, or of bytes as they would be read from a file.
-fn source_text<'a>(vm: &mut Vm, source: ValueRef<'a>, filename: Ref<'_, Str>) -> PyResult<Option<Cow<'a, str>>> {
-    if let Some(text) = source.downcast::<Str>() {
-        return Ok(Some(text.payload().to_str()?.into()));
-    }
-    let Some(bytes) = vm.try_bytes_like(source)? else { return Ok(None) };
-    Ok(Some(vm.decode_source(&bytes, filename)?.into_owned().into()))
 }
 
 fn inherited_flags(vm: &Vm) -> u32 {
@@ -105,16 +95,6 @@ fn checked_closure<'a>(source: ValueRef<'_>, closure: Option<ValueRef<'a>>) -> P
         (Some(count), _) if cells.is_some_and(|cells| cells.len() == count) => Ok(cells),
         (Some(count), _) => Err(error!(TypeError, "code object requires a closure of exactly length {count}")),
     }
-}
-
-fn filename_text(vm: &mut Vm, filename: ValueRef<'_>) -> PyResult<Owned<Str>> {
-    let path = vm.call_special(name!("__fspath__"), &[filename])?.unwrap_or_else(|| filename.own());
-    let text = match (path.view().downcast::<Str>(), path.view().downcast::<Bytes>()) {
-        (Some(text), _) => text.own(),
-        (_, Some(bytes)) => Str::fs_decode(bytes.as_bytes())?,
-        _ => return Err(error!(TypeError, "expected str, bytes or os.PathLike object, not {}", filename.type_name())),
-    };
-    if text.as_bytes().contains(&0) { Err(error!(ValueError, "embedded null character")) } else { Ok(text) }
 }
 
 #[functions(EVALUATE)]

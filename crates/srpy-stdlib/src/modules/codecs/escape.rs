@@ -1,12 +1,12 @@
 //! The codecs whose bytes are written like Python's literals.
 
+use srpy_compiler::unicode::character_named;
 use srpy_runtime::base::text::{BytesExt, escape_byte, hex_value};
 use srpy_runtime::core::protocol::codec::{Decoder, Scan, escape_code_point};
 use srpy_runtime::core::types::str::StrBuilder;
 use srpy_runtime::prelude::*;
 
 use super::{Codecs, Decoded, Encoded, Errors, STRICT, TextOrBytes};
-use crate::modules::unicodedata::character_named;
 
 /// An escape that literals of text and of bytes read alike.
 enum Common {

@@ -192,9 +192,9 @@ impl Imp {
         vm.interpreter_state::<Imports>().frozen_override.store(choice, Relaxed);
     }
 
-    /// Return the code as if it had been compiled from another file. The given object cannot change.
-    fn _fix_co_filename(vm: &mut Vm, code: Ref<'_, Code>, path: Ref<'_, Str>) -> PyResult<Owned<Code>> {
-        if *code.filename == *path { Ok(code.own()) } else { Code::new(vm, code.compiled.0.clone(), path) }
+    /// Change the file name of some code, and of the code nested in it.
+    fn _fix_co_filename(code: Ref<'_, Code>, path: Ref<'_, Str>) -> PyResult<()> {
+        code.set_filename(&path)
     }
 
     /// Return the eight bytes by which a hash-based cache file knows its source.

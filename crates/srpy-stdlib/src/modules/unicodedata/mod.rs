@@ -2,6 +2,7 @@
 
 mod table;
 
+use srpy_compiler::unicode::{character_name, character_named};
 use srpy_runtime::base::text::unicode;
 use srpy_runtime::core::object::native::Place;
 use srpy_runtime::core::types::module::Module;
@@ -10,10 +11,11 @@ use srpy_runtime::prelude::*;
 use table::{Table, UNCHANGED, table};
 use unicode_normalization::UnicodeNormalization;
 
-/// The character with a name or an alias, in any case.
-pub fn character_named(name: &str) -> Option<char> {
-    // The crate would accept leading zeros in the number of an ideograph.
-    unicode_names2::character(name).filter(|_| !name.to_ascii_uppercase().starts_with("CJK UNIFIED IDEOGRAPH-0"))
+/// The characters of a named sequence, which has no other name.
+fn sequence_named(name: &str) -> Option<String> {
+    let mut sequences = include_str!("tables/named_sequences.txt").lines().filter_map(|line| line.split_once(';'));
+    let (_, codes) = sequences.find(|(own, _)| own.eq_ignore_ascii_case(name))?;
+    codes.split(' ').map(|code| char::from_u32(u32::from_str_radix(code, 16).ok()?)).collect()
 }
 
 /// An argument that is a string of one character.
@@ -152,16 +154,16 @@ impl Database {
 
     /// Return the name of a character, or else default, or else raise ValueError.
     fn name(&self, chr: Character, default: Option<ValueRef<'_>>) -> PyResult {
-        let name = char::from_u32(chr.0).filter(|_| !self.lacks(chr.0)).and_then(unicode_names2::name);
-        or_default(name.map(|name| name.to_string()), default, "no such name")
+        let name = char::from_u32(chr.0).filter(|_| !self.lacks(chr.0)).and_then(character_name);
+        or_default(name, default, "no such name")
     }
 
-    /// Return the character with a name, or raise KeyError.
-    fn lookup(&self, name: &str) -> PyResult<Owned<Str>> {
-        let is_own_name =
-            |found| unicode_names2::name(found).is_some_and(|own| own.to_string().eq_ignore_ascii_case(name));
-        let found = character_named(name).filter(|&found| !self.is_old || is_own_name(found));
-        Str::from_code_point(found.ok_or_else(|| error!(KeyError, "undefined character name '{name}'"))?.into())
+    /// Return the character or the sequence with a name, or raise KeyError.
+    fn lookup(&self, name: &str) -> PyResult<String> {
+        let is_own_name = |found| character_name(found).is_some_and(|own| own.eq_ignore_ascii_case(name));
+        let found = character_named(name).filter(|&found| !self.is_old || is_own_name(found)).map(String::from);
+        let found = found.or_else(|| sequence_named(name).filter(|_| !self.is_old));
+        found.ok_or_else(|| error!(KeyError, "undefined character name '{name}'"))
     }
 
     /// Return text in the normal form 'NFC', 'NFD', 'NFKC' or 'NFKD'.

@@ -1,6 +1,6 @@
 //! The class `code`.
 
-use srpy_compiler::{CodeKind, LocalKind, Span};
+use srpy_compiler::{CodeKind, LocalKind};
 
 use super::Code;
 use crate::prelude::*;
@@ -15,6 +15,7 @@ pub(super) mod flag {
     pub const GENERATOR: u32 = 0x20;
     pub const COROUTINE: u32 = 0x80;
     pub const ASYNC_GENERATOR: u32 = 0x200;
+    pub const SUSPENDS: u32 = GENERATOR | COROUTINE | ASYNC_GENERATOR;
     pub const HAS_DOCSTRING: u32 = 0x400_0000;
 }
 
@@ -67,14 +68,6 @@ impl Code {
         )
     }
 
-    /// The runs of instructions that are on one line: their first offset, their end, and the line.
-    fn line_runs(&self) -> impl Iterator<Item = (usize, usize, Option<u32>)> {
-        self.compiled.spans.chunk_by(|first, second| first.line == second.line).scan(0, |end, run| {
-            let start = std::mem::replace(end, *end + run.len() * Code::INSTRUCTION_SIZE);
-            Some((start, *end, Some(run[0].line).filter(|_| run[0].end_line != 0)))
-        })
-    }
-
     /// What two code objects must share to be equal, apart from their constants.
     fn identity(&self) -> impl PartialEq {
         let code = &**self.compiled;
@@ -107,7 +100,7 @@ fn are_same_constants(vm: &mut Vm, left: &[ValueRef<'_>], right: &[ValueRef<'_>]
 }
 
 /// Compiled Python code.
-#[class(name = "code", weakref, with(Code::BUILDING))]
+#[class(name = "code", weakref, with(Code::BUILDING, Code::POSITIONS))]
 impl Code {
     #[getter]
     fn co_name(&self) -> PyResult<Owned<Str>> {
@@ -121,7 +114,7 @@ impl Code {
 
     #[getter]
     fn co_filename(&self) -> Owned<Str> {
-        self.filename.clone()
+        self.filename.own()
     }
 
     #[getter]
@@ -192,22 +185,6 @@ impl Code {
             .ok_or_else(|| error!(IndexError, "tuple index out of range"))
     }
 
-    /// Iterate over (start, end, line) for each run of instructions on one line.
-    fn co_lines(&self, vm: &mut Vm) -> PyResult {
-        vm.iter(self.line_runs().collect::<Vec<_>>().into_value()?.view())
-    }
-
-    /// Iterate over (line, end line, column, end column) for each instruction.
-    fn co_positions(&self, vm: &mut Vm) -> PyResult {
-        let positions = self.compiled.spans.iter().map(|span| {
-            let parts = [span.line, span.end_line, span.column, span.end_column];
-            Tuple::new(
-                parts.map(|part| if part == Span::UNKNOWN || span.end_line == 0 { none() } else { int(part.into()) }),
-            )
-        });
-        vm.iter(positions.collect::<Vec<_>>().into_value()?.view())
-    }
-
     fn __repr__(this: Ref<'_, Code>) -> String {
         let (name, line) = (&this.compiled.name, this.compiled.first_line);
         format!("<code object {name} at {:#x}, file \"{}\", line {line}>", this.id(), *this.filename)
@@ -225,7 +202,8 @@ impl Code {
             .instructions
             .iter()
             .fold(0_u32, |digest, it| digest.wrapping_mul(31) ^ it.arg.wrapping_add((it.op as u32) << 16));
-        let parts = (code.name.as_ref(), code.first_line, (self.flags(), digest, self.co_consts()?));
+        let counts = (code.signature.positional, code.signature.positional_only, code.signature.keyword_only);
+        let parts = (code.name.as_ref(), (code.first_line, counts), (self.flags(), digest, self.co_consts()?));
         vm.hash(parts.into_value()?.view())
     }
 }

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use srpy_compiler::{self as compiler, CodeKind, Constant, Local, LocalKind, Signature, analysis, flags, tables};
+use srpy_compiler::{self as compiler, CodeKind, Constant, LocalKind, Opcode, Signature, analysis, flags, tables};
 
 use super::Code;
 use super::attributes::{Variables, flag};
+use super::body::{Body, Names};
 use crate::prelude::*;
 
 /// The arguments of the constructor, by the attributes that give them back.
@@ -54,6 +55,29 @@ impl Code {
     pub fn from_untrusted(vm: &mut Vm, compiled: compiler::Code, filename: Ref<'_, Str>) -> PyResult<Owned<Code>> {
         analysis::verify(&compiled).map_err(|flaw| error!(ValueError, "{flaw}"))?;
         Code::new(vm, Arc::new(compiled), filename)
+    }
+
+    /// `co_code`
+    pub(super) fn bytecode(&self, vm: &mut Vm) -> PyResult<Owned<Bytes>> {
+        if let Some(known) = self.bytecode.load(vm) {
+            return Ok(known);
+        }
+        let (plain, cells) = (self.variable_names(Variables::Plain)?, self.variable_names(Variables::Cell)?);
+        let mut indices = hashbrown::HashMap::<_, _>::new();
+        for (is_cell, names) in [(false, &plain), (true, &cells)] {
+            indices.extend(names.iter().zip(0..).map(|(name, index)| ((is_cell, name.id()), index)));
+        }
+        let first_free = self.local_names().len() - self.compiled.free_count();
+        let places =
+            self.compiled.locals.iter().zip(self.local_names()).enumerate().map(|(position, (local, name))| {
+                let named = indices.get(&(local.kind == LocalKind::Cell, name.view().id())).copied();
+                (
+                    local.kind,
+                    if local.kind == LocalKind::Free { (position - first_free) as u32 } else { named.unwrap_or(0) },
+                )
+            });
+        let bytes = Bytes::new(&tables::pack_instructions(&self.compiled, &places.collect::<Vec<_>>()))?;
+        Ok(self.bytecode.get_or_set(vm, bytes))
     }
 
     /// Whether `compiled` says all about its constants. A program can give code any objects as constants.
@@ -107,28 +131,37 @@ impl Code {
         if local_count as usize != variables.len() {
             return Err(error!(ValueError, "code: co_nlocals != len(co_varnames)"));
         }
-        let tables::Unpacked { instructions, is_class_body, locals } = tables::unpack_instructions(bytecode.as_bytes())
-            .ok_or_else(|| error!(ValueError, "code: co_code is malformed"))?;
-        let (plain, cells, frees) = (names(Some(variables))?, names(cell_variables)?, names(free_variables)?);
-        let locals = locals.into_iter().map(|(kind, index)| {
-            let name = match kind {
-                LocalKind::Plain => plain.get(index as usize)?.clone(),
-                LocalKind::Cell => cells.get(index as usize)?.clone(),
-                LocalKind::Free => frees.get(index as usize)?.clone(),
-                LocalKind::Hidden => ".hidden".into(),
-            };
-            Some(Local { name, kind })
-        });
-        let locals: Option<Vec<_>> = locals.collect();
+        let variables =
+            Names { plain: names(Some(variables))?, cells: names(cell_variables)?, frees: names(free_variables)? };
+        let (mut global_names, mut constants) =
+            (names(Some(global_names))?, constants.iter().map(Ref::own).collect::<Vec<_>>());
+        if bytecode.as_bytes().len() % Code::INSTRUCTION_SIZE != 0 {
+            return Err(error!(ValueError, "code: co_code is malformed"));
+        }
+        let (mut handlers, mut stack_size) = (tables::unpack_handlers(exception_table.as_bytes()), stack_size);
+        let body = match tables::unpack_instructions(bytecode.as_bytes()).and_then(|body| variables.fit(body)) {
+            Ok(body) => body,
+            Err(reason) => {
+                let (class, message) = (global_names.len() as u32, constants.len() as u32);
+                global_names.push("SystemError".into());
+                constants.push(format!("this code object cannot run in srpy: {reason}").into_value()?);
+                (handlers, stack_size) = (Vec::new(), stack_size.max(2));
+                variables.raising(flags & flag::FUNCTION == 0, class, message)
+            }
+        };
+        let Body { instructions, is_class_body, locals } = body;
+        // The flags alone do not make a generator, but they are kept for `inspect`.
+        let suspends = instructions.iter().any(|it| it.op == Opcode::MakeGenerator);
+        let inert_flags = if suspends { 0 } else { flags & flag::SUSPENDS };
         let mut literals = Vec::new();
-        for object in constants.iter() {
+        for object in constants.iter().map(Owned::view) {
             literals.push(match object.downcast::<Code>() {
                 Some(inner) => Constant::Code(Arc::clone(&inner.compiled)),
                 None => Code::literal(vm, object).catch::<exc::TypeError>(vm)?.unwrap_or(Constant::None),
             });
         }
         let has = |bits: u32| flags & bits != 0;
-        let compiled = compiler::Code {
+        let mut compiled = compiler::Code {
             name: name.into(),
             qualified_name: qualified_name.into(),
             docstring: literals
@@ -137,10 +170,10 @@ impl Code {
                 .cloned()
                 .into(),
             first_line,
-            kind: kind_of(flags, is_class_body),
+            kind: kind_of(flags & !inert_flags, is_class_body),
             is_nested: has(flag::NESTED),
             has_namespace: !has(flag::FUNCTION),
-            flags: flags & (flags::FUTURES | flags::ITERABLE_COROUTINE | flags::METHOD),
+            flags: flags & (flags::FUTURES | flags::ITERABLE_COROUTINE | flags::METHOD) | inert_flags,
             signature: Signature {
                 positional,
                 positional_only,
@@ -148,20 +181,17 @@ impl Code {
                 has_star_args: has(flag::STAR_ARGS),
                 has_star_keywords: has(flag::STAR_KEYWORDS),
             },
-            locals: locals
-                .ok_or_else(|| error!(ValueError, "code: co_code has more variables than there are names"))?,
-            names: names(Some(global_names))?.into(),
+            locals,
+            names: global_names.into(),
             constants: literals,
             spans: tables::unpack_spans(line_table.as_bytes(), first_line, instructions.len()).into(),
             instructions: instructions.into(),
-            handlers: tables::unpack_handlers(exception_table.as_bytes()),
+            handlers,
             stack_size,
         };
+        analysis::remove_unreachable(&mut compiled);
         analysis::verify_alone(&compiled).map_err(|flaw| error!(ValueError, "{flaw}"))?;
-        if compiled.free_count() != frees.len() {
-            return Err(error!(ValueError, "code: co_freevars does not match co_code"));
-        }
-        Code::with_constants(vm, Arc::new(compiled), constants.iter().map(Ref::own).collect(), filename)
+        Code::with_constants(vm, Arc::new(compiled), constants.into(), filename)
     }
 
     /// Return a copy in which the attributes that are given by keyword have new values.
@@ -180,27 +210,8 @@ impl Code {
     }
 
     #[getter]
-    fn co_code(&self) -> PyResult<Owned<Bytes>> {
-        let (plain, cells) = (self.variable_names(Variables::Plain)?, self.variable_names(Variables::Cell)?);
-        let mut indices = hashbrown::HashMap::<_, _>::new();
-        for (is_cell, names) in [(false, &plain), (true, &cells)] {
-            indices.extend(names.iter().zip(0..).map(|(name, index)| ((is_cell, name.id()), index)));
-        }
-        let first_free = self.local_names().len() - self.compiled.free_count();
-        let places =
-            self.compiled.locals.iter().zip(self.local_names()).enumerate().map(|(position, (local, name))| {
-                let named = indices.get(&(local.kind == LocalKind::Cell, name.view().id())).copied();
-                (
-                    local.kind,
-                    if local.kind == LocalKind::Free { (position - first_free) as u32 } else { named.unwrap_or(0) },
-                )
-            });
-        Bytes::new(&tables::pack_instructions(&self.compiled, places))
-    }
-
-    #[getter]
-    fn co_linetable(&self) -> PyResult<Owned<Bytes>> {
-        Bytes::new(&tables::pack_spans(&self.compiled))
+    fn co_code(&self, vm: &mut Vm) -> PyResult<Owned<Bytes>> {
+        self.bytecode(vm)
     }
 
     #[getter]

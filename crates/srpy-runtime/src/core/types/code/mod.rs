@@ -1,8 +1,11 @@
 //! Code objects.
 
 mod attributes;
+mod body;
 mod build;
 mod constant;
+mod filename;
+mod positions;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
@@ -11,6 +14,7 @@ use parking_lot::Mutex;
 use srpy_compiler as compiler;
 use stackref::Immortal;
 
+pub use self::filename::Filename;
 use crate::prelude::*;
 
 /// Leads each thread to its own lowering of a code object.
@@ -53,7 +57,9 @@ pub struct Code {
     pub constants: Box<[Value]>,
     /// The names and then those of the locals. Most code never runs, so they are interned on first use.
     interned: OnceLock<Box<[Immortal<Str>]>>,
-    pub filename: Owned<Str>,
+    pub filename: Filename,
+    /// `co_code`, once it has been asked for. Tracers read it at every call.
+    bytecode: Field<Bytes>,
     pub(crate) free_count: usize,
     /// As the body of a module or a class.
     pub(crate) has_run: AtomicBool,
@@ -100,7 +106,8 @@ impl Code {
             key: Leaf(CodeKey::new()),
             constants,
             interned: OnceLock::new(),
-            filename: filename.own(),
+            filename: Filename::new(filename),
+            bytecode: Field::default(),
             free_count: compiled.free_count(),
             has_run: false.into(),
             compiled: Leaf(compiled),

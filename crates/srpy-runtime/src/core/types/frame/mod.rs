@@ -86,9 +86,10 @@ impl Frame {
         self.code.frame_line(position)
     }
 
-    /// A `Reraise` is in no line of the program, so the frame stays where the exception was last raised.
+    /// At a `Reraise` that is in no line of the program, the frame stays where the exception was last raised.
     pub(crate) fn is_only_unwinding(&self, position: u32) -> bool {
-        self.code.compiled.instructions[position as usize].op == srpy_compiler::Opcode::Reraise
+        let (compiled, position) = (&self.code.compiled, position as usize);
+        compiled.instructions[position].op == srpy_compiler::Opcode::Reraise && !compiled.spans[position].has_line()
     }
 
     pub fn line(&self, vm: &Vm) -> u32 {
@@ -159,8 +160,8 @@ impl Frame {
     }
 
     #[getter]
-    fn f_lineno(&self, vm: &Vm) -> u32 {
-        self.line(vm)
+    fn f_lineno(&self, vm: &Vm) -> Option<u32> {
+        self.code.compiled.spans.iter().any(srpy_compiler::Span::has_line).then(|| self.line(vm))
     }
 
     #[setter]

@@ -3,6 +3,7 @@
 mod attribute;
 mod function;
 mod method;
+mod slot_docs;
 
 pub use attribute::{NativeProperty, SlotMember};
 pub use function::{MethodWrapper, NativeFunction};
@@ -49,7 +50,7 @@ impl NativeDef {
     fn documentation(&self) -> (Option<&'static str>, Option<&'static str>) {
         let (signature, doc) =
             self.doc.split_once("\n--\n\n").map_or((None, self.doc), |(head, doc)| (Some(head), doc));
-        (signature, Some(doc).filter(|doc| !doc.is_empty()))
+        (signature, Some(doc).filter(|doc| !doc.is_empty()).or_else(|| slot_docs::slot_doc(self.name)))
     }
 }
 
