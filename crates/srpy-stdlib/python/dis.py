@@ -154,8 +154,10 @@ class _Reader:
             case "Constant":
                 return name, arg, self.constants[arg], repr(self.constants[arg])
             case "Target":
-                name = name if name != "JUMP" else "JUMP_FORWARD" if arg > index else "JUMP_BACKWARD"
-                return name, arg, arg * _SIZE, f"to L{self.labels[arg * _SIZE]}"
+                target = arg * _SIZE
+                if name == "JUMP":
+                    name, arg = "JUMP_FORWARD" if arg > index else "JUMP_BACKWARD", abs(arg - index - 1)
+                return name, arg, target, f"to L{self.labels[target]}"
             case "Name":
                 return name, arg, self.names[arg], self.names[arg]
             case "Local":
@@ -173,7 +175,11 @@ class _Reader:
                 return special, count, count, ""
             case special if special in _tables._NAME_DISTANCES:
                 operand = self.name_at(index - _tables._NAME_DISTANCES[special])
-                return (special, self.names.index(operand), operand, operand) if operand is not None else (name, arg, symbol, symbol)
+                return (
+                    (special, self.names.index(operand), operand, operand)
+                    if operand is not None
+                    else (name, arg, symbol, symbol)
+                )
             case special:
                 return special, None, None, ""
 

@@ -27,7 +27,6 @@ __all__ = [
 
 # Every unit has room for an argument. hasarg says which operations use it.
 HAVE_ARGUMENT = 0
-EXTENDED_ARG: int = _opcode.TRAILER
 
 _operations: list[tuple[str, str]] = _opcode.get_operations()
 _argument_names: dict[str, list[str]] = dict(_opcode.get_argument_names())
@@ -99,15 +98,17 @@ _RESERVED = """
 
 
 def _number_all() -> dict[str, int]:
-    """Give the names that are no operation's the numbers below that of EXTENDED_ARG."""
-    numbers = dict(_numbers)
+    """Give the names that are no operation's the numbers below those that only co_code has."""
+    units = dict(_opcode.get_unit_operations())
+    numbers = _numbers | units
     for own, name in _RENAMED.items():
         numbers.setdefault(name, _numbers[own])
-    others = sorted({*_BY_ARGUMENT.values(), *_JUMPS, *_RESERVED.split()} - numbers.keys())
-    return numbers | {name: number for number, name in enumerate([*others, "EXTENDED_ARG"], EXTENDED_ARG - len(others))}
+    others = sorted({*_BY_ARGUMENT.values(), *_RESERVED.split()} - numbers.keys())
+    return numbers | {name: number for number, name in enumerate(others, min(units.values()) - len(others))}
 
 
 opmap: dict[str, int] = _number_all()
+EXTENDED_ARG: int = opmap["EXTENDED_ARG"]
 _names = {number: _RENAMED.get(name, name) for name, number in opmap.items()}
 opname: list[str] = [_names.get(number, f"<{number}>") for number in range(256)]
 cmp_op: tuple[str, ...] = tuple(_argument_names["Compare"])
@@ -122,10 +123,10 @@ hasname: list[int] = _taking("Name", *_NAME_DISTANCES)
 hascompare: list[int] = _taking("Compare")
 hasfree: list[int] = [opmap[name] for name in ("MAKE_CELL", "LOAD_DEREF", "STORE_DEREF", "DELETE_DEREF")]
 haslocal: list[int] = [number for number in _taking("Local") if number not in hasfree]
-# A jump names its target, and handlers are in a table.
-hasjump: list[int] = _taking("Target", *_JUMPS)
-hasjabs: list[int] = hasjump
-hasjrel: list[int] = []
+hasjabs: list[int] = _taking("Target")
+hasjrel: list[int] = [opmap[name] for name in _JUMPS]
+hasjump: list[int] = hasjabs + hasjrel
+# Handlers are in a table.
 hasexc: list[int] = []
 hasarg: list[int] = sorted(
     {*range(len(_operations)), *hasname, *hasjump}.difference(_taking("Unused"))

@@ -174,7 +174,11 @@ impl<'a> Generator<'a> {
 
     fn store_special(&mut self, name: &str, value: Constant) {
         self.constant(value);
-        self.named_op(Opcode::StoreName, name);
+        if self.scopes[self.scope].is_declared_outside(name) {
+            self.store_name(name);
+        } else {
+            self.named_op(Opcode::StoreName, name);
+        }
     }
 
     /// Binds `name` to what `define` pushes, after applying the decorators.

@@ -243,6 +243,10 @@ impl Scope<'_> {
         self.symbol(&self.mangle(name)).declared_global.is_some()
     }
 
+    pub fn is_declared_outside(&self, name: &str) -> bool {
+        self.is_declared_global(name) || self.symbol(&self.mangle(name)).declared_nonlocal.is_some()
+    }
+
     /// The names that are variables of this scope, in a stable order.
     pub fn variables(&self) -> BTreeSet<&str> {
         self.symbols.iter().filter(|(_, symbol)| symbol.is_variable()).map(|(name, _)| &**name).collect()

@@ -4,7 +4,7 @@ mod lines;
 mod units;
 
 pub use lines::{pack_spans, unpack_spans};
-pub use units::{LocalPlace, TRAILER, Unpacked, pack_instructions, unpack_instructions};
+pub use units::{JUMP_BACKWARD, JUMP_FORWARD, LocalPlace, TRAILER, Unpacked, pack_instructions, unpack_instructions};
 
 use crate::{Code, Handler};
 

@@ -15,12 +15,6 @@ impl OpcodeModule {
         Code::INSTRUCTION_SIZE
     }
 
-    #[constant]
-    #[name = "TRAILER"]
-    fn trailer() -> u8 {
-        tables::TRAILER
-    }
-
     /// Bytecode is never rewritten. What runs is lowered from it.
     #[constant]
     #[name = "ENABLE_SPECIALIZATION"]
@@ -32,6 +26,15 @@ impl OpcodeModule {
     /// Return the name of each operation and the kind of its argument, in the order of their numbers.
     fn get_operations() -> Vec<(&'static str, String)> {
         Opcode::ALL.iter().map(|op| (op.name(), format!("{:?}", op.argument()))).collect()
+    }
+
+    /// Return the name and the number of each operation that only co_code has.
+    fn get_unit_operations() -> Vec<(&'static str, u8)> {
+        vec![
+            ("JUMP_FORWARD", tables::JUMP_FORWARD),
+            ("JUMP_BACKWARD", tables::JUMP_BACKWARD),
+            ("EXTENDED_ARG", tables::TRAILER),
+        ]
     }
 
     /// Return what the arguments of each kind stand for, for the kinds where that is fixed.

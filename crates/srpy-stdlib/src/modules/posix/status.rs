@@ -97,10 +97,14 @@ impl Posix {
     fn stat(
         vm: &mut Vm,
         #[named] path: PathOrFd,
-        #[keyword] dir_fd: Option<DirFd>,
-        #[keyword] follow_symlinks: Option<bool>,
+        #[keyword]
+        #[or_none]
+        dir_fd: Option<DirFd>,
+        #[keyword]
+        #[default(true)]
+        follow_symlinks: bool,
     ) -> PyResult {
-        let (flags, mut status) = (link_flags("stat", &path, dir_fd, follow_symlinks)?, ffi::zeroed());
+        let (flags, mut status) = (link_flags("stat", &path, dir_fd, Some(follow_symlinks))?, ffi::zeroed());
         vm.path_call(&path.object, || match path.fd {
             Some(fd) => ffi::fstat(fd, &mut status),
             None => ffi::fstatat(at(dir_fd), path.text(), &mut status, flags),

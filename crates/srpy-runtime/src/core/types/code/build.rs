@@ -135,7 +135,7 @@ impl Code {
             Names { plain: names(Some(variables))?, cells: names(cell_variables)?, frees: names(free_variables)? };
         let (mut global_names, mut constants) =
             (names(Some(global_names))?, constants.iter().map(Ref::own).collect::<Vec<_>>());
-        if bytecode.as_bytes().len() % Code::INSTRUCTION_SIZE != 0 {
+        if !bytecode.as_bytes().len().is_multiple_of(Code::INSTRUCTION_SIZE) {
             return Err(error!(ValueError, "code: co_code is malformed"));
         }
         let (mut handlers, mut stack_size) = (tables::unpack_handlers(exception_table.as_bytes()), stack_size);

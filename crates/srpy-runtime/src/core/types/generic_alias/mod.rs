@@ -94,8 +94,8 @@ struct Subscriptable;
 impl Subscriptable {
     /// Return the class together with type arguments, for use in annotations.
     #[classmethod]
-    fn __class_getitem__(class: ValueRef<'_>, item: ValueRef<'_>) -> PyResult<Owned<GenericAlias>> {
-        GenericAlias::subscript(class, item)
+    fn __class_getitem__(class: ValueRef<'_>, object: ValueRef<'_>) -> PyResult<Owned<GenericAlias>> {
+        GenericAlias::subscript(class, object)
     }
 }
 

@@ -21,6 +21,7 @@ struct LayoutAttributes;
 
 #[methods(MEMBERS)]
 impl LayoutAttributes {
+    /// dictionary for instance variables
     #[getter]
     fn __dict__(this: ValueRef<'_>, vm: &mut Vm) -> PyResult {
         // A metaclass can inherit this descriptor from an ordinary class.
@@ -55,6 +56,7 @@ impl LayoutAttributes {
         Ok(())
     }
 
+    /// list of weak references to the object
     #[getter]
     fn __weakref__(this: ValueRef<'_>, vm: &Vm) -> Option<Owned<WeakRef>> {
         WeakRef::all_to(vm, this).into_iter().next()

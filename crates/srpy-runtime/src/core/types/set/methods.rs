@@ -96,8 +96,8 @@ impl Members {
         SetIterator::over(this.object, this.members.len())
     }
 
-    fn __contains__(this: AnySet<'_>, vm: &mut Vm, key: ValueRef<'_>) -> PyResult<bool> {
-        this.members.contains(vm, key)
+    fn __contains__(this: AnySet<'_>, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<bool> {
+        this.members.contains(vm, object)
     }
 
     fn __reduce__(this: AnySet<'_>, vm: &mut Vm) -> PyResult {
@@ -230,19 +230,19 @@ impl Set {
 
     /// Add an element, unless it is here already.
     #[name = "add"]
-    fn add_one(&self, vm: &mut Vm, element: ValueRef<'_>) -> PyResult<()> {
-        self.0.add(vm, element)
+    fn add_one(&self, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<()> {
+        self.0.add(vm, object)
     }
 
     /// Take out an element, or raise KeyError.
-    fn remove(&self, vm: &mut Vm, element: ValueRef<'_>) -> PyResult<()> {
-        if self.0.discard(vm, element)? { Ok(()) } else { Err(key_error(element)) }
+    fn remove(&self, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<()> {
+        if self.0.discard(vm, object)? { Ok(()) } else { Err(key_error(object)) }
     }
 
     /// Take out an element if it is here.
     #[name = "discard"]
-    fn discard_one(&self, vm: &mut Vm, element: ValueRef<'_>) -> PyResult<()> {
-        self.0.discard(vm, element).map(drop)
+    fn discard_one(&self, vm: &mut Vm, object: ValueRef<'_>) -> PyResult<()> {
+        self.0.discard(vm, object).map(drop)
     }
 
     /// Take out some element and return it.

@@ -110,10 +110,17 @@ impl Type {
         store(vm, this, name!("__doc__"), doc)
     }
 
-    /// The parameters of a built-in class, as those of its `__init__` or `__new__`.
+    /// The parameters of a built-in class, as those of its `__init__` or `__new__`. Another class may give them
+    /// at the start of its docstring.
     #[getter]
-    fn __text_signature__(&self) -> Option<String> {
-        crate::core::types::native::class_signature(self.builtin_definition()?)
+    fn __text_signature__(this: Ref<'_, Type>, vm: &mut Vm) -> PyResult<Option<String>> {
+        if let Some(definition) = this.builtin_definition() {
+            return Ok(crate::core::types::native::class_signature(definition));
+        }
+        let doc = Self::__doc__(this, vm)?;
+        let doc = doc.view().downcast::<Str>().map(|doc| doc.to_string()).unwrap_or_default();
+        let head = doc.split_once("\n--\n\n").and_then(|(head, _)| head.strip_prefix(&*this.name().to_string()));
+        Ok(head.filter(|it| it.starts_with('(') && it.ends_with(')') && !it.contains("\n\n")).map(String::from))
     }
 
     #[getter]
