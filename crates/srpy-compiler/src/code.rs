@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Flow, Instruction, Opcode, Packed};
+use crate::{Flow, Instruction, Packed};
 
 /// Lines count from one. Columns are offsets in UTF-8 bytes, from zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -161,9 +161,9 @@ impl Code {
     /// the second. Any other goes to the first if it does not jump.
     pub fn branches(&self) -> impl Iterator<Item = [usize; 3]> {
         let all = self.instructions.iter().enumerate().filter(|(_, it)| it.op.flow() == Flow::Branch);
-        all.map(|(position, jump)| match jump.op {
-            Opcode::ForNext => [position, jump.arg as usize, position + 1],
-            _ => [position, position + 1, jump.arg as usize],
+        all.map(|(position, jump)| match jump.arg as usize {
+            back if back <= position => [position, back, position + 1],
+            target => [position, position + 1, target],
         })
     }
 
