@@ -223,7 +223,7 @@ impl<'a> Generator<'a> {
             })
         })?;
         body(self, next)?;
-        self.jump(next);
+        self.jump_unseen(next);
         self.unit.bind(stopped.target);
         self.copy(1);
         self.intrinsic(Intrinsic::IsStopAsyncIteration, 1);

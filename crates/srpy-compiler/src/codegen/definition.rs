@@ -167,7 +167,7 @@ impl<'a> Generator<'a> {
     pub(super) fn store_docstring(&mut self, body: &'a [Stmt]) -> &'a [Stmt] {
         let rest = self.take_docstring(body);
         if let Some(docstring) = self.unit.code.docstring.take() {
-            self.store_special("__doc__", docstring);
+            self.at(body[0].range(), |this| this.store_special("__doc__", docstring));
         }
         rest
     }

@@ -155,8 +155,9 @@ impl<'a> Generator<'a> {
             }
             this.body(&clause.body)
         })?;
+        self.unit.span = NO_LINE;
         self.op(Opcode::PopHandled);
-        self.jump_unseen(next);
+        self.jump(next);
         self.unit.bind(failed.target);
         self.op(Opcode::PopHandled);
         self.copy(3);

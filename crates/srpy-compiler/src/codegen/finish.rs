@@ -1,7 +1,7 @@
 //! Turns a unit's instructions, which still name labels, into finished code.
 
 use super::unit::{UNSEEN, Unit};
-use crate::{Argument, Code, Constant, Flow, Handler, Instruction, LocalKind, Opcode, Span, analysis};
+use crate::{Argument, Code, CodeKind, Constant, Flow, Handler, Instruction, LocalKind, Opcode, Span, analysis};
 
 /// Gives the arguments of one kind new numbers. `order` lists the old numbers that are kept.
 fn renumber<T: Clone>(instructions: &mut [Instruction], kind: Argument, table: &mut Vec<T>, order: &[usize]) {
@@ -115,10 +115,18 @@ impl Unit<'_> {
         }
     }
 
-    /// Gives each jump to the implicit `return None` a copy of its own, which can then be on the line of the jump.
+    /// Gives each jump to the implicit return a copy of its own, which can then be on the line of the jump.
     fn copy_implicit_returns(&mut self) {
-        let Some(end) = self.code.instructions.len().checked_sub(2) else { return };
-        let ending = [self.code.instructions[end], self.code.instructions[end + 1]];
+        let Code { instructions, spans, kind, .. } = &self.code;
+        // A class stores a few attributes of its own first.
+        let is_of_body =
+            |position: &usize| spans[*position] != UNSEEN || instructions[*position].op.flow() != Flow::Next;
+        let end = match kind {
+            CodeKind::ClassBody => (0..instructions.len().saturating_sub(1)).rfind(is_of_body).map(|last| last + 1),
+            _ => instructions.len().checked_sub(2),
+        };
+        let Some(end) = end else { return };
+        let ending = instructions[end..].to_vec();
         if ending[0].op != Opcode::LoadConst || self.code.spans[end] != UNSEEN {
             return;
         }
