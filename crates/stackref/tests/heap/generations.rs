@@ -22,7 +22,9 @@ fn cycle(thread: &mut Thread, nodes: &Nodes, is_large: bool) -> Owned<Node> {
     node
 }
 
-fn each_sort_of_cycle(test: fn(&mut Thread, &Nodes, &dyn Fn(&mut Thread) -> Owned<Node>)) {
+type MakeCycle<'a> = &'a dyn Fn(&mut Thread) -> Owned<Node>;
+
+fn each_sort_of_cycle(test: fn(&mut Thread, &Nodes, MakeCycle<'_>)) {
     for (is_large, is_shared) in [(false, false), (false, true), (true, false), (true, true)] {
         with_heap(move |thread, nodes| {
             test(thread, nodes, &|thread| {

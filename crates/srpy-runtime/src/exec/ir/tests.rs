@@ -65,6 +65,14 @@ fn the_sample_has_every_opcode_and_passes_the_verifier() {
     assert!(missing.is_empty(), "{missing:?}");
 }
 
+#[test]
+fn a_stack_that_is_deeper_than_a_site_has_bits_passes_the_verifier() {
+    let defaults: String = (0..50).map(|index| format!(", p{index}={}", if index == 23 { "g" } else { "0" })).collect();
+    let module = lower(&functions(&format!("def f(*{defaults}): pass"))[0]);
+    assert!(module.sites.iter().any(|site| site.depth > 64));
+    assert_eq!(verify(&module, HEADER_WORDS), Ok(()));
+}
+
 /// The complaint about a function whose last op with this opcode has been changed.
 fn complaint(source: &str, opcode: Opcode, damage: impl FnOnce(&mut Fields)) -> &'static str {
     let lowered = lower(&functions(source)[1]);

@@ -34,6 +34,9 @@ const FRAME_BYTES: usize = 16 << 20;
 /// How many ended threads leave their lowered code and their caches to later ones.
 const MAX_IDLE_CACHES: usize = 16;
 
+/// The caches of threads that have ended, each with the size of its frame stack.
+type IdleCaches = Vec<(usize, ThreadCaches)>;
+
 #[derive(Object, Default)]
 pub(crate) struct Threads {
     pub main: AtomicU64,
@@ -42,8 +45,8 @@ pub(crate) struct Threads {
     pub running: AtomicUsize,
     stack_bytes: AtomicUsize,
     unfinished: Leaf<Mutex<Vec<Unfinished>>>,
-    /// Each with the size of its frame stack. Nobody waits for this lock, so a fork may inherit it held.
-    idle_caches: Leaf<Arc<Mutex<Vec<(usize, ThreadCaches)>>>>,
+    /// Nobody waits for this lock, so a fork may inherit it held.
+    idle_caches: Leaf<Arc<Mutex<IdleCaches>>>,
 }
 
 /// A thread that has not finished, and whether it is a daemon.

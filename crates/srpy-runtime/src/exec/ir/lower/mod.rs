@@ -254,6 +254,9 @@ impl Lowerer<'_> {
         self.stack.push(entry);
         if self.stack.len() > MAX_VIRTUAL_DEPTH {
             self.materialize_top(1);
+            // The site has no bit to say that so deep an entry is not there yet.
+            let site = self.sites.last_mut().expect("an op has just been made");
+            (site.depth, site.kept) = (site.depth - 1, site.kept - 1);
         }
     }
 
