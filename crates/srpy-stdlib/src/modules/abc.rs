@@ -1,6 +1,6 @@
 //! `_abc`
 //!
-//! Each abstract class remembers its verdicts in a table under the serial numbers of the classes asked about.
+//! Each abstract class remembers its answers in a table under the serial numbers of the classes asked about.
 //! Reading one takes no lock and counts no reference, and the table keeps no class alive.
 
 use std::sync::atomic::AtomicI64;
@@ -14,7 +14,7 @@ use stackref::cell::Table;
 
 /// KeyLookup on classes that have died stay, so a table is emptied when it reaches this size.
 const MAX_VERDICTS: usize = 4096;
-/// The verdict for a subclass. Any other is the value that [`REGISTRATIONS`] had when the class was refused.
+/// The answer for a subclass. Any other is the value that [`REGISTRATIONS`] had when the class was refused.
 const ACCEPTED: i64 = -1;
 
 static REGISTRATIONS: AtomicI64 = AtomicI64::new(0);
@@ -41,15 +41,15 @@ impl State {
             .with(thread, |registry, thread| registry.iter().filter_map(|class| class.upgrade(thread)).collect())
     }
 
-    fn remember(&self, thread: &mut Thread, subclass: &Type, verdict: i64) -> PyResult<()> {
+    fn remember(&self, thread: &mut Thread, subclass: &Type, answer: i64) -> PyResult<()> {
         let key = int(subclass.serial as i64);
         self.subclass_cache.edit(thread, |table| {
             if table.len() >= MAX_VERDICTS {
                 table.assign(Table::default());
             }
             match table.find(subclass.serial, |known| known.is(key.view())).map(|entry| entry.position) {
-                Some(position) => drop(table.replace(position, int(verdict))),
-                None => table.push(subclass.serial, key, int(verdict))?,
+                Some(position) => drop(table.replace(position, int(answer))),
+                None => table.push(subclass.serial, key, int(answer))?,
             }
             Ok(())
         })
@@ -60,8 +60,8 @@ impl State {
         let entry = self
             .subclass_cache
             .find(thread, subclass.serial, |known| known.as_int() == Some(subclass.serial as i64))?;
-        let verdict = entry.value.as_int()?;
-        (verdict == ACCEPTED || verdict == REGISTRATIONS.load(Acquire)).then_some(verdict == ACCEPTED)
+        let answer = entry.value.as_int()?;
+        (answer == ACCEPTED || answer == REGISTRATIONS.load(Acquire)).then_some(answer == ACCEPTED)
     }
 }
 
@@ -180,15 +180,15 @@ impl Abc {
             && let Some(claimed) =
                 vm.find_attr(instance, name!("__class__"))?.filter(|claimed| !claimed.view().is(actual))
         {
-            let verdict = vm.call_method(class, name!("__subclasscheck__"), &[claimed.view()])?;
-            return if vm.is_true(verdict.view())? {
-                Ok(verdict)
+            let answer = vm.call_method(class, name!("__subclasscheck__"), &[claimed.view()])?;
+            return if vm.is_true(answer.view())? {
+                Ok(answer)
             } else {
                 vm.call_method(class, name!("__subclasscheck__"), &[actual.any()])
             };
         }
         match recall(vm, class, &actual) {
-            Some(verdict) => Ok(boolean(verdict)),
+            Some(answer) => Ok(boolean(answer)),
             None => vm.call_method(class, name!("__subclasscheck__"), &[actual.any()]),
         }
     }
@@ -197,13 +197,13 @@ impl Abc {
     fn _abc_subclasscheck(vm: &mut Vm, class: ValueRef<'_>, subclass: ValueRef<'_>) -> PyResult<bool> {
         let subclass =
             subclass.downcast::<Type>().ok_or_else(|| error!(TypeError, "issubclass() arg 1 must be a class"))?;
-        if let Some(verdict) = recall(vm, class, &subclass) {
-            return Ok(verdict);
+        if let Some(answer) = recall(vm, class, &subclass) {
+            return Ok(answer);
         }
         let (state, registrations) = (State::of(vm, class)?, REGISTRATIONS.load(Acquire));
-        let verdict = decide(vm, class, &state, subclass)?;
-        state.remember(vm, &subclass, if verdict { ACCEPTED } else { registrations })?;
-        Ok(verdict)
+        let answer = decide(vm, class, &state, subclass)?;
+        state.remember(vm, &subclass, if answer { ACCEPTED } else { registrations })?;
+        Ok(answer)
     }
 
     /// Return a number that changes whenever a virtual subclass is registered.
@@ -225,7 +225,7 @@ impl Abc {
         State::of(vm, class).map(|state| state.registry.with(vm, |registry, _| registry.clear()))
     }
 
-    /// Forget the verdicts of an abstract class.
+    /// Forget the answers of an abstract class.
     fn _reset_caches(vm: &mut Vm, class: ValueRef<'_>) -> PyResult<()> {
         State::of(vm, class).map(|state| state.subclass_cache.edit(vm, |table| table.assign(Table::default())))
     }

@@ -22,7 +22,7 @@ struct Sift {
     root: usize,
     is_sinking: bool,
     /// The result of the comparison that it stopped for.
-    verdict: Option<bool>,
+    answer: Option<bool>,
 }
 
 /// The operands of a `<` that may run Python.
@@ -30,15 +30,15 @@ type Question = [Value; 2];
 
 impl Sift {
     fn sinking(top: Top, position: usize) -> Sift {
-        Sift { top, position, root: position, is_sinking: true, verdict: None }
+        Sift { top, position, root: position, is_sinking: true, answer: None }
     }
 
     /// Whether `first` belongs above `second`.
     #[inline(always)]
     fn outranks(&mut self, first: ValueRef<'_>, second: ValueRef<'_>) -> Result<bool, Question> {
         let [left, right] = if self.top == Top::Least { [first, second] } else { [second, first] };
-        let verdict = self.verdict.take().or_else(|| Some(native_order(left, right)?.is_lt()));
-        verdict.ok_or_else(|| [left.own(), right.own()])
+        let answer = self.answer.take().or_else(|| Some(native_order(left, right)?.is_lt()));
+        answer.ok_or_else(|| [left.own(), right.own()])
     }
 
     fn proceed(&mut self, items: &mut VectorEditor<'_>) -> Result<(), Question> {
@@ -63,7 +63,7 @@ impl Sift {
     #[inline(never)]
     fn finish(mut self, vm: &mut Vm, heap: &List, len: usize, mut question: Question) -> PyResult<()> {
         loop {
-            self.verdict = Some(vm.holds(CompareOp::Less, question[0].view(), question[1].view())?);
+            self.answer = Some(vm.holds(CompareOp::Less, question[0].view(), question[1].view())?);
             match heap.items().edit(vm, |items| (items.len() == len).then(|| self.proceed(items))) {
                 None => return Err(error!(RuntimeError, "list changed size during iteration")),
                 Some(Ok(())) => return Ok(()),
@@ -91,7 +91,7 @@ fn change_heap<R>(
 fn push(vm: &mut Vm, top: Top, heap: &List, item: ValueRef<'_>) -> PyResult<()> {
     change_heap(vm, heap, |items| {
         items.push(item.own())?;
-        Ok(((), Sift { top, position: items.len() - 1, root: 0, is_sinking: false, verdict: None }))
+        Ok(((), Sift { top, position: items.len() - 1, root: 0, is_sinking: false, answer: None }))
     })
 }
 
@@ -105,19 +105,19 @@ fn replace_top(vm: &mut Vm, top: Top, heap: &List, item: Option<ValueRef<'_>>) -
 }
 
 fn push_pop(vm: &mut Vm, top: Top, heap: &List, item: ValueRef<'_>) -> PyResult {
-    let mut verdict = None;
+    let mut answer = None;
     loop {
         let outcome = change_heap(vm, heap, |items| {
-            let mut sift = Sift { verdict, ..Sift::sinking(top, 0) };
+            let mut sift = Sift { answer, ..Sift::sinking(top, 0) };
             let replaces = items.first().map_or(Ok(false), |first| sift.outranks(first.view(), item));
             sift.is_sinking = matches!(replaces, Ok(true));
             Ok((replaces.map(|replaces| if replaces { items.replace(0, item.own()) } else { item.own() }), sift))
         })?;
         match outcome {
             Ok(popped) => return Ok(popped),
-            Err([left, right]) => verdict = Some(vm.holds(CompareOp::Less, left.view(), right.view())?),
+            Err([left, right]) => answer = Some(vm.holds(CompareOp::Less, left.view(), right.view())?),
         }
-        if verdict == Some(true) && heap.len(vm) == 0 {
+        if answer == Some(true) && heap.len(vm) == 0 {
             return Err(error!(IndexError, "index out of range"));
         }
     }

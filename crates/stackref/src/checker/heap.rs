@@ -16,7 +16,7 @@ pub(super) static IS_STRESSED: AtomicBool = AtomicBool::new(false);
 
 /// All threads' counts are flushed, and nothing is retired. See [`Thread::check_heap`].
 pub(crate) fn check(_: &StoppedWorld) -> usize {
-    let (mut edges, mut breach) = (BTreeMap::<usize, i64>::new(), None);
+    let (mut edges, mut violation) = (BTreeMap::<usize, i64>::new(), None);
     let name = |object: &Header| format!("the {} at {:#x}", payload_name(object), object.address());
     for record in Record::all() {
         heap::for_each_object(record, |object, _| {
@@ -31,7 +31,7 @@ pub(crate) fn check(_: &StoppedWorld) -> usize {
             for target in
                 counted.chain(object.class()).filter(|target| object.has(flag::SHARED) && !target.has(flag::SHARED))
             {
-                breach = Some(format!("shared object points to a local one: {} to {}", name(object), name(target)));
+                violation = Some(format!("shared object points to a local one: {} to {}", name(object), name(target)));
             }
         });
     }
@@ -46,13 +46,13 @@ pub(crate) fn check(_: &StoppedWorld) -> usize {
                 Ok(others) => outside += others,
                 Err(_) => {
                     let claims = format!("{edges} edges and {on_stacks} stack references");
-                    breach = Some(format!("count not held: {} has a count of {count}, but {claims}", name(object)));
+                    violation = Some(format!("count not held: {} has a count of {count}, but {claims}", name(object)));
                 }
             }
         });
     }
     drop(ledgers);
-    breach.inspect(|breach| report(breach));
+    violation.inspect(|violation| report(violation));
     outside
 }
 

@@ -99,9 +99,9 @@ impl Ledger {
         Stored(Word(usize::from(record.id) << 48 | usize::from(generation) << 32 | index << 3 | TICKET | word.0 & 1))
     }
 
-    fn describe(&self, breach: &str, index: usize, now: Site) -> String {
+    fn describe(&self, violation: &str, index: usize, now: Site) -> String {
         let entry = &self.entries[index];
-        let mut text = format!("{breach}: a reference to the {} at {:#x}", entry.payload, entry.word.address());
+        let mut text = format!("{violation}: a reference to the {} at {:#x}", entry.payload, entry.word.address());
         let verb = if entry.lender.is_some() { "lent" } else { "made" };
         let lender = entry.lender.map(|lender| ("its lender was made", self.entries[lender].made));
         let closed = entry.closed.map(|site| ("closed", site));
@@ -116,11 +116,11 @@ impl Ledger {
     }
 
     /// The entry of a ticket, or the report that it is not open.
-    fn check_open(&self, generation: u16, index: usize, breach: &str, now: Site) -> Result<usize, String> {
+    fn check_open(&self, generation: u16, index: usize, violation: &str, now: Site) -> Result<usize, String> {
         match self.entries.get(index).filter(|entry| entry.generation == generation) {
             Some(entry) if entry.closed.is_none() => Ok(index),
-            Some(_) => Err(self.describe(breach, index, now)),
-            None => Err(format!("{breach}: a reference that was closed long ago\n  found at {now}")),
+            Some(_) => Err(self.describe(violation, index, now)),
+            None => Err(format!("{violation}: a reference that was closed long ago\n  found at {now}")),
         }
     }
 
@@ -159,9 +159,9 @@ impl Ledger {
             self.claims.remove(&word.address());
         }
         let borrower = (borrowers != 0).then(|| self.open_entry(|entry| entry.lender == Some(index)))??;
-        let breach = self.describe("lender closed before its borrower", borrower, now);
+        let violation = self.describe("lender closed before its borrower", borrower, now);
         self.entries.iter_mut().filter(|entry| entry.lender == Some(index)).for_each(|entry| entry.lender = None);
-        (ending != Ending::HandOver).then_some(breach)
+        (ending != Ending::HandOver).then_some(violation)
     }
 
     pub(super) fn enter_frame(&mut self) {
@@ -195,9 +195,9 @@ pub(crate) fn open(word: Word, lender: Option<Stored>) -> Stored {
         let is_overdrawn = word.is_counted() && is_exact && ledger.counts_held(object) >= object.count();
         let index = ledger.open(entry);
         if is_overdrawn {
-            let breach = ledger.describe("count not held", index, made);
+            let violation = ledger.describe("count not held", index, made);
             ledger.close(index, Ending::Close, made);
-            report(&breach);
+            report(&violation);
         }
         ledger.ticket(record, index)
     })
@@ -212,18 +212,18 @@ pub(crate) fn lender_of(stored: Stored) -> Option<Stored> {
 
 /// Runs `work` on an open ticket. A closed one is reported, and reads as null if that must stay silent.
 #[track_caller]
-fn with_open(stored: Stored, breach: &str, work: impl FnOnce(&mut Ledger, usize, Site) -> Option<String>) -> Word {
+fn with_open(stored: Stored, violation: &str, work: impl FnOnce(&mut Ledger, usize, Site) -> Option<String>) -> Word {
     let Some((record, generation, index)) = parts(stored) else { return stored.0 };
     let (now, mut ledger) = (Site::here(), record.ledger.lock());
-    let (word, breach) = match ledger.check_open(generation, index, breach, now) {
+    let (word, violation) = match ledger.check_open(generation, index, violation, now) {
         Ok(index) => (ledger.entries[index].word, work(&mut ledger, index, now)),
-        Err(breach) => (Word::NULL, Some(breach)),
+        Err(violation) => (Word::NULL, Some(violation)),
     };
-    breach.inspect(|breach| report(breach));
+    violation.inspect(|violation| report(violation));
     word
 }
 
-fn breach_of(ending: Ending) -> &'static str {
+fn violation_of(ending: Ending) -> &'static str {
     if ending == Ending::Close { "double close" } else { "steal after close" }
 }
 
@@ -234,15 +234,15 @@ pub(crate) fn resolve(stored: Stored) -> Word {
 
 #[track_caller]
 pub(crate) fn resolve_to_end(stored: Stored, ending: Ending) -> Word {
-    with_open(stored, breach_of(ending), |_, _, _| None)
+    with_open(stored, violation_of(ending), |_, _, _| None)
 }
 
 #[track_caller]
 pub(crate) fn end(stored: Stored, ending: Ending) -> Word {
-    with_open(stored, breach_of(ending), |ledger, index, now| ledger.close(index, ending, now))
+    with_open(stored, violation_of(ending), |ledger, index, now| ledger.close(index, ending, now))
 }
 
-/// Moving a closed ticket is no breach yet. What is done with it next says which one it is.
+/// Moving a closed ticket is no violation yet. What is done with it next says which one it is.
 #[track_caller]
 pub(crate) fn set_taken(stored: Stored, is_taken: bool) {
     let Some((record, generation, index)) = parts(stored) else { return };
@@ -282,15 +282,15 @@ pub(crate) fn check_unreferenced(record: &Record, object: &Header) {
     if !ledger.claims.contains_key(&object.address()) {
         return;
     }
-    let (now, mut breaches) = (Site::here(), Vec::new());
+    let (now, mut violations) = (Site::here(), Vec::new());
     while let Some(index) = ledger.open_entry(|entry| entry.word.address() == object.address()) {
         let is_counted = ledger.entries[index].word.is_counted();
-        breaches.push(ledger.describe(
+        violations.push(ledger.describe(
             if is_counted { "count not held" } else { "lender closed before its borrower" },
             index,
             now,
         ));
         ledger.close(index, Ending::HandOver, now);
     }
-    report(&breaches.join("\n"));
+    report(&violations.join("\n"));
 }

@@ -1,7 +1,7 @@
 //! The checked build, which the feature `checked` turns on. Without it, every function here is empty.
 //!
 //! A stack reference to a mortal object is then a *ticket*: an index into its thread's ledger, which records the
-//! object, the lender, and where the reference was made and closed. A breach of the rules panics with a report.
+//! object, the lender, and where the reference was made and closed. A violation of the rules panics with a report.
 //!
 //! | the report starts with | when | invariant |
 //! | --- | --- | --- |

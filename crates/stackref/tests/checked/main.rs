@@ -1,4 +1,4 @@
-//! The checked build. Safe code cannot commit most of these breaches, so the tests use the raw interface.
+//! The checked build. Safe code cannot commit most of these violations, so the tests use the raw interface.
 #![allow(unsafe_code, clippy::undocumented_unsafe_blocks, reason = "they break its contracts on purpose")]
 
 #[path = "../common/mod.rs"]

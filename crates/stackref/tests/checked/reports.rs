@@ -22,9 +22,9 @@ struct Place {
 }
 
 #[track_caller]
-fn assert_report(report: &str, breach: &str, address: usize, places: &[(&str, Place)]) {
+fn assert_report(report: &str, violation: &str, address: usize, places: &[(&str, Place)]) {
     let lines: Vec<_> = report.lines().collect();
-    assert_eq!(lines[0], format!("{breach}: a reference to the checked::common::Node at {address:#x}"));
+    assert_eq!(lines[0], format!("{violation}: a reference to the checked::common::Node at {address:#x}"));
     assert_eq!(lines.len(), places.len() + 1, "{report}");
     for (line, (what, Place { rust, guest })) in lines[1..].iter().zip(places) {
         assert!(line.starts_with(&format!("  {what} at {}:{rust}:", file!())), "{report}");

@@ -53,8 +53,8 @@ struct Model {
 
 const LENDER_CLOSED: &str = "lender closed before its borrower";
 
-fn require(condition: bool, breach: &'static str) -> Result<(), &'static str> {
-    if condition { Ok(()) } else { Err(breach) }
+fn require(condition: bool, violation: &'static str) -> Result<(), &'static str> {
+    if condition { Ok(()) } else { Err(violation) }
 }
 
 impl Model {
@@ -71,12 +71,12 @@ impl Model {
         self.live.get(&name).copied().ok_or("use after close")
     }
 
-    fn end(&mut self, name: Name, breach: &'static str) -> Result<Object, &'static str> {
-        let ended = self.live.remove(&name).ok_or(breach)?;
+    fn end(&mut self, name: Name, violation: &'static str) -> Result<Object, &'static str> {
+        let ended = self.live.remove(&name).ok_or(violation)?;
         require(self.live.values().all(|it| it.lender != Some(name)), LENDER_CLOSED).map(|()| ended.object)
     }
 
-    /// The next state, or the breach.
+    /// The next state, or the violation.
     fn after(mut self, operation: Operation) -> Result<Model, &'static str> {
         match operation {
             Allocate => self.held.push(1),
@@ -123,7 +123,7 @@ impl Model {
     }
 }
 
-/// The same state in the real heap. It never cleans up, since a run may end in any breach.
+/// The same state in the real heap. It never cleans up, since a run may end in any violation.
 #[derive(Default)]
 struct Machine {
     objects: Vec<Word>,
@@ -169,25 +169,25 @@ impl Machine {
 #[test]
 fn the_checker_agrees_with_the_model() {
     with_heap(|thread, nodes| {
-        let mut breaches = BTreeSet::new();
+        let mut violations = BTreeSet::new();
         for seed in 0..2000 {
             let (mut rng, mut model, mut machine) = (Rng::with_seed(seed), Model::default(), Machine::default());
             let (leaked, mut history) = (nodes.live(), Vec::new());
             while history.len() < 100 {
                 let Some(operation) = model.random_operation(&mut rng) else { continue };
                 let next = model.clone().after(operation);
-                // A breach ends the run, so most are passed over.
+                // A violation ends the run, so most are passed over.
                 if next.is_err() && rng.u8(..16) != 0 {
                     continue;
                 }
                 history.push(operation);
                 let report = try_panic(|| machine.run(operation, nodes)).err();
-                let verdict = report.as_ref().and_then(|report| report.split(':').next());
-                assert_eq!(verdict, next.as_ref().err().copied(), "seed {seed}: {history:?}");
+                let answer = report.as_ref().and_then(|report| report.split(':').next());
+                assert_eq!(answer, next.as_ref().err().copied(), "seed {seed}: {history:?}");
                 match next {
                     Ok(next) => model = next,
-                    Err(breach) => {
-                        breaches.insert(breach);
+                    Err(violation) => {
+                        violations.insert(violation);
                         break;
                     }
                 }
@@ -197,6 +197,6 @@ fn the_checker_agrees_with_the_model() {
             }
             (0..model.frame).for_each(|_| drop(try_panic(|| checker::exit_frame(None))));
         }
-        assert_eq!(breaches.len(), 7, "{breaches:?}");
+        assert_eq!(violations.len(), 7, "{violations:?}");
     });
 }

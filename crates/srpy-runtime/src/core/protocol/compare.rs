@@ -184,18 +184,18 @@ impl Vm {
     pub fn holds(&mut self, op: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> PyResult<bool> {
         match native_order(left, right) {
             Some(ordering) => Ok(ordering_satisfies(ordering, op)),
-            None => self.holds_slowly(op, left, right),
+            None => self.holds_generic(op, left, right),
         }
     }
 
     /// Equality as containers see it: identity comes first.
     #[inline]
     pub fn equals(&mut self, left: ValueRef<'_>, right: ValueRef<'_>) -> PyResult<bool> {
-        natively_equal(left, right).map_or_else(|| self.holds_slowly(CompareOp::Equal, left, right), Ok)
+        natively_equal(left, right).map_or_else(|| self.holds_generic(CompareOp::Equal, left, right), Ok)
     }
 
     #[inline(never)]
-    fn holds_slowly(&mut self, op: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> PyResult<bool> {
+    fn holds_generic(&mut self, op: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> PyResult<bool> {
         self.rich_compare(op, left, right).and_then(|result| self.is_true(result.view()))
     }
 

@@ -131,12 +131,12 @@ impl Vm {
             {
                 self.advance_generator(generator, None)
             }
-            None => self.next_of_any(iterator),
+            None => self.next_generic(iterator),
         }
     }
 
     #[inline(never)]
-    fn next_of_any(&mut self, iterator: ValueRef<'_>) -> PyResult<Option<Value>> {
+    fn next_generic(&mut self, iterator: ValueRef<'_>) -> PyResult<Option<Value>> {
         if let Some(iterator) = iterator.downcast_slotless::<TupleIterator>() {
             return iterator.__next__(self);
         }

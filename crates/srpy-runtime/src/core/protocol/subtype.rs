@@ -48,8 +48,8 @@ impl Vm {
         if let Some(classes) = alternatives(classes) {
             return self.holds_for_any(classes, |vm, class| vm.is_instance(object, class));
         }
-        if let Some(verdict) = self.call_special(name!("__instancecheck__"), &[classes, object])? {
-            return self.is_true(verdict.view());
+        if let Some(answer) = self.call_special(name!("__instancecheck__"), &[classes, object])? {
+            return self.is_true(answer.view());
         }
         self.check_class(classes, "isinstance() arg 2 must be a type, a tuple of types, or a union")?;
         let claimed = self.find_attr(object, name!("__class__"))?;
@@ -87,7 +87,7 @@ impl Vm {
             return self.holds_for_any(classes, |vm, other| vm.is_subclass(class, other));
         }
         match self.call_special(name!("__subclasscheck__"), &[classes, class])? {
-            Some(verdict) => self.is_true(verdict.view()),
+            Some(answer) => self.is_true(answer.view()),
             None => self.is_plain_subclass(class, classes),
         }
     }

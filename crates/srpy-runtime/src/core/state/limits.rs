@@ -1,6 +1,6 @@
 //! The limits that a host puts on an interpreter.
 //!
-//! Each safepoint looks for a breach. The next poll then raises `SystemExit`, and the program has a short grace in
+//! Each safepoint looks for a violation. The next poll then raises `SystemExit`, and the program has a short grace in
 //! which its `finally` blocks can run. After that every poll raises and no frame can start, so catching gains nothing.
 
 use std::sync::Arc;
@@ -137,7 +137,7 @@ impl Vm {
             .map(|limit_guard| if limit_guard.exceeded.is_some() { Duration::ZERO } else { WAIT_INTERVAL })
     }
 
-    /// The part of a safepoint that looks for a breach.
+    /// The part of a safepoint that looks for a violation.
     #[cold]
     pub(crate) fn check_limits(&mut self) {
         let Some(mut limit_guard) = self.limit_guard.take() else { return };

@@ -109,7 +109,12 @@ impl Reporter {
         if op.as_int() != Some(call as i64) {
             return Ok(());
         }
-        self.report(vm, self.frame.lowered().sites[call].position, Event::Call(kind, *callable, first.first().copied()))
+        let position = self.frame.lowered().sites[call].position;
+        self.report(vm, position, Event::Call(kind, *callable, first.first().copied()))?;
+        // The argument's finalizer is due now. Inside a tool's next callback, the tool would not see it run.
+        drop(pending);
+        self.frame.point().settle(vm);
+        Ok(())
     }
 
     unsafe fn start_call(&mut self, vm: &mut Vm, at: Point) -> PyResult<()> {

@@ -55,9 +55,9 @@ pub(super) unsafe extern "C" fn server_name(ssl: *mut Ssl, alert: *mut c_int, _:
     let (call, name) = unsafe { (call_on(ssl), unless_empty(SSL_get_servername(ssl, 0)).map(<[u8]>::to_vec)) };
     let Some(call) = call else { return UNANSWERED };
     call.connection.is_choosing_context.set(true);
-    let verdict = call.ask(|callbacks| callbacks.server_name(name.as_deref()));
+    let answer = call.ask(|callbacks| callbacks.server_name(name.as_deref()));
     call.connection.is_choosing_context.set(false);
-    match verdict {
+    match answer {
         None => UNANSWERED,
         Some(Ok(())) => ACCEPTED,
         Some(Err(code)) => {

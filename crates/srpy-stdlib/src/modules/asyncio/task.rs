@@ -36,8 +36,8 @@ fn check_coroutine(vm: &mut Vm, object: ValueRef<'_>) -> PyResult<()> {
     if object.is_exactly::<Coroutine>() {
         return Ok(());
     }
-    let verdict = call_helper(vm, "asyncio.coroutines", name!("iscoroutine"), &[object])?;
-    if vm.is_true(verdict.view())? {
+    let answer = call_helper(vm, "asyncio.coroutines", name!("iscoroutine"), &[object])?;
+    if vm.is_true(answer.view())? {
         return Ok(());
     }
     Err(error!(TypeError, "a coroutine was expected, got {}", *vm.repr(object)?))

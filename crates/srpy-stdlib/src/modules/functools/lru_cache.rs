@@ -209,7 +209,7 @@ impl LruCache {
 
     /// Return the numbers of hits and misses, the greatest size and the present one.
     fn cache_info(&self, vm: &mut Vm) -> PyResult {
-        let [hits, misses] = [&self.hits, &self.misses].map(|tally| int(tally.total() as i64));
+        let [hits, misses] = [&self.hits, &self.misses].map(|counter| int(counter.total() as i64));
         let fields = [hits, misses, self.max_size.into_value()?, self.cache.len(vm).into_value()?];
         vm.call(self.info_class.view(), Owned::view_all(&fields))
     }

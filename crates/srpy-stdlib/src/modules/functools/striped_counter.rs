@@ -13,7 +13,7 @@ struct Stripe(AtomicU64);
 #[derive(Default)]
 pub(super) struct StripedCounter {
     local: AtomicU64,
-    /// Made when a count is first added to a shared tally.
+    /// Made when a count is first added to a shared counter.
     stripes: OnceLock<Box<[Stripe]>>,
 }
 
@@ -25,7 +25,7 @@ fn own_stripe() -> usize {
 }
 
 impl StripedCounter {
-    /// `is_shared` says whether other threads can reach the tally.
+    /// `is_shared` says whether other threads can reach the counter.
     #[inline]
     pub fn add_one(&self, is_shared: bool) {
         if is_shared {

@@ -52,8 +52,8 @@ impl Split {
     }
 
     fn passes(&self, vm: &mut Vm, item: ValueRef<'_>) -> PyResult<bool> {
-        let verdict = vm.call(self.predicate.view(), &[item])?;
-        let passes = vm.is_true(verdict.view())?;
+        let answer = vm.call(self.predicate.view(), &[item])?;
+        let passes = vm.is_true(answer.view())?;
         if !passes {
             self.has_failed.store(true, Relaxed);
         }

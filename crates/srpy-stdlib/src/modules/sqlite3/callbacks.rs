@@ -173,13 +173,13 @@ impl Callbacks for Handlers {
     }
 
     fn authorize(&self, vm: &mut Vm, action: i32, details: [Option<&[u8]>; 4]) -> i32 {
-        let verdict = self.call_hook(vm, &self.authorizer, |vm, authorizer| {
+        let answer = self.call_hook(vm, &self.authorizer, |vm, authorizer| {
             let details = details.iter().map(|text| text.map(|text| text_value(vm, text)).into_value());
             let values = [Ok(int(action.into()))].into_iter().chain(details).collect::<PyResult<Values>>()?;
-            let verdict = vm.call(authorizer, Owned::view_all(&values))?;
-            IntRef::of(verdict.view()).map_or(Ok(SQLITE_DENY), |_| vm.to_integer(verdict.view(), "int"))
+            let answer = vm.call(authorizer, Owned::view_all(&values))?;
+            IntRef::of(answer.view()).map_or(Ok(SQLITE_DENY), |_| vm.to_integer(answer.view(), "int"))
         });
-        verdict.unwrap_or(SQLITE_DENY)
+        answer.unwrap_or(SQLITE_DENY)
     }
 
     fn progress(&self, vm: &mut Vm) -> bool {

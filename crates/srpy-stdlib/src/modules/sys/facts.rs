@@ -91,11 +91,8 @@ fn implementation(vm: &mut Vm) -> PyResult {
 }
 
 /// The modules of CPython's library that are not part of this binary. Some are for other systems.
-const ABSENT_MODULES: &str = "_bz2 _codecs_cn _codecs_hk _codecs_iso2022 _codecs_jp _codecs_kr _codecs_tw _ctypes \
-    _curses _curses_panel _datetime _dbm _decimal _elementtree _gdbm _hashlib _hmac _interpchannels _interpqueues \
-    _interpreters _lsprof _lzma _multibytecodec _multiprocessing _overlapped _pickle _posixshmem _remote_debugging \
-    _scproxy _sqlite3 _ssl _stat _statistics _suggestions _symtable _tkinter _tracemalloc _uuid _winapi _wmi _zoneinfo \
-    _zstd cProfile curses idlelib mmap msvcrt nt pyexpat readline syslog tkinter turtle turtledemo winreg winsound";
+const ABSENT_MODULES: &str = "_dbm _gdbm _interpchannels _interpqueues _interpreters _overlapped _remote_debugging \
+    _scproxy _statistics _tkinter _tracemalloc _winapi _wmi idlelib msvcrt nt tkinter turtle turtledemo winreg winsound";
 
 /// The top-level modules of the library, whether or not they are built, without those that only its tests use.
 fn library_names(vm: &mut Vm) -> PyResult<Owned<FrozenSet>> {

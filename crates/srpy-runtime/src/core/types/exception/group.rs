@@ -86,7 +86,7 @@ fn split(
     vm.check_stack()?;
     let matches = match condition {
         Condition::Classes(classes) => vm.exception_matches(exception, classes)?,
-        Condition::Predicate(test) => vm.call(test, &[exception]).and_then(|verdict| vm.is_true(verdict.view()))?,
+        Condition::Predicate(test) => vm.call(test, &[exception]).and_then(|answer| vm.is_true(answer.view()))?,
     };
     let Some(group) = exception.downcast::<Exception>().filter(|&group| !matches && is_group(vm, group)) else {
         return Ok([matches, !matches && wants_rest].map(|belongs| belongs.then(|| exception.own())));

@@ -16,7 +16,7 @@ use crate::prelude::*;
 pub fn binary(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
     match left.to_i128().zip(right.to_i128()).and_then(|(left, right)| on_double_words(op, left, right)) {
         Some(result) => Ok(Int::from_i128(result)),
-        None => on_any(vm, op, left, right),
+        None => binary_generic(vm, op, left, right),
     }
 }
 
@@ -42,7 +42,7 @@ fn on_double_words(op: BinaryOp, left: i128, right: i128) -> Option<i128> {
 }
 
 #[inline(never)]
-fn on_any(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
+fn binary_generic(vm: &mut Vm, op: BinaryOp, left: IntRef<'_>, right: IntRef<'_>) -> PyResult {
     Int::reserve(left.bits().max(right.bits()))?;
     Ok(Int::from_big(match (op, left, right) {
         (BinaryOp::Multiply, Big(big), Small(small)) | (BinaryOp::Multiply, Small(small), Big(big)) => big * small,

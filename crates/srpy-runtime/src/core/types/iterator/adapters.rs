@@ -220,8 +220,8 @@ impl Sieve {
         let predicate =
             Some(self.predicate.view()).filter(|predicate| !predicate.is_none() && !predicate.is(Bool::class()));
         while let Some(item) = vm.next_or_stop(self.iterator.view())? {
-            let verdict = predicate.map(|predicate| vm.call(predicate, &[item.view()])).transpose()?;
-            if vm.is_true(verdict.as_ref().unwrap_or(&item).view())? == wanted {
+            let answer = predicate.map(|predicate| vm.call(predicate, &[item.view()])).transpose()?;
+            if vm.is_true(answer.as_ref().unwrap_or(&item).view())? == wanted {
                 return Ok(Some(item));
             }
             vm.check_interrupts()?;

@@ -22,12 +22,12 @@ impl Counter {
     fn after(&self, vm: &mut Vm, steps: u64) -> PyResult {
         match self.start.get(vm).and_then(Ref::as_int) {
             Some(start) => Ok(int(start + steps as i64)),
-            None => self.after_slowly(vm, steps),
+            None => self.after_generic(vm, steps),
         }
     }
 
     #[cold]
-    fn after_slowly(&self, vm: &mut Vm, steps: u64) -> PyResult {
+    fn after_generic(&self, vm: &mut Vm, steps: u64) -> PyResult {
         let start = self.start.load(vm).unwrap_or_else(none);
         vm.binary(BinaryOp::Add, start.view(), steps.into_value()?.view())
     }
