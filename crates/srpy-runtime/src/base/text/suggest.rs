@@ -12,6 +12,9 @@ fn distance(left: &[u8], right: &[u8]) -> Option<usize> {
     let (left, right) = (&left[start..], &right[start..]);
     let end = left.iter().rev().zip(right.iter().rev()).take_while(|(left, right)| left == right).count();
     let (left, right) = (&left[..left.len() - end], &right[..right.len() - end]);
+    if left.is_empty() || right.is_empty() {
+        return Some((left.len() + right.len()) * EDIT);
+    }
     if left.len().max(right.len()) > MAX_LENGTH {
         return None;
     }
@@ -28,14 +31,20 @@ fn distance(left: &[u8], right: &[u8]) -> Option<usize> {
     row.pop()
 }
 
-/// The end of a message: `. Did you mean 'x'?`, or nothing if no candidate is near `name`.
-pub fn did_you_mean<'a>(name: &[u8], candidates: impl Iterator<Item = &'a [u8]> + Clone) -> String {
+/// The position of the first of the candidates that are nearest to `name`, unless none is near.
+pub fn nearest<'a>(name: &[u8], candidates: impl Iterator<Item = &'a [u8]> + Clone) -> Option<usize> {
     let is_short = candidates.clone().count() < MAX_CANDIDATES;
-    let near = candidates.filter(|&candidate| is_short && candidate != name).filter_map(|candidate| {
+    let others = candidates.enumerate().filter(|&(_, candidate)| is_short && candidate != name);
+    let near = others.filter_map(|(position, candidate)| {
         // About a third of the bytes may differ.
         let most = (name.len() + candidate.len() + 3) * EDIT / 6;
-        Some((distance(name, candidate).filter(|&cost| cost <= most)?, candidate))
+        Some((distance(name, candidate).filter(|&cost| cost <= most)?, position))
     });
-    let best = near.min_by_key(|(cost, _)| *cost);
-    best.map(|(_, best)| format!(". Did you mean '{}'?", String::from_utf8_lossy(best))).unwrap_or_default()
+    near.min().map(|(_, position)| position)
+}
+
+/// The end of a message: `. Did you mean 'x'?`, or nothing if no candidate is near `name`.
+pub fn did_you_mean<'a>(name: &[u8], mut candidates: impl Iterator<Item = &'a [u8]> + Clone) -> String {
+    let best = nearest(name, candidates.clone()).and_then(|position| candidates.nth(position));
+    best.map(|best| format!(". Did you mean '{}'?", String::from_utf8_lossy(best))).unwrap_or_default()
 }
