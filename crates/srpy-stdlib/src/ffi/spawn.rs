@@ -173,8 +173,9 @@ impl Launch {
             reading_settings(fork).inspect(|&child| _ = (child == 0).then(|| run_child(context)))
         } else {
             let (top, flags) = (stack.spare_capacity_mut().as_mut_ptr_range().end, libc::CLONE_VM | libc::CLONE_VFORK);
-            // SAFETY: this thread waits until the child has left its memory, where it writes only `stack` and `errno`.
             reading_settings(|| {
+                // SAFETY: this thread waits until the child has left its memory, where it writes only `stack` and
+                // `errno`.
                 check(unsafe { libc::clone(run_child, top.cast(), flags | libc::SIGCHLD, context) }.into())
             })
         };

@@ -61,10 +61,10 @@ impl Row<'_> {
     /// Changes whenever the columns may have.
     #[inline]
     pub fn version(&self) -> i32 {
-        // SAFETY: rules 1 to 3. A statement that has columns is not null.
         if self.len() == 0 {
             0
         } else {
+            // SAFETY: rules 1 to 3. A statement that has columns is not null.
             unsafe { c::sqlite3_stmt_status(self.0.0.handle, c::SQLITE_STMTSTATUS_REPREPARE, 0) }
         }
     }
