@@ -19,8 +19,6 @@ static INTERNED: RwLock<HashTable<Immortal<Str>>> = RwLock::new(HashTable::new()
 
 /// What [`Str::intern_if_cheap`] may make immortal in all. Programs' own constants come to far less.
 const OPTIONAL_BYTES: usize = 4 << 20;
-/// A longer string is data and no name, and a few of those would use all that up.
-const MAX_OPTIONAL_LEN: usize = 1024;
 /// What a string takes beside its text.
 const OVERHEAD_BYTES: usize = 64;
 
@@ -74,8 +72,7 @@ impl Str {
     /// interned already is an ordinary string.
     pub fn intern_if_cheap(bytes: &[u8]) -> PyResult<Owned<Str>> {
         let known = INTERNED.read().find(hash::of_bytes(bytes) as u64, |known| known.as_bytes() == bytes).copied();
-        let spend =
-            |left: usize| left.checked_sub(bytes.len() + OVERHEAD_BYTES).filter(|_| bytes.len() <= MAX_OPTIONAL_LEN);
+        let spend = |left: usize| left.checked_sub(bytes.len() + OVERHEAD_BYTES);
         match known {
             Some(known) => Ok(known.own()),
             None if OPTIONAL_BYTES_LEFT.try_update(Relaxed, Relaxed, spend).is_ok() => {
